@@ -1,0 +1,22 @@
+"""Fuzzy k-means without centroids."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fkmwc.estimator import FKMWC
+
+__all__ = ["FKMWC"]
+__version__ = "0.1.0"
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the command line starts without numerical libraries.
+    if name == "FKMWC":
+        from fkmwc.estimator import FKMWC
+
+        return FKMWC
+    raise AttributeError(f"module 'fkmwc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

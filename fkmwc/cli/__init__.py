@@ -1,0 +1,46 @@
+"""The `fkmwc` command. Each command's module imports numerical libraries only when it runs."""
+
+import importlib
+import warnings
+from typing import Any
+
+import click
+
+from fkmwc import __version__
+from fkmwc.exceptions import InputError
+
+# Each is the module `fkmwc.cli.<name>`, which defines `command`.
+COMMANDS = ("run", "table", "report", "choose", "cluster", "datasets")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"fkmwc.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise  # Click ends quietly when the reader of a pipe has left
+            except (InputError, OSError) as error:
+                raise click.ClickException(str(error)) from error
+            except MemoryError as error:
+                raise click.ClickException(f"Out of memory. {error}") from error
+
+
+def _show_warning(message: Warning | str, *_args: Any, **_kwargs: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="fkmwc")
+def main() -> None:
+    """Fuzzy k-means without centroids: cluster a file, or reproduce the paper."""
