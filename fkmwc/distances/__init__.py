@@ -1,0 +1,1 @@
+"""The distances. Each module's builder turns the input into a `Geometry`."""

@@ -1,0 +1,52 @@
+"""The largest squared distance between two samples."""
+
+import numpy as np
+
+from fkmwc._reuse import reused
+from fkmwc._types import Matrix
+from fkmwc.distances.euclidean import TILE_SAMPLES, all_distances, factor_of, fits_one_tile
+from fkmwc.distances.forms import as_dense, partner
+
+_WALKERS = 16
+_WALK_STEPS = 3
+
+
+def squared_diameter(X: Matrix, exact: bool) -> float:
+    """The largest squared distance, or an estimate in O(N) time if not `exact`.
+
+    The estimate is a distance between two real samples, found by walking to the farthest
+    sample again and again. It is never too large, and at least a quarter of the true value.
+    """
+
+    def measure() -> float:
+        if fits_one_tile(X):
+            return float(all_distances(X).max())
+        factor = factor_of(X)
+        estimate = _walk(factor)
+        return _check_outer_pairs(factor, estimate) if exact else estimate
+
+    return reused(X, ("diameter", exact), measure)
+
+
+def _walk(factor: Matrix) -> float:
+    walkers = np.linspace(0, factor.shape[0] - 1, _WALKERS).astype(int)
+    for _ in range(_WALK_STEPS):
+        distances = as_dense(partner(factor[walkers]) @ factor.T)
+        walkers = np.unique(distances.argmax(axis=1))
+    return float(distances.max())
+
+
+def _check_outer_pairs(factor: Matrix, best: float) -> float:
+    """Only a pair whose distances to the mean add up to more than the best can beat it."""
+    mean = np.asarray(factor.mean(axis=0)).reshape(1, -1)
+    mean[0, -2] = mean[0, :-2] @ mean[0, :-2]
+    radii = np.sqrt(np.maximum(factor @ partner(mean).ravel(), 0))
+    order = np.argsort(-radii)
+    radii, step = radii[order], TILE_SAMPLES // 4
+    for at in range(0, len(order), step):
+        reach = np.count_nonzero(radii + radii[at] >= np.sqrt(best))
+        if reach <= at:
+            break
+        tile = factor[order[at:reach]] @ partner(factor[order[at : at + step]]).T
+        best = max(best, float(tile.max()))
+    return best

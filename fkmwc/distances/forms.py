@@ -1,0 +1,192 @@
+"""The three forms in which D is held. Solvers see D through `Distance` and nothing else."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fkmwc._jit import vectorised
+from fkmwc._parallel import map_blocks
+from fkmwc._types import Array, Matrix
+
+# Rows a thread takes at a time: enough to hide the call, few enough to stay in its cache.
+BLOCK_ROWS = 4096
+_NO_INDICES = np.empty(0, dtype=np.int32)
+
+
+class Entries(NamedTuple):
+    """D for compiled loops: zero on the diagonal, and `constant` + V off it.
+
+    V is in CSR form. With no `indices`, its rows are stored whole.
+    """
+
+    constant: float
+    indptr: Array
+    indices: Array
+    values: Array
+
+
+class Distance(ABC):
+    """A symmetric N×N dissimilarity with a zero diagonal."""
+
+    n_samples: int
+
+    @abstractmethod
+    def dot(self, Y: Array) -> Array:
+        """Return D @ Y as a new C-ordered array, for a float64 N×K array Y."""
+
+
+class Stored(Distance):
+    """A D whose rows can be read one by one."""
+
+    entries: Entries
+
+
+class Dense(Stored):
+    """D held whole."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.matrix = np.ascontiguousarray(matrix)
+        self.n_samples = n = len(matrix)
+        self.entries = Entries(0.0, np.arange(n + 1) * n, _NO_INDICES, self.matrix.ravel())
+
+    def dot(self, Y: Array) -> Array:
+        # Below this share of non-zeros, skipping the zeros beats a BLAS product.
+        if Y.shape[1] >= 16 and np.count_nonzero(Y) < 0.12 * Y.size:
+            return np.ascontiguousarray(_combine_rows(self.matrix, Y).T)
+        product: Array = self.matrix @ Y.astype(self.matrix.dtype, copy=False)
+        return product.astype(np.float64, copy=False)
+
+
+class ConstantMinusSparse(Stored):
+    """D = constant·(11ᵀ − I) − W, for a sparse symmetric W with nothing on its diagonal."""
+
+    def __init__(self, constant: float, links: Matrix) -> None:
+        self.constant = float(constant)
+        self.links = links = sparse.csr_array(links)
+        self.n_samples = links.shape[0]
+        self.entries = Entries(
+            self.constant,
+            links.indptr.astype(np.int64),
+            links.indices.astype(np.int32, copy=False),
+            np.negative(links.data, dtype=np.float64),
+        )
+
+    def dot(self, Y: Array) -> Array:
+        Y = np.ascontiguousarray(Y)
+        product, totals = np.empty(Y.shape), np.ones(len(Y)) @ Y
+        map_blocks(
+            lambda rows: _sparse_product(self.entries, Y, totals, rows.start, product[rows]),
+            self.n_samples,
+            BLOCK_ROWS,
+        )
+        return product
+
+
+class LowRank(Distance):
+    """D_ij = ‖z_i − z_j‖² + r_i + r_j for i ≠ j, with r ≥ 0. Such a D is of negative type.
+
+    `factor` is [Z, q, 1], dense or CSR, with q_i = ‖z_i‖² + r_i; `residuals` is r, if any.
+    """
+
+    def __init__(self, factor: Matrix, residuals: Array | None = None) -> None:
+        self.factor, self.residuals = factor, residuals
+        self.n_samples = factor.shape[0]
+        # Slicing a CSR matrix copies it, so that is multiplied in one piece.
+        self._block_rows = self.n_samples if sparse.issparse(factor) else BLOCK_ROWS
+
+    def coefficients(self, Y: Array) -> Array:
+        """The (d + 2)×K matrix that turns a sample's row of the factor into its row of DY."""
+        dtype = self.factor.dtype
+        parts = map_blocks(
+            lambda rows: Y[rows].astype(dtype, copy=False).T @ self._rows(rows),
+            self.n_samples,
+            self._block_rows,
+        )
+        return partner(np.sum(parts, axis=0, dtype=np.float64)).T.astype(dtype, order="C")
+
+    def dot(self, Y: Array) -> Array:
+        coefficients, product = self.coefficients(Y), np.empty(Y.shape)
+
+        def fill(rows: slice) -> None:
+            product[rows] = self._rows(rows) @ coefficients
+            if self.residuals is not None:
+                product[rows] -= 2 * self.residuals[rows, None] * Y[rows]
+
+        map_blocks(fill, self.n_samples, self._block_rows)
+        return product
+
+    def among(self, rows: Array) -> Dense:
+        """D restricted to a few samples."""
+        return Dense(expand(self.factor[rows]))
+
+    def _rows(self, rows: slice) -> Matrix:
+        return self.factor if self._block_rows == self.n_samples else self.factor[rows]
+
+
+def partner(factor: Matrix) -> Matrix:
+    """Turn rows [z, q, 1] into [−2z, 1, q], so that factor @ partner.T holds distances."""
+    if sparse.issparse(factor):
+        return sparse.hstack([-2 * factor[:, :-2], factor[:, [-1, -2]]], format="csr")
+    swapped = -2 * factor
+    swapped[:, -2], swapped[:, -1] = factor[:, -1], factor[:, -2]
+    return swapped
+
+
+def expand(factor: Matrix) -> Array:
+    """All the distances among the rows [z, q, 1], as an exactly symmetric array."""
+    features = factor[:, :-2]
+    gram = as_dense(features @ features.T)
+    _gram_to_distances(gram, np.ascontiguousarray(as_dense(factor[:, [-2]]).ravel()))
+    return gram
+
+
+def as_dense(matrix: Any) -> Array:
+    dense: Array = matrix.toarray(order="C") if sparse.issparse(matrix) else matrix
+    return dense
+
+
+@vectorised
+def _gram_to_distances(gram: Array, norms: Array) -> None:
+    for i in range(len(norms)):
+        row = gram[i]
+        for j in range(len(norms)):
+            row[j] = max((norms[i] + norms[j]) - 2 * row[j], 0)
+        row[i] = 0
+
+
+@vectorised
+def _combine_rows(matrix: Array, Y: Array) -> Array:
+    n_samples, n_clusters = Y.shape
+    product = np.zeros((n_clusters, n_samples))
+    for i in range(n_samples):
+        row = matrix[i]
+        for j in range(n_clusters):
+            weight = Y[i, j]
+            if weight != 0:
+                target = product[j]
+                for other in range(n_samples):
+                    target[other] += weight * row[other]
+    return product
+
+
+@vectorised
+def _sparse_product(entries: Entries, Y: Array, totals: Array, first: int, out: Array) -> None:
+    constant, indptr, indices, values = entries
+    n_columns = Y.shape[1]
+    for offset in range(len(out)):
+        i = first + offset
+        if n_columns == 1:
+            total = constant * (totals[0] - Y[i, 0])
+            for at in range(indptr[i], indptr[i + 1]):
+                total += values[at] * Y[indices[at], 0]
+            out[offset, 0] = total
+            continue
+        target = out[offset]
+        for j in range(n_columns):
+            target[j] = constant * (totals[j] - Y[i, j])
+        for at in range(indptr[i], indptr[i + 1]):
+            value, source = values[at], Y[indices[at]]
+            for j in range(n_columns):
+                target[j] += value * source[j]

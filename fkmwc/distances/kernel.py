@@ -1,0 +1,124 @@
+"""The distance 2 − 2·exp(−‖x − y‖²/2σ²) of the Gaussian kernel, exact or by Nyström's method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fkmwc._parallel import map_blocks
+from fkmwc._reuse import reused
+from fkmwc._types import Array, Matrix
+from fkmwc._validation import check_memory
+from fkmwc.distances.euclidean import (
+    TILE_SAMPLES,
+    LowRankExtension,
+    all_distances,
+    factor_of,
+    fits_one_tile,
+    squared_distances,
+)
+from fkmwc.distances.forms import BLOCK_ROWS, Dense, LowRank, expand
+from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
+from fkmwc.exceptions import InputError
+
+# Above this many samples (200 MB of distances), approximate="auto" leaves the exact kernel.
+MAX_EXACT_SAMPLES = 5000
+
+
+def build(X: Matrix, options: DistanceOptions) -> Geometry:
+    if options.sigma == "neighbors":
+        raise InputError('sigma="neighbors" belongs to distance="knn". Pass a number or "auto".')
+    n_samples = X.shape[0]
+    approximate = options.approximate
+    if approximate == "auto":
+        approximate = n_samples > MAX_EXACT_SAMPLES
+    n_columns = min(options.n_landmarks, n_samples) if approximate else n_samples
+    check_memory(
+        n_samples * n_columns * X.dtype.itemsize,
+        f"A {n_samples:,}×{n_columns:,} kernel matrix",
+        ("Lower n_landmarks" if approximate else "Pass approximate=True for a Nyström kernel")
+        + ', or use distance="auto", "knn" or "sqeuclidean".',
+    )
+    sigma = options.sigma_scale * (_spread(X) if options.sigma == "auto" else options.sigma)
+    info = {"name": "kernel", "approximate": bool(approximate), "sigma": sigma}
+    if approximate:
+        low_rank, features = reused(
+            X, ("nystrom", sigma, n_columns), lambda: _nystrom(X, sigma, n_columns)
+        )
+        return Geometry(
+            low_rank, LowRankExtension(low_rank, features), {**info, "n_landmarks": n_columns}
+        )
+    return Geometry(reused(X, ("kernel", sigma), lambda: _exact(X, sigma)), _Exact(X, sigma), info)
+
+
+def _spread(X: Matrix) -> float:
+    """The root mean square distance to the mean, at which the average pair has kernel 1/e."""
+    mean = np.asarray(factor_of(X).mean(axis=0, dtype=np.float64)).ravel()
+    return float(np.sqrt(max(mean[-2] - mean[:-2] @ mean[:-2], 0))) or 1.0
+
+
+def _to_kernel_distances(squared: Array, sigma: float) -> Array:
+    """Overwrite squared distances; expm1 keeps the digits of near pairs under a wide kernel."""
+    squared *= -0.5 / sigma**2
+    np.expm1(squared, out=squared)
+    squared *= -2
+    return squared
+
+
+def _exact(X: Matrix, sigma: float) -> Dense:
+    squared = all_distances(X).copy() if fits_one_tile(X) else expand(factor_of(X))
+    map_blocks(lambda rows: _to_kernel_distances(squared[rows], sigma), len(squared), TILE_SAMPLES)
+    return Dense(squared)
+
+
+@dataclass(frozen=True)
+class _Exact:
+    X: Matrix
+    sigma: float
+    Y: Array | None = None
+
+    def bind(self, Y: Array, products: Array) -> NewProducts:
+        return _Exact(self.X, self.sigma, Y)
+
+    def __call__(self, queries: Matrix) -> Array:
+        def products(rows: slice) -> Array:
+            squared = squared_distances(queries[rows], self.X)
+            return np.asarray(_to_kernel_distances(squared, self.sigma) @ self.Y)
+
+        return np.concatenate(map_blocks(products, queries.shape[0], TILE_SAMPLES))
+
+
+@dataclass(frozen=True)
+class _NystromFeatures:
+    """Maps samples to rows [z, 1, 1] with z·z' close to their kernel value."""
+
+    landmarks: Matrix
+    sigma: float
+    whitening: Array
+
+    def __call__(self, X: Matrix) -> Array:
+        factor = np.ones((X.shape[0], self.whitening.shape[1] + 2), dtype=X.dtype)
+
+        def fill(rows: slice) -> None:
+            factor[rows, :-2] = _kernel(X[rows], self.landmarks, self.sigma) @ self.whitening
+
+        map_blocks(fill, X.shape[0], BLOCK_ROWS)
+        return factor
+
+
+def _kernel(A: Matrix, B: Matrix, sigma: float) -> Array:
+    kernel: Array = np.exp(squared_distances(A, B) * (-0.5 / sigma**2))
+    return kernel
+
+
+def _nystrom(X: Matrix, sigma: float, n_landmarks: int) -> tuple[LowRank, _NystromFeatures]:
+    # scikit-learn's Nystroem keeps every direction and three N×m copies; data of few dimensions
+    # need a small share of those. The rows arrive shuffled, so the first are a random draw.
+    landmarks = X[:n_landmarks].copy()
+    exact_landmarks = landmarks.astype(np.float64)
+    values, vectors = np.linalg.eigh(_kernel(exact_landmarks, exact_landmarks, sigma))
+    kept = values > values[-1] * max(1e-10, 10 * np.finfo(X.dtype).eps)
+    whitening = (vectors[:, kept] / np.sqrt(values[kept])).astype(X.dtype)
+    features = _NystromFeatures(landmarks, sigma, whitening)
+    factor = features(X)
+    explained = np.einsum("ij,ij->i", factor[:, :-2], factor[:, :-2]).astype(np.float64)
+    return LowRank(factor, residuals=1 - explained), features

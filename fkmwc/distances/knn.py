@@ -1,0 +1,94 @@
+"""The neighbour distance: squared Euclidean between linked samples, σ between all others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fkmwc._reuse import reused
+from fkmwc._types import Array, Matrix
+from fkmwc.distances.diameter import squared_diameter
+from fkmwc.distances.forms import ConstantMinusSparse
+from fkmwc.distances.geometry import DistanceOptions, Geometry, GraphExtension
+from fkmwc.distances.neighbors import (
+    MAX_EXACT_SAMPLES,
+    Neighbors,
+    as_graph,
+    find_twins,
+    nearest_neighbors,
+    query_neighbors,
+    wants_approximate,
+)
+
+# n_neighbors="auto" is N/K while the graph stays within this many links, and at least 15 after.
+_AUTO_LINKS = 3_000_000
+
+
+def build(X: Matrix, options: DistanceOptions) -> Geometry:
+    n_samples = X.shape[0]
+    if options.n_neighbors == "auto":
+        k = min(n_samples // options.n_clusters, max(15, _AUTO_LINKS // n_samples))
+    else:
+        k = options.n_neighbors
+    k = min(k, n_samples - 1)
+    approximate = wants_approximate(X, options.approximate)
+    neighbors = nearest_neighbors(X, k, approximate)
+    longest_link = float(neighbors.distances.max(initial=0))
+
+    estimated = False
+    if options.sigma == "neighbors":
+        sigma = longest_link
+    elif options.sigma == "auto":
+        estimated = n_samples > MAX_EXACT_SAMPLES and options.approximate is not False
+        sigma = max(squared_diameter(X, exact=not estimated), longest_link)
+    else:
+        sigma = options.sigma
+    sigma *= options.sigma_scale
+
+    distance = reused(
+        neighbors,
+        ("knn", options.mutual, sigma),
+        lambda: ConstantMinusSparse(sigma, _links(neighbors, sigma, options.mutual)),
+    )
+    radii = neighbors.distances.max(axis=1, initial=0) if options.mutual else None
+    info = {
+        "name": "knn",
+        "approximate": approximate,
+        "n_neighbors": k,
+        "mutual": options.mutual,
+        "sigma": sigma,
+        "sigma_estimated": estimated,
+    }
+    return Geometry(distance, GraphExtension(sigma, _Linker(X, max(k, 1), sigma, radii)), info)
+
+
+def _links(neighbors: Neighbors, sigma: float, mutual: bool) -> Matrix:
+    # Positions stand in for distances while the two directions are joined: a distance can be
+    # 0, which a sparse matrix would drop, and both directions must get the very same value.
+    lengths = neighbors.distances
+    positions = np.arange(1, lengths.size + 1).reshape(lengths.shape)
+    directed = as_graph(neighbors, positions, len(lengths))
+    links = directed.minimum(directed.T) if mutual else directed.maximum(directed.T)
+    links.data = sigma - lengths.ravel()[links.data - 1].astype(np.float64)
+    return links
+
+
+@dataclass(frozen=True)
+class _Linker:
+    X: Matrix
+    k: int
+    sigma: float
+    # With mutual links, how far each training sample's own neighbours reach.
+    radii: Array | None
+
+    def __call__(self, queries: Matrix) -> tuple[Matrix, Array]:
+        neighbors = query_neighbors(self.X, queries, self.k)
+        weights = self.sigma - neighbors.distances.astype(np.float64)
+        linked = np.ones(weights.shape, dtype=bool)
+        if self.radii is not None:
+            linked = neighbors.distances <= self.radii[neighbors.indices]
+        # A sample with no link, or none shorter than σ, follows its nearest neighbour.
+        lost = ~(linked & (weights > 0)).any(axis=1)
+        weights[~linked] = 0
+        weights[lost] = 0
+        weights[lost, 0] = self.sigma
+        return as_graph(neighbors, weights, self.X.shape[0]), find_twins(self.X, queries, neighbors)
