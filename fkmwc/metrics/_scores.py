@@ -1,0 +1,116 @@
+"""Agreement between clusters and true classes. Labels may be any hashable values."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
+from sklearn.metrics.cluster import contingency_matrix
+
+from fkmwc._types import Array
+from fkmwc._validation import check_memory
+from fkmwc.exceptions import InputError
+
+
+def accuracy(y_true: Any, y_pred: Any) -> float:
+    """The share of samples that are right under the best pairing of clusters with classes.
+
+    Each cluster is paired with at most one class, so surplus clusters count as wrong.
+
+    >>> accuracy(["a", "a", "b", "b"], [1, 1, 1, 0])
+    0.75
+    """
+    table = contingency_matrix(*_encode_pair(y_true, y_pred), sparse=True)
+    check_memory(
+        16 * table.shape[0] * table.shape[1],
+        f"Pairing {table.shape[0]:,} classes with {table.shape[1]:,} clusters",
+        "Check that the labels are not ids, or use nmi, purity or ari.",
+    )
+    counts = table.toarray()
+    return float(counts[linear_sum_assignment(counts, maximize=True)].sum() / counts.sum())
+
+
+def nmi(y_true: Any, y_pred: Any) -> float:
+    """Mutual information over the geometric mean of the two entropies, as the paper defines it.
+
+    >>> round(nmi([0, 0, 1, 1], [0, 1, 2, 3]), 4)
+    0.7071
+    """
+    return _normalised_information(y_true, y_pred, "geometric")
+
+
+def nmi_max(y_true: Any, y_pred: Any) -> float:
+    """Mutual information over the larger of the two entropies.
+
+    >>> round(nmi_max([0, 0, 1, 1], [0, 1, 2, 3]), 4)
+    0.5
+    """
+    return _normalised_information(y_true, y_pred, "max")
+
+
+def purity(y_true: Any, y_pred: Any) -> float:
+    """The share of samples that belong to the commonest class of their cluster.
+
+    >>> purity([0, 0, 1, 1], [0, 1, 2, 3])
+    1.0
+    """
+    table = contingency_matrix(*_encode_pair(y_true, y_pred), sparse=True)
+    return float(table.max(axis=0).sum() / table.sum())
+
+
+def ari(y_true: Any, y_pred: Any) -> float:
+    """The adjusted Rand index: 1 for equal partitions, and 0 on average for random ones.
+
+    >>> ari([0, 0, 1, 1], [0, 1, 0, 1])
+    -0.5
+    """
+    return float(adjusted_rand_score(*_encode_pair(y_true, y_pred)))
+
+
+def _normalised_information(y_true: Any, y_pred: Any, mean: str) -> float:
+    score = normalized_mutual_info_score(*_encode_pair(y_true, y_pred), average_method=mean)
+    return min(float(score), 1.0)  # rounding can exceed 1
+
+
+def _encode_pair(y_true: Any, y_pred: Any) -> tuple[Array, Array]:
+    classes, clusters = _encode(y_true, "y_true"), _encode(y_pred, "y_pred")
+    if len(classes) != len(clusters):
+        raise InputError(
+            f"y_true has {len(classes)} labels and y_pred has {len(clusters)}. "
+            "Give one label a sample in each."
+        )
+    if len(classes) == 0:
+        raise InputError("y_true and y_pred are empty. Give one label a sample in each.")
+    return classes, clusters
+
+
+def _encode(labels: Any, name: str) -> Array:
+    """Number the distinct labels from 0."""
+    # A list is not made an array, which would merge 1 with "1" and split tuples.
+    if hasattr(labels, "__array__"):
+        labels = np.asarray(labels)
+        if labels.ndim == 2 and 1 in labels.shape:
+            labels = labels.ravel()
+        if labels.ndim != 1:
+            raise InputError(
+                f"{name} has shape {labels.shape}, but needs one label a sample. "
+                "For memberships, pass `membership.argmax(axis=1)`."
+            )
+        if labels.dtype.kind in "biuSU":
+            return np.unique(labels, return_inverse=True)[1]
+        labels = labels.tolist()
+    codes: dict[Any, int] = {}
+    try:
+        encoded = np.array([codes.setdefault(label, len(codes)) for label in labels], dtype=np.intp)
+    except TypeError as error:
+        raise InputError(
+            f"{name} must be a sequence with one number, text or other hashable label a sample "
+            f"({error})."
+        ) from None
+    for label, code in codes.items():
+        if isinstance(label, float | np.floating) and np.isnan(label):
+            raise InputError(
+                f"{name} is NaN at position {np.argmax(encoded == code)} (counting from 0). "
+                "Leave samples without a label out of both arguments."
+            )
+    return encoded

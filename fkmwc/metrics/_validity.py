@@ -1,0 +1,124 @@
+"""Indices that judge a fuzzy partition without true classes."""
+
+from typing import Any
+
+import numpy as np
+import sklearn
+from scipy import sparse
+from scipy.special import entr
+from sklearn.metrics import silhouette_samples
+from sklearn.utils import check_array
+
+from fkmwc._types import Array, Matrix
+from fkmwc._validation import check_finite
+from fkmwc.exceptions import InputError
+
+# Loose enough for memberships that were saved with three or four decimals.
+_ROW_SUM_TOLERANCE = 0.01
+_BLOCK_MEBIBYTES = 64
+
+
+def partition_coefficient(membership: Any) -> float:
+    """The mean of each row's sum of squares: 1 for crisp memberships, 1/K for uniform ones.
+
+    >>> partition_coefficient([[1, 0], [0.5, 0.5]])
+    0.75
+    """
+    Y = _check_membership(membership)
+    return float(np.vdot(Y, Y) / len(Y))
+
+
+def partition_entropy(membership: Any) -> float:
+    """The mean entropy of a row, in nats: 0 for crisp memberships, ln K for uniform ones.
+
+    >>> round(partition_entropy([[1, 0], [0.5, 0.5]]), 4)
+    0.3466
+    """
+    Y = _check_membership(membership)
+    return float(entr(Y).sum() / len(Y))
+
+
+def fuzzy_silhouette(X: Any, membership: Any, *, metric: str = "euclidean") -> float:
+    """The mean silhouette, weighting each sample by the gap between its top two memberships.
+
+    This is Campello and Hruschka's index (2006) with exponent 1. It takes O(N²d) time, and
+    holds only a block of the distances at once.
+
+    Parameters
+    ----------
+    X : array or sparse matrix of shape (n_samples, n_features)
+        The samples, or a dense N×N matrix of distances when ``metric="precomputed"``.
+    membership : array of shape (n_samples, n_clusters)
+        Rows sum to 1. A sample counts as part of the cluster of its largest membership.
+    metric : str, default="euclidean"
+        ``"precomputed"``, or any name that `sklearn.metrics.pairwise_distances` takes.
+
+    Returns
+    -------
+    float
+        From −1 to 1, and higher is better. It is 0 where the index is undefined: when all
+        samples share one cluster, each is alone, or every row is tied.
+
+    Examples
+    --------
+    >>> fuzzy_silhouette([[0], [0], [5], [5]], [[1, 0], [0.9, 0.1], [0, 1], [0, 1]])
+    1.0
+    """
+    Y = _check_membership(membership)
+    X = check_array(X, accept_sparse="csr", dtype=(np.float64, np.float32), ensure_all_finite=False)
+    check_finite(X)
+    if X.shape[0] != len(Y):
+        raise InputError(
+            f"X has {X.shape[0]} rows and membership has {len(Y)}. Give both one row a sample."
+        )
+    if metric == "precomputed":
+        _check_distances(X)
+    elif metric in ("euclidean", "sqeuclidean", "l2") and not sparse.issparse(X):
+        X = X - X.mean(axis=0)  # distances come from dot products, which an offset would swamp
+    labels = Y.argmax(axis=1)
+    if not 1 < len(np.unique(labels)) < len(Y):
+        return 0.0
+    second, first = np.partition(Y, -2, axis=1)[:, -2:].T
+    if not (first > second).any():
+        return 0.0
+    # scikit-learn leaves "sqeuclidean" to SciPy, which is slower and refuses sparse rows.
+    options = {"metric": "euclidean", "squared": True} if metric == "sqeuclidean" else {}
+    with sklearn.config_context(working_memory=_BLOCK_MEBIBYTES):
+        widths = silhouette_samples(X, labels, **(options or {"metric": metric}))
+    return float(np.average(widths, weights=first - second))
+
+
+def _check_distances(D: Matrix) -> None:
+    if sparse.issparse(D):
+        raise InputError(
+            "A sparse matrix does not say how far apart its absent pairs are. "
+            "Pass dense distances, or the features."
+        )
+    if D.shape[0] != D.shape[1]:
+        raise InputError(f"Precomputed distances must be square, not {D.shape[0]}×{D.shape[1]}.")
+    if D.min() < 0 or D.diagonal().max() > 100 * np.finfo(D.dtype).eps:
+        raise InputError(
+            "Precomputed distances must not be negative, and need a zero diagonal. "
+            "Is this a similarity? Convert it to a distance first."
+        )
+
+
+def _check_membership(membership: Any) -> Array:
+    if sparse.issparse(membership):
+        membership = membership.toarray()
+    Y = np.ascontiguousarray(membership, dtype=np.float64)
+    if Y.ndim != 2 or Y.size == 0:
+        raise InputError(
+            f"membership has shape {Y.shape}, but needs a row a sample and a column a cluster. "
+            "Pass a model's `membership_`, not its `labels_`."
+        )
+    check_finite(Y, "membership")
+    bad = (Y.min(axis=1) < 0) | (np.abs(Y.sum(axis=1) - 1) > _ROW_SUM_TOLERANCE)
+    if bad.any():
+        row = bad.argmax()
+        raise InputError(
+            f"Row {row} of membership (counting from 0) sums to {Y[row].sum():.4g}, and its least "
+            f"value is {Y[row].min():.4g}. Rows must be non-negative and sum to 1; transpose the "
+            "matrix if its samples are in columns."
+        )
+    return Y
