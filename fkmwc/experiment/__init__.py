@@ -1,0 +1,1 @@
+"""Experiments: a config becomes a plan, the plan is run, and its results are stored."""
