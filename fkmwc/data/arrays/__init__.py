@@ -1,0 +1,1 @@
+"""From a file's named arrays to a `Dataset`: which are the samples, and which the labels."""

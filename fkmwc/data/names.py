@@ -1,0 +1,113 @@
+"""What the name of a variable or a column suggests that it holds."""
+
+import re
+import unicodedata
+
+
+def _set(names: str) -> frozenset[str]:
+    return frozenset(names.split())
+
+
+_LABELS = _set(
+    "label labels lbl lbls class classes gnd gnds gt gth truth groundtruth target targets "
+    "truelabel truelabels trueclass classlabel classlabels classid ytrue species"
+)
+# These mean labels as a whole name, and may mean anything within a longer one.
+_LOOSE_LABELS = _set(
+    "y ys lab labs group groups grp category categories cluster clusters type kind outcome "
+    "diagnosis variety cultivar digit community segment genre identity klasse classe clase "
+    "etiqueta gruppe groupe grupo kategorie categorie categoria класс 类别 标签"
+)
+_FEATURES = _set(
+    "x xs fea feas feat feats feature features data dat attrb attr attribute attributes samples "
+    "meas inputs input images image imgs img faces points patterns views view instances"
+)
+_NOT_DATA = _set(
+    "idx ind inds index indexes indices fold folds split splits mask masks perm order "
+    "pred predicted prediction predictions init centers centres centroids cv"
+)
+_IDS = _set("id ids uuid guid identifier")
+_LOOSE_IDS = _set(
+    "index idx no nr num number key code row rowid rowname rownames rownum sample subject patient "
+    "participant case record obs observation serial name names node item customer user zip "
+    "zipcode postcode"
+)
+_DATES = _set("date datetime timestamp datum")
+_DISTANCES = _set("dist dists distance distances dissimilarity dissimilarities distmat dmat")
+_GRAPHS = _set("adj adjacency graph network net affinity similarity sim links cites kernel")
+
+_SPLITS = (
+    (r"train(?:ing)?", ("tr", "trn")),
+    (r"valid(?:ation)?", ("val", "va", "dev")),
+    (r"test(?:ing)?", ("te", "ts", "tst", "tt")),
+)
+
+
+def words(name: str) -> list[str]:
+    """Split `trueLabel_2` into true, label and 2."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name)
+    return re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", spaced).casefold())
+
+
+def label_rank(name: str) -> int:
+    """3: names the true classes; 2: often does; 1: has a word that does; 0: no sign."""
+    parts = [word for word in words(name) if not word.isdigit() and word not in _IDS]
+    if "".join(parts) in _LABELS:
+        return 3
+    if "".join(parts) in _LOOSE_LABELS:
+        return 2
+    if _LABELS.intersection(parts) or "label" in name.lower():
+        return 1
+    return int(bool(parts) and parts[-1] in _LOOSE_LABELS - {"y", "ys", "lab", "labs", "digit"})
+
+
+def id_rank(name: str) -> int:
+    """3: names an id; 2: often does; 1: ends like one; 0: no sign."""
+    parts = words(name)
+    if _IDS.intersection(parts[:1] + parts[-1:]):
+        return 3
+    if "".join(parts) in _LOOSE_IDS or name.strip() == "#":
+        return 2
+    return int(bool(parts) and (parts[-1] in _LOOSE_IDS or parts[-1].endswith("id")))
+
+
+def feature_rank(name: str) -> int:
+    parts = [word for word in words(name) if not word.isdigit()]
+    return 2 if "".join(parts) in _FEATURES else int(bool(_FEATURES.intersection(parts)))
+
+
+def is_bookkeeping(name: str) -> bool:
+    """Whether it names folds, index lists or some method's output."""
+    parts = words(name)
+    return bool(_NOT_DATA.intersection(parts)) or "".join(parts).endswith(("idx", "index", "mask"))
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether it is what pandas or R calls a row index that had no name."""
+    return re.fullmatch(r"|Unnamed: ?\d+(\.\d+)?|\.\.\.1|level_0", name) is not None
+
+
+def is_date(name: str) -> bool:
+    return bool(_DATES.intersection(words(name)))
+
+
+def suggests_distances(name: str) -> bool:
+    return name == "D" or bool(_DISTANCES.intersection(words(name)))
+
+
+def suggests_graph(name: str) -> bool:
+    return name in ("W", "G") or bool(_GRAPHS.intersection(words(name)))
+
+
+def split_of(name: str) -> tuple[int, str] | None:
+    """For `Xtest`, the place of the test split among the splits, and the rest of the name."""
+    parts = words(name)
+    for place, (pattern, short_forms) in enumerate(_SPLITS):
+        rest, found = re.subn(pattern, "", " ".join(parts), count=1)
+        if found:
+            return place, " ".join(rest.split())
+        for at, word in enumerate(parts):
+            if word in short_forms or (word[0] in "xy" and word[1:] in short_forms):
+                kept = [] if word in short_forms else [word[0]]
+                return place, " ".join([*parts[:at], *kept, *parts[at + 1 :]])
+    return None

@@ -1,0 +1,90 @@
+"""CSV, TSV and other text with separators."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from fkmwc.data.dataset import Dataset
+from fkmwc.data.limits import check_table_bytes
+from fkmwc.data.options import ReadOptions
+from fkmwc.data.tables.assemble import dataset_from_grid
+from fkmwc.data.tables.grid import make_grid
+from fkmwc.data.tables.numbers import is_number
+from fkmwc.data.text import decode, detect_encoding
+from fkmwc.exceptions import InputError
+
+_SEPARATORS = ("\t", ";", ",", "|")
+_SAMPLE_CHARACTERS = 2**18
+
+
+def read(path: Path, options: ReadOptions) -> Dataset:
+    check_table_bytes(path.stat().st_size)
+    data = path.read_bytes()
+    encoding = options.encoding or detect_encoding(data)
+    text = decode(data, encoding)
+    del data
+    separator = options.separator
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # a hint for Excel
+        separator, text = separator or declared[1], text[declared.end() - 1 :]
+    grid = make_grid(_rows(text, separator or _find_separator(text)))
+    del text
+    if options.encoding is None and not encoding.startswith("utf"):
+        grid.notes.append(
+            f"The text is not UTF-8; its encoding was taken as {encoding} (--encoding)."
+        )
+    return dataset_from_grid(path.stem, grid, options)
+
+
+def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    if separator in '"\n\r':
+        raise InputError(f"{separator!r} cannot be the --separator.")
+    lines: Iterator[str] = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip(" ") for line in lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            # A text may run over several lines, but not over what look like rows of the table.
+            spans_rows = reader.line_num > line and any(
+                part.count(separator) >= max(1, len(row) - 1)
+                and any(map(is_number, part.split(separator)))
+                for cell in row
+                for part in cell.split("\n")[1:]
+            )
+            if spans_rows:
+                raise csv.Error
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(
+            f"Line {line} opens a quote that it does not close, or has a cell of over "
+            f"{csv.field_size_limit():,} characters. Correct it, or name the --separator."
+        ) from None
+
+
+def _find_separator(text: str) -> str:
+    """The separator that cuts rows of one length, with the most text in cells that are numbers."""
+    end = text.find("\n", _SAMPLE_CHARACTERS)
+    sample = text if end < 0 else text[:end]
+    scores = {separator: _score(sample, separator) for separator in _SEPARATORS}
+    best = max(scores, key=scores.__getitem__)
+    return " " if scores[best][0] == 0 and _score(sample, " ") > scores[best] else best
+
+
+def _score(sample: str, separator: str) -> tuple[int, int]:
+    reader = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [row for row in islice(reader, 400) if any(row)]
+    except csv.Error:
+        return 0, 0
+    rows = [row for row in rows[len(rows) // 3 :] if len(row) > 1][-40:] if rows else []
+    n_lines = min(40, sample.strip().count("\n") * 2 // 3)
+    if len(rows) <= n_lines / 4:
+        return 0, 0
+    in_numbers = sum(len(cell) for row in rows for cell in row[:200] if is_number(cell.strip()))
+    return in_numbers, Counter(map(len, rows)).most_common(1)[0][1] - (separator == " ")

@@ -1,0 +1,22 @@
+"""Small pieces of the readers' notes and errors."""
+
+from collections.abc import Iterable, Sequence
+
+
+def listing(items: Iterable[str], most: int = 12) -> str:
+    items = list(items)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def quoted(text: str, most: int = 40) -> str:
+    """A file's own text, cut short and with control characters made visible."""
+    return repr(str(text) if len(text) <= most else f"{text[:most]}…")
+
+
+def dimensions(shape: Sequence[int]) -> str:
+    return "×".join(str(side) for side in shape)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
