@@ -1,0 +1,61 @@
+"""`fkmwc table`: print one metric of stored results."""
+
+import re
+from pathlib import Path
+
+import click
+
+_LEADING_SCORE = re.compile(r"(?<=[ ‡])\*-?\d+\.\d{4}\b")
+
+
+@click.command("table")
+@click.option(
+    "--metric",
+    type=click.Choice(["acc", "nmi", "purity", "nmi_max", "ari", "seconds"], case_sensitive=False),
+    default="acc",
+    show_default=True,
+    help="What the cells show. The best mean ACC picks a cell's setting for every metric.",
+)
+@click.option(
+    "--results",
+    "folder",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="A results folder.  [default: the last run made here, else results/paper]",
+)
+@click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["text", "markdown", "latex", "csv"], case_sensitive=False),
+    default="text",
+    show_default=True,
+    help="LaTeX needs booktabs. With CSV the notes go to standard error.",
+)
+@click.option("--std", is_flag=True, help="Add the standard deviation over repeats.")
+@click.option("--best", is_flag=True, help="Add the best single run beside each mean.")
+@click.option(
+    "--vs-paper",
+    is_flag=True,
+    help="Add the paper's values, the differences, and how many cells agree.",
+)
+def command(
+    metric: str, folder: Path | None, format_name: str, std: bool, best: bool, vs_paper: bool
+) -> None:
+    """Print a table of mean scores, datasets by methods."""
+    from fkmwc.report.escape import one_line
+    from fkmwc.report.experiment import Experiment, default_folder
+    from fkmwc.report.formats import FORMATS
+    from fkmwc.report.scores import score_table
+
+    if folder is None:
+        folder = default_folder()
+        click.echo(f"Results from {folder}", err=True)
+    table = score_table(Experiment.load(folder), metric, std=std, best=best, vs_paper=vs_paper)
+    text = FORMATS[format_name](table)
+    if format_name == "text":
+        # Click drops the bold again when the output is not a terminal.
+        text = _LEADING_SCORE.sub(lambda score: click.style(score[0], bold=True), text)
+    click.echo(text, nl=False)
+    if format_name == "csv":
+        for note in table.notes:
+            click.echo(one_line(note.lstrip("†‡ ")), err=True)

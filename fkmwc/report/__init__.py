@@ -1,0 +1,1 @@
+"""Tables, figures, claims and the page. They read stored results and never fit."""

@@ -1,0 +1,19 @@
+"""The paper's seven claims, each with a verdict computed from stored results."""
+
+from fkmwc.report.claims import behaviour, robustness, scores
+from fkmwc.report.claims.verdict import Claim
+from fkmwc.report.study import Study
+
+_JUDGES = (
+    scores.beats_kmeans,
+    scores.beats_every_baseline,
+    scores.kernel_beats_euclidean,
+    behaviour.equals_centroid_form,
+    behaviour.converges,
+    behaviour.stable_in_lambda,
+    robustness.less_sensitive,
+)
+
+
+def judge(study: Study) -> list[Claim]:
+    return [claim(study) for claim in _JUDGES]
