@@ -1,0 +1,128 @@
+"""ULGE's graph between samples and anchors, and its spectral embedding."""
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import eigsh
+from sklearn.cluster import KMeans, kmeans_plusplus
+
+from fkmwc._types import Array, Matrix
+from fkmwc.baselines._base import draw_seed
+from fkmwc.baselines._samples import Samples, indicator
+from fkmwc.distances.euclidean import all_distances
+from fkmwc.distances.neighbors import Neighbors, query_neighbors
+
+# Up to this many samples, k-means for the anchors runs on their distances (128 MB at most).
+# With nearly as many anchors as samples, that takes N² steps an iteration in place of N²d.
+MAX_PAIRWISE_SAMPLES = 4096
+_MAX_LLOYD_ITERATIONS = 10
+_SAMPLES_PER_ANCHOR = 10
+# A dense solver is the faster up to this many anchors for each wanted eigenvector.
+_MAX_DENSE_RATIO = 12
+# Eigenvalues lie in [0, 1], and those below this are rounding.
+_LEAST_EIGENVALUE = 1e-9
+
+
+def nearest_anchors(
+    samples: Samples, method: str, n_anchors: int, k: int, rng: np.random.Generator
+) -> Neighbors:
+    """Choose anchors by `method`, and find the k nearest of them to each sample."""
+    n = len(samples)
+    if method == "k-means" and n <= MAX_PAIRWISE_SAMPLES:
+        distances = _pairwise_kmeans(all_distances(samples.given), n_anchors, rng)
+        indices = np.argpartition(distances, k - 1, axis=1)[:, :k]
+        nearest = np.maximum(np.take_along_axis(distances, indices, axis=1), 0, dtype=np.float64)
+        order = np.argsort(nearest, axis=1)
+        return Neighbors(*(np.take_along_axis(part, order, axis=1) for part in (indices, nearest)))
+    n_drawn = n_anchors if method == "random" else min(_SAMPLES_PER_ANCHOR * n_anchors, n)
+    anchors = samples.X[rng.choice(n, n_drawn, replace=False)]
+    if n_drawn > n_anchors:
+        seeds, _ = kmeans_plusplus(
+            anchors, n_anchors, n_local_trials=1, random_state=draw_seed(rng)
+        )
+        lloyd = KMeans(n_anchors, init=seeds, max_iter=_MAX_LLOYD_ITERATIONS, tol=0, random_state=0)
+        anchors = lloyd.fit(anchors).cluster_centers_
+    return query_neighbors(anchors, samples.X, k)
+
+
+def _pairwise_kmeans(D: Array, n_centres: int, rng: np.random.Generator) -> Array:
+    """k-means++ and Lloyd's steps on squared distances D; returns those to the centres, N×m."""
+    n = len(D)
+    seeds = np.empty(n_centres, dtype=np.intp)
+    gaps = np.ones(n)
+    for count, draw in enumerate(rng.random(n_centres)):
+        totals = np.cumsum(gaps)
+        seeds[count] = seed = min(np.searchsorted(totals, draw * totals[-1], side="right"), n - 1)
+        gaps = np.minimum(gaps, D[seed]) if count else D[seed].astype(np.float64)
+
+    distances = D.take(seeds, axis=1)
+    labels = np.full(n, -1)
+    labels[seeds] = np.arange(n_centres)
+    for _ in range(_MAX_LLOYD_ITERATIONS):
+        before, labels = labels, distances.argmin(axis=1)
+        moved = labels != before
+        changed = np.intersect1d(np.append(before[moved], labels[moved]), labels)
+        if changed.size == 0:
+            break
+        members = indicator(labels, n_centres)[changed].astype(D.dtype)
+        averaging = sparse.diags_array(1 / members.sum(axis=1)) @ members
+        # The distance to a mean is the mean distance to the members, less half that among them.
+        to_members = averaging @ D
+        distances[:, changed] = to_members.T - averaging.multiply(to_members).sum(axis=1) / 2
+    return np.asarray(distances)
+
+
+def embed(weights: Matrix, n_components: int, rng: np.random.Generator) -> Array:
+    """Left singular vectors 2 to p + 1 of B = ZΔ^(−1/2), each over its singular value.
+
+    The first is taken to be the constant vector, however often the value 1 is repeated. There
+    are fewer than p when B's rank is lower.
+    """
+    degrees = weights.sum(axis=0)
+    used = np.flatnonzero(degrees)
+    roots = np.sqrt(degrees[used])
+    B = weights[:, used] @ sparse.diags_array(1 / roots)
+    gram = (B.T @ B).tocsr()
+
+    # Each part of the graph has the eigenvalue 1 once. Lanczos iterations can miss repeated
+    # eigenvalues, so these vectors are written down and the rest are found part by part.
+    n_parts, parts = connected_components(gram, directed=False)
+    volumes = np.sqrt(np.bincount(parts, roots**2))
+    n_ones = min(n_parts - 1, n_components)
+    mixes = linalg.qr(
+        np.column_stack([volumes, rng.standard_normal((n_parts, n_ones))]), mode="economic"
+    )[0]
+    vectors = np.zeros((len(used), n_components))
+    vectors[:, :n_ones] = (roots / volumes[parts])[:, None] * mixes[parts, 1:]
+
+    candidates = []
+    for part in range(n_parts if n_ones < n_components else 0):
+        anchors = np.flatnonzero(parts == part)
+        values, columns = _top_eigenpairs(gram[anchors][:, anchors], n_components - n_ones + 1, rng)
+        for value, column in zip(values[:-1], columns.T[:-1], strict=True):
+            if value > _LEAST_EIGENVALUE:
+                candidates.append((value, anchors, column))
+    candidates.sort(key=lambda candidate: -candidate[0])
+    del candidates[n_components - n_ones :]
+    for place, (value, anchors, column) in enumerate(candidates, start=n_ones):
+        vectors[anchors, place] = column / value
+    return np.asarray(B @ vectors[:, : n_ones + len(candidates)])
+
+
+def _top_eigenpairs(matrix: Matrix, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Up to `count` of the largest eigenvalues, in rising order, and their vectors."""
+    size = matrix.shape[0]
+    if size <= max(_MAX_DENSE_RATIO * count, 256):
+        wanted = (max(size - count, 0), size - 1)
+        values, vectors = linalg.eigh(matrix.toarray(), subset_by_index=wanted, check_finite=False)
+    else:
+        values, vectors = eigsh(
+            matrix,
+            count,
+            which="LA",
+            v0=rng.standard_normal(size),
+            ncv=max(2 * count + 1, 40),
+            tol=1e-8,
+        )
+    order = np.argsort(values)
+    return values[order], vectors[:, order]

@@ -1,0 +1,206 @@
+"""What all baselines share: the checks around a fit, and the starts."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.cluster import kmeans_plusplus
+from sklearn.exceptions import ConvergenceWarning
+
+from fkmwc._types import Array
+from fkmwc._validation import check_cluster_count, check_memory, check_samples
+from fkmwc.baselines._samples import Samples, samples_of
+from fkmwc.exceptions import InputError
+
+Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
+
+# The most float64 arrays of N×K or K×d entries that any method holds at once.
+_WORK_ARRAYS = 6
+
+
+class Baseline(ClusterMixin, BaseEstimator, ABC):
+    """A subclass checks its own parameters in `_check_params` and clusters in `_fit`."""
+
+    n_clusters: int
+    random_state: Seed
+    labels_: Array
+    n_iter_: int
+
+    def check_params(self) -> None:
+        """Raise `InputError` if a parameter is invalid. This needs no data."""
+        check_integer("n_clusters", self.n_clusters)
+        if not isinstance(self.random_state, np.random.RandomState | np.random.Generator | None):
+            check_integer("random_state", self.random_state, least=0)
+        self._check_params()
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Cluster the rows of X, an array or sparse matrix. `y` is ignored."""
+        self.check_params()
+        X = check_samples(self, X)
+        check_cluster_count(self.n_clusters, X.shape[0])
+        check_memory(
+            8 * _WORK_ARRAYS * sum(X.shape) * int(self.n_clusters),
+            f"{type(self).__name__} with {X.shape[0]:,} samples and {self.n_clusters:,} clusters",
+            "Lower n_clusters, or use fewer samples.",
+        )
+        samples = samples_of(X)
+        copies = samples.copies(self.n_clusters - 1)
+        if copies is not None:
+            warnings.warn(
+                f"X has {copies.max() + 1} distinct sample(s), fewer than n_clusters="
+                f"{self.n_clusters}, so some clusters are empty or arbitrary. Lower n_clusters.",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        self._fit(samples, _generator(self.random_state))
+        return self
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    @abstractmethod
+    def _check_params(self) -> None: ...
+
+    @abstractmethod
+    def _fit(self, samples: Samples, rng: np.random.Generator) -> None: ...
+
+    def _evident_labels(self, samples: Samples) -> Array | None:
+        """The partition when there is nothing to search for: one cluster, or one a sample."""
+        if self.n_clusters == 1:
+            return np.zeros(len(samples), dtype=np.intp)
+        return samples.copies(self.n_clusters)
+
+
+class IterativeBaseline(Baseline):
+    """A method that improves a start, which `init` names or gives as labels."""
+
+    _STARTS: ClassVar[tuple[str, ...]] = ("random", "samples", "k-means++")
+
+    init: Any
+    max_iter: int
+
+    def _check_params(self) -> None:
+        check_integer("max_iter", self.max_iter)
+        if not isinstance(self.init, str) or self.init not in self._STARTS:
+            self._init_as_labels()
+
+    def _init_as_labels(self) -> Array:
+        try:
+            labels = np.asarray(self.init)
+        except ValueError:  # rows of unequal lengths
+            labels = np.empty(())
+        if labels.ndim != 1 or labels.dtype.kind not in "iuf":
+            shown = f"an array of shape {labels.shape}" if labels.ndim else repr(self.init)
+            raise InputError(
+                f"init must be one of {', '.join(map(repr, self._STARTS))}, or an array with an "
+                f"integer label for each sample, not {shown}."
+            )
+        used = np.unique(labels)
+        if len(used) != self.n_clusters or (used != np.arange(len(used))).any():
+            raise InputError(
+                f"init must use each label from 0 to {self.n_clusters - 1} and no other, "
+                f"as n_clusters={self.n_clusters}."
+            )
+        return labels.astype(np.intp)
+
+    def _fixed_start(self, samples: Samples) -> Array | None:
+        """Start labels that need no draw: the user's, or the evident ones. No cluster is empty."""
+        if not isinstance(self.init, str):
+            given = self._init_as_labels()
+            if len(given) != len(samples):
+                raise InputError(
+                    f"init has {len(given)} labels and X has {len(samples)} samples. "
+                    "Give one label a sample."
+                )
+            return given
+        labels = self._evident_labels(samples)
+        if labels is not None:
+            unused = np.arange(labels.max() + 1, self.n_clusters)
+            repeats = np.delete(np.arange(len(labels)), np.unique(labels, return_index=True)[1])
+            labels[repeats[: len(unused)]] = unused
+        return labels
+
+    def _start_labels(self, samples: Samples, rng: np.random.Generator) -> Array:
+        labels = self._fixed_start(samples)
+        if labels is not None:
+            return labels
+        if self.init == "random":
+            return _random_labels(len(samples), self.n_clusters, rng)
+        return np.asarray(samples.distances(self._start_centres(samples, rng)).argmin(axis=1))
+
+    def _start_centres(self, samples: Samples, rng: np.random.Generator) -> Array:
+        labels = self._fixed_start(samples)
+        if labels is not None:
+            return samples.means(labels, self.n_clusters)
+        if self.init == "random":
+            return self._random_centres(samples, rng)
+        if self.init == "samples":
+            return samples.rows(rng.choice(len(samples), self.n_clusters, replace=False))
+        centres, _ = kmeans_plusplus(
+            samples.X,
+            self.n_clusters,
+            x_squared_norms=samples.norms,
+            n_local_trials=1,
+            random_state=draw_seed(rng),
+        )
+        return np.asarray(centres)
+
+    def _random_centres(self, samples: Samples, rng: np.random.Generator) -> Array:
+        return samples.means(_random_labels(len(samples), self.n_clusters, rng), self.n_clusters)
+
+    def _record(self, history: list[float], n_iter: int, converged: bool) -> None:
+        self.objective_history_ = np.array(history)
+        self.objective_ = float(history[-1])
+        self.n_iter_ = n_iter
+        self.stop_reason_ = "converged" if converged else "max_iter"
+
+
+def check_integer(name: str, value: Any, *, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be an integer of at least {least}, not {value!r}.")
+
+
+def check_number(
+    name: str, value: Any, *, above: float | None = None, most: float | None = None
+) -> None:
+    """Require a number that is at least 0, or over `above`; and finite, or at most `most`."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    high_enough = number >= 0 if above is None else number > above
+    low_enough = number < math.inf if most is None else number <= most
+    if not (high_enough and low_enough):
+        wanted = "a finite number" if most is None else "a number"
+        wanted += " of at least 0" if above is None else f" above {above:g}"
+        if most is not None and most < math.inf:
+            wanted += f" and at most {most:g}"
+        raise InputError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+
+
+def draw_seed(rng: np.random.Generator) -> int:
+    """A seed for scikit-learn, which takes no `Generator`."""
+    return int(rng.integers(2**31))
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    # None draws fresh entropy, where scikit-learn would advance NumPy's global generator.
+    if isinstance(seed, np.random.RandomState):
+        return np.random.default_rng(seed.randint(2**31 - 1))
+    return np.random.default_rng(seed)
+
+
+def _random_labels(n_samples: int, n_clusters: int, rng: np.random.Generator) -> Array:
+    labels = rng.integers(n_clusters, size=n_samples, dtype=np.intp)
+    # Drawing again until no cluster is empty would not end when K is near N.
+    if not np.bincount(labels, minlength=n_clusters).all():
+        labels[rng.choice(n_samples, n_clusters, replace=False)] = np.arange(n_clusters)
+    return labels

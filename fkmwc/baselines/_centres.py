@@ -1,0 +1,79 @@
+"""The two matrix products of a fuzzy iteration: distances to centres, and weighted means."""
+
+import numpy as np
+from scipy import sparse
+
+from fkmwc._reuse import reused
+from fkmwc._types import Array, Matrix
+from fkmwc.baselines._samples import Samples, dense, squared_norms
+
+# With fewer multiplications than this in a product, single precision does not repay its copies.
+_MIN_SINGLE_WORK = 10**8
+_MIN_SINGLE_FEATURES = 64
+# Steps above this share of the data's radius are a thousand times single precision's rounding.
+_MIN_SINGLE_STEP = 1e-4
+# Smaller shares of a mean are beyond single precision, and would be slow denormals in it.
+_NEGLIGIBLE = 1e-20
+# Up to this density of the weights, a sparse product is the faster.
+_MAX_SPARSE_DENSITY = 0.04
+
+
+class Centres:
+    """K centres and their squared distances from the samples.
+
+    On large dense data, long steps are computed in single precision, at twice the speed. Short
+    steps, and the distances after `settle`, are always in double precision.
+    """
+
+    def __init__(self, samples: Samples, points: Array) -> None:
+        self.points = points
+        self.distances = samples.distances(points)
+        self._samples = samples
+        self._radius = float(np.sqrt(samples.norms.max()))
+        self._single: Array | None = None
+        self._may_use_single = (
+            not sparse.issparse(samples.X)
+            and samples.X.shape[1] >= _MIN_SINGLE_FEATURES
+            and samples.X.size * len(points) >= _MIN_SINGLE_WORK
+        )
+
+    def weighted_means(self, weights: Array) -> Array:
+        """The mean under each column of weights; the present centre where a column is zero."""
+        totals = weights.sum(axis=0)
+        shares = weights / np.where(totals > 0, totals, 1)
+        kept = shares > _NEGLIGIBLE
+        shares *= kept
+        X: Matrix = self._samples.X
+        if self._may_use_single and np.count_nonzero(kept) < _MAX_SPARSE_DENSITY * kept.size:
+            means = dense(sparse.csr_array(shares).T @ X)
+        elif self._single is not None:
+            means = np.float64(self._radius) * (shares.astype(np.float32).T @ self._single)
+        else:
+            means = np.ascontiguousarray(shares.T @ X)
+        means[totals <= 0] = self.points[totals <= 0]
+        return means
+
+    def move_to(self, points: Array) -> float:
+        """Move the centres, and return the root mean square of their steps."""
+        step = float(np.sqrt(squared_norms(points - self.points).mean()))
+        self.points = points
+        if not (self._may_use_single and step > _MIN_SINGLE_STEP * self._radius):
+            self._single, self.distances = None, self._samples.distances(points)
+            return step
+        if self._single is None:
+            self._single = reused(self._samples.given, "single samples", self._in_single)
+        products = self._single @ (points / self._radius).astype(np.float32).T
+        self.distances = np.float64(-2 * self._radius**2) * products
+        self.distances += self._samples.norms[:, None]
+        self.distances += squared_norms(points)
+        np.maximum(self.distances, 0, out=self.distances)
+        return step
+
+    def settle(self) -> None:
+        if self._single is not None:
+            self._single, self.distances = None, self._samples.distances(self.points)
+
+    def _in_single(self) -> Array:
+        # In units of the radius, so that no scale of the data overflows.
+        X = self._samples.X
+        return np.asarray(np.divide(X, self._radius, out=np.empty(X.shape, dtype=np.float32)))

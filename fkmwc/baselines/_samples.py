@@ -1,0 +1,104 @@
+"""The data as the baselines compute with it: float64, centred, dense or sparse."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from fkmwc._reuse import reused
+from fkmwc._types import Array, Matrix
+from fkmwc._validation import check_memory
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    given: Matrix  # the user's X, whose identity keys the builds that fits share
+    X: Matrix  # `given` less `origin`, so that an offset costs the dot products no digits
+    origin: Array
+    norms: Array  # squared lengths of the rows of X
+    variance: float  # mean squared distance from the mean
+
+    def __len__(self) -> int:
+        return len(self.norms)
+
+    def rows(self, indices: Array) -> Array:
+        return dense(self.X[indices])
+
+    def distances(self, centres: Array) -> Array:
+        """Squared distances, a row a sample and a column a centre."""
+        distances: Array = self.X @ (-2 * centres.T)
+        distances += self.norms[:, None]
+        distances += squared_norms(centres)
+        np.maximum(distances, 0, out=distances)
+        return distances
+
+    def sums(self, labels: Array, n_clusters: int) -> Array:
+        return dense(indicator(labels, n_clusters) @ self.X)
+
+    def means(self, labels: Array, n_clusters: int) -> Array:
+        """Each cluster's mean; the origin for an empty one."""
+        sizes = np.bincount(labels, minlength=n_clusters)
+        return self.sums(labels, n_clusters) / np.maximum(sizes, 1)[:, None]
+
+    def copies(self, limit: int) -> Array | None:
+        """Labels that only equal samples share, or None if that takes more than `limit` labels."""
+        if self._n_distinct_norms > limit:
+            return None
+        seen: dict[bytes, int] = {}
+        labels = np.empty(len(self), dtype=np.intp)
+        for i in range(len(self)):
+            labels[i] = seen.setdefault(self._row_bytes(i), len(seen))
+            if len(seen) > limit:
+                return None
+        return labels
+
+    @cached_property
+    def _n_distinct_norms(self) -> int:
+        return len(np.unique(self.norms))
+
+    def _row_bytes(self, i: int) -> bytes:
+        if sparse.issparse(self.X):
+            span = slice(self.X.indptr[i], self.X.indptr[i + 1])
+            return bytes(self.X.indices[span].tobytes() + self.X.data[span].tobytes())
+        return bytes((self.X[i] + 0.0).tobytes())  # adding 0 turns −0 into 0
+
+
+def samples_of(X: Matrix) -> Samples:
+    return reused(X, "centred samples", lambda: _centre(X))
+
+
+def _centre(given: Matrix) -> Samples:
+    n_samples, n_features = given.shape
+    if sparse.issparse(given):
+        X = sparse.csr_array(given, dtype=np.float64, copy=True)
+        X.sum_duplicates()
+        # Only a column without zeros can hold an offset, and centring it fills nothing in.
+        is_full = np.bincount(X.indices, minlength=n_features) == n_samples
+        origin = np.where(is_full, X.sum(axis=0) / n_samples, 0)
+        X.data -= origin[X.indices]
+        X.eliminate_zeros()
+        if max(X.nnz, n_features) < 2**31:  # scikit-learn's k-means takes no wider indices
+            X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)
+        norms = X.multiply(X).sum(axis=1)
+    else:
+        check_memory(8 * given.size, "A centred copy of X", "Use fewer samples or features.")
+        origin = given.mean(axis=0, dtype=np.float64)
+        X = given - origin
+        norms = squared_norms(X)
+    mean = X.sum(axis=0) / n_samples
+    return Samples(given, X, origin, norms, max(float(norms.mean() - mean @ mean), 0.0))
+
+
+def indicator(labels: Array, n_clusters: int) -> Matrix:
+    """The sparse K×N matrix with a 1 where a cluster holds a sample."""
+    n = len(labels)
+    return sparse.csr_array((np.ones(n), (labels, np.arange(n))), shape=(n_clusters, n))
+
+
+def dense(matrix: Matrix) -> Array:
+    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+
+def squared_norms(rows: Array) -> Array:
+    return np.asarray(np.einsum("ij,ij->i", rows, rows))

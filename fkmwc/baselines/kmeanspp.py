@@ -1,0 +1,73 @@
+"""K-Means++: Lloyd's algorithm from centres drawn far apart."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.cluster import KMeans
+
+from fkmwc.baselines._base import IterativeBaseline, Seed
+from fkmwc.baselines._samples import Samples
+
+
+class KMeansPlusPlus(IterativeBaseline):
+    """Lloyd's k-means from one plain k-means++ seeding.
+
+    Each centre is a single draw, with probability proportional to the squared distance from
+    the centres so far. scikit-learn's default keeps the best of several draws, which is a
+    stronger method than the one in the paper's tables. Iterations stop when the labels
+    repeat, and each costs O(NKd).
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+    init : {"k-means++", "samples", "random"} or array of labels, default="k-means++"
+        "samples" draws the centres uniformly; "random" takes the means of uniform labels.
+    max_iter : int, default=300
+    random_state : int, RandomState, Generator or None, default=None
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+    cluster_centers_ : ndarray of shape (n_clusters, n_features)
+    objective_ : float
+        The sum of squared distances from the samples to their centres.
+    n_iter_ : int
+    stop_reason_ : {"converged", "max_iter"}
+
+    References
+    ----------
+    Arthur and Vassilvitskii, "k-means++: The Advantages of Careful Seeding", 2007.
+
+    Examples
+    --------
+    >>> KMeansPlusPlus(n_clusters=2, random_state=0).fit([[0], [1], [8], [9]]).objective_
+    1.0
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Any = "k-means++",
+        max_iter: int = 300,
+        random_state: Seed = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.init = init
+        self.max_iter = max_iter
+        self.random_state = random_state
+
+    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+        lloyd = KMeans(
+            self.n_clusters,
+            init=self._start_centres(samples, rng),
+            n_init=1,
+            max_iter=self.max_iter,
+            tol=0,
+            random_state=0,  # nothing is left to draw
+        ).fit(samples.X)
+        self.labels_ = lloyd.labels_.astype(np.intp)
+        self.cluster_centers_ = lloyd.cluster_centers_ + samples.origin
+        self.objective_ = float(lloyd.inertia_)
+        self.n_iter_ = int(lloyd.n_iter_)
+        self.stop_reason_ = "converged" if self.n_iter_ < self.max_iter else "max_iter"

@@ -1,0 +1,232 @@
+"""Ksum: the K-sums objective on a neighbour graph."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fkmwc._jit import compiled
+from fkmwc._reuse import reused
+from fkmwc._types import Array, Matrix
+from fkmwc._validation import check_memory
+from fkmwc.baselines._base import IterativeBaseline, Seed, check_integer, check_number
+from fkmwc.baselines._samples import Samples
+from fkmwc.distances.neighbors import nearest_neighbors
+
+# Totals that differ by less than this share are tied.
+_ROUNDING = 1e-12
+
+
+class Ksum(IterativeBaseline):
+    """Minimise the sum of neighbour distances between all pairs that share a cluster.
+
+    Two samples are linked when either is among the other's k nearest. A linked pair costs its
+    squared distance, and any other pair costs the largest of these. Samples are visited in row
+    order, and each joins its cheapest cluster, until none moves. The graph costs O(N²d), and
+    a sweep O(N(k + K)).
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+    neighbor_ratio : float, default=1.2
+        k as a multiple of the mean cluster size N/K; rounded down, but at least 2.
+    n_neighbors : int or None, default=None
+        k itself, in place of `neighbor_ratio`. A sample counts as its own first neighbour.
+    init : {"groups", "ordered-groups", "random"} or array of labels, default="groups"
+        "groups" gathers linked samples into groups of at most N/K, in a random order. The K
+        largest become the clusters, and each other group joins one at random.
+        "ordered-groups" gathers them in row order, as the authors do, which leaks the classes
+        of a sorted file. "random" draws uniform labels.
+    max_iter : int, default=100
+        The most sweeps.
+    random_state : int, RandomState, Generator or None, default=None
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+    objective_ : float
+        The sum over ordered pairs, so each pair counts twice.
+    objective_history_ : ndarray
+        The objective at the start and after each sweep.
+    n_neighbors_ : int
+        The k that was used, which is at most N.
+    n_iter_ : int
+    stop_reason_ : {"converged", "max_iter"}
+
+    References
+    ----------
+    Pei, Chen, Nie, Wang and Li, "Centerless Clustering", 2023.
+
+    Examples
+    --------
+    >>> Ksum(n_clusters=2, random_state=0).fit([[0], [1], [8], [10]]).objective_
+    10.0
+    """
+
+    _STARTS = ("groups", "ordered-groups", "random")
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        neighbor_ratio: float = 1.2,
+        n_neighbors: int | None = None,
+        init: Any = "groups",
+        max_iter: int = 100,
+        random_state: Seed = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.neighbor_ratio = neighbor_ratio
+        self.n_neighbors = n_neighbors
+        self.init = init
+        self.max_iter = max_iter
+        self.random_state = random_state
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_number("neighbor_ratio", self.neighbor_ratio, above=0)
+        if self.n_neighbors is not None:
+            check_integer("n_neighbors", self.n_neighbors, least=2)
+
+    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+        n = len(samples)
+        # The small addend keeps a product that should be whole from rounding down.
+        wanted = self.n_neighbors or max(self.neighbor_ratio * n / self.n_clusters + 1e-9, 2)
+        self.n_neighbors_ = k = int(min(wanted, n))
+        labels = self._fixed_start(samples)
+        links = reused(samples.given, ("ksum links", k), lambda: _link(samples.given, k))
+        if labels is None and self.init == "random":
+            labels = self._start_labels(samples, rng)
+        elif labels is None:
+            order = rng.permutation(n) if self.init == "groups" else np.arange(n)
+            groups = _gather(links.starts, links.others, k - 1, order, n // self.n_clusters)
+            labels = _deal_groups(groups, self.n_clusters, rng)
+
+        sizes = np.bincount(labels, minlength=self.n_clusters)
+        history, converged = [_objective(*links, labels, sizes)], False
+        while not converged and len(history) <= self.max_iter:
+            converged = _sweep(*links, labels, sizes) == 0
+            history.append(_objective(*links, labels, sizes))
+        self.labels_ = labels
+        self._record(history, len(history) - 1, converged)
+
+
+class _Links(NamedTuple):
+    """Rows in CSR layout: a sample's own neighbours, nearest first, then those that chose it."""
+
+    starts: Array
+    others: Array
+    distances: Array
+    unlinked: float  # the cost of every other pair
+
+
+def _link(X: Matrix, k: int) -> _Links:
+    n = X.shape[0]
+    if n == 1:
+        return _Links(np.zeros(2, dtype=np.int64), np.zeros(0, dtype=np.int32), np.zeros(0), 0.0)
+    check_memory(
+        56 * n * k,
+        f"Ksum's graph of {n:,} samples with {k:,} neighbours each",
+        "Set n_neighbors to a small number such as 20, or use Ksumx.",
+    )
+    indices, distances = nearest_neighbors(X, k - 1)
+    indices = np.ascontiguousarray(indices, dtype=np.int32)
+    distances = np.ascontiguousarray(distances, dtype=np.float64)
+    rows = _link_both_ways(indices, distances, np.sort(indices, axis=1))
+    return _Links(*rows, float(distances.max()))
+
+
+@compiled
+def _link_both_ways(indices: Array, distances: Array, ordered: Array) -> tuple[Array, Array, Array]:
+    n, k = indices.shape
+    one_way = np.zeros((n, k), dtype=np.bool_)
+    starts = np.full(n + 1, k, dtype=np.int64)
+    starts[0] = 0
+    for i in range(n):
+        for h in range(k):
+            j = indices[i, h]
+            if ordered[j, min(np.searchsorted(ordered[j], i), k - 1)] != i:
+                one_way[i, h] = True
+                starts[j + 1] += 1
+    starts = np.cumsum(starts)
+    others, lengths = np.empty(starts[n], dtype=np.int32), np.empty(starts[n])
+    free = starts[:n] + k
+    for i in range(n):
+        for h in range(k):
+            j = indices[i, h]
+            others[starts[i] + h], lengths[starts[i] + h] = j, distances[i, h]
+            if one_way[i, h]:
+                others[free[j]], lengths[free[j]] = i, distances[i, h]
+                free[j] += 1
+    return starts, others, lengths
+
+
+@compiled
+def _gather(starts: Array, others: Array, n_own: int, order: Array, capacity: int) -> Array:
+    """Let each sample without a group, in `order`, found one with its free linked samples."""
+    rank = np.argsort(order)
+    groups = np.full(len(order), -1)
+    n_groups = 0
+    for founder in order:
+        if groups[founder] >= 0:
+            continue
+        linked = others[starts[founder] : starts[founder + 1]].astype(np.int64)
+        linked[n_own:] = order[np.sort(rank[linked[n_own:]])]
+        groups[founder], size = n_groups, 1
+        for other in linked:
+            if size < capacity and groups[other] < 0:
+                groups[other] = n_groups
+                size += 1
+        n_groups += 1
+    return groups
+
+
+def _deal_groups(groups: Array, n_clusters: int, rng: np.random.Generator) -> Array:
+    sizes = np.bincount(groups)
+    clusters = rng.integers(n_clusters, size=len(sizes), dtype=np.intp)
+    clusters[np.argsort(-sizes, kind="stable")[:n_clusters]] = np.arange(n_clusters)
+    return clusters[groups]
+
+
+@compiled
+def _sweep(
+    starts: Array, others: Array, distances: Array, unlinked: float, labels: Array, sizes: Array
+) -> int:
+    totals, n_linked = np.empty(len(sizes)), np.empty(len(sizes), dtype=np.int64)
+    n_moves = 0
+    for i in range(len(labels)):
+        own = labels[i]
+        totals[:], n_linked[:] = 0, 0
+        n_linked[own] = 1  # the sample itself, at distance 0
+        for at in range(starts[i], starts[i + 1]):
+            totals[labels[others[at]]] += distances[at]
+            n_linked[labels[others[at]]] += 1
+        lowest = np.inf
+        for cluster in range(len(sizes)):
+            totals[cluster] += unlinked * (sizes[cluster] - n_linked[cluster])
+            lowest = min(lowest, totals[cluster])
+        tied = lowest * (1 + _ROUNDING)
+        if totals[own] <= tied:
+            continue
+        # Of tied clusters the first with a linked sample wins, or else the first.
+        best = -1
+        for cluster in range(len(sizes)):
+            if totals[cluster] <= tied and (best < 0 or n_linked[cluster] > 0 == n_linked[best]):
+                best = cluster
+        labels[i] = best
+        sizes[own] -= 1
+        sizes[best] += 1
+        n_moves += 1
+    return n_moves
+
+
+@compiled
+def _objective(
+    starts: Array, others: Array, distances: Array, unlinked: float, labels: Array, sizes: Array
+) -> float:
+    total, n_unlinked = 0.0, (sizes * (sizes - 1)).sum()
+    for i in range(len(labels)):
+        for at in range(starts[i], starts[i + 1]):
+            if labels[others[at]] == labels[i]:
+                total += distances[at]
+                n_unlinked -= 1
+    return float(total + unlinked * n_unlinked)

@@ -1,0 +1,99 @@
+"""Ksum-x: the K-sums objective on all pairs of samples."""
+
+from typing import Any
+
+import numpy as np
+
+from fkmwc._jit import compiled
+from fkmwc._types import Array
+from fkmwc.baselines._base import IterativeBaseline, Seed
+from fkmwc.baselines._samples import Samples
+from fkmwc.baselines._sweeps import Partition
+
+# A gain below this share of the terms behind it is rounding, and could make a sweep cycle.
+_ROUNDING = 1e-13
+
+
+class Ksumx(IterativeBaseline):
+    """Minimise the sum of squared distances between all pairs that share a cluster.
+
+    Samples are visited in row order, and each joins the cluster whose members are nearest to
+    it in total. Nothing is divided by a cluster's size, so equal sizes are favoured. Sweeps
+    stop when none or fewer than ⌊N/1000⌋ samples move, and each costs O(NKd).
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+    init : {"random", "samples", "k-means++"} or array of labels, default="random"
+        Uniform labels, or the nearest of K samples drawn uniformly or by k-means++.
+    max_iter : int, default=100
+        The most sweeps.
+    random_state : int, RandomState, Generator or None, default=None
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+    objective_ : float
+        The sum over ordered pairs, so each pair counts twice.
+    objective_history_ : ndarray
+        The objective at the start and after each sweep.
+    n_iter_ : int
+    stop_reason_ : {"converged", "max_iter"}
+
+    References
+    ----------
+    Pei, Chen, Nie, Wang and Li, "Centerless Clustering", 2023.
+
+    Examples
+    --------
+    >>> Ksumx(n_clusters=2, random_state=0).fit([[0], [1], [8], [9]]).objective_
+    4.0
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        init: Any = "random",
+        max_iter: int = 100,
+        random_state: Seed = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.init = init
+        self.max_iter = max_iter
+        self.random_state = random_state
+
+    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+        partition = Partition(samples, self._start_labels(samples, rng), self.n_clusters)
+        history, converged = [_objective(partition)], False
+        while not converged and len(history) <= self.max_iter:
+            converged = partition.sweep(_move_block) < max(len(samples) // 1000, 1)
+            history.append(_objective(partition))
+        self.labels_ = partition.labels
+        self._record(history, len(history) - 1, converged)
+
+
+def _objective(partition: Partition) -> float:
+    return float(2 * partition.sizes @ partition.scatters())
+
+
+@compiled
+def _move_block(
+    labels: Array, products: Array, gram: Array, sizes: Array, sum_norms: Array, norm_sums: Array
+) -> None:
+    for i in range(len(labels)):
+        own, norm = labels[i], gram[i, i]
+        best = own
+        lowest = (1 - _ROUNDING) * (sizes[own] * norm + norm_sums[own]) - 2 * products[i, own]
+        for other in range(len(sizes)):
+            total = sizes[other] * norm + norm_sums[other] - 2 * products[i, other]
+            if total < lowest and other != own:
+                best, lowest = other, total
+        if best == own:
+            continue
+        labels[i] = best
+        for cluster, sign in ((own, -1), (best, 1)):
+            sizes[cluster] += sign
+            norm_sums[cluster] += sign * norm
+            for later in range(i + 1, len(labels)):
+                products[later, cluster] += sign * gram[i, later]

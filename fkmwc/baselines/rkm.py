@@ -1,0 +1,143 @@
+"""RKM: k-means regularised towards clusters of equal size."""
+
+from typing import Any
+
+import numpy as np
+
+from fkmwc._types import Array
+from fkmwc.baselines._base import IterativeBaseline, Seed, check_choice, check_number
+from fkmwc.baselines._samples import Samples
+from fkmwc.baselines._transport import assign
+from fkmwc.exceptions import InputError
+
+# A label step that gains less than this share of the data's scatter has only broken ties.
+_ROUNDING = 1e-14
+
+
+class RKM(IterativeBaseline):
+    """Balanced k-means, with an exact label step.
+
+    With the centres fixed, all labels are chosen together by a minimum-cost flow; then each
+    centre moves to its cluster's mean. This stops when the labels repeat. An iteration costs
+    O(NKd), plus one shortest path over the K clusters for each sample that must be displaced.
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+    balance : {"hard", "soft"}, default="hard"
+        "hard" keeps the sizes within 1 of each other. "soft" adds λ times the sum of the
+        squared sizes to the objective, and λ = 0 is Lloyd's algorithm.
+    lam_ratio : float or None, default=None
+        λ of the soft balance, in units of TSS/(K·N²), where TSS is the sum of squared distances
+        from the data's mean. The authors try 0 to 40, and None means 10.
+    lam : float or None, default=None
+        λ itself, in place of `lam_ratio`.
+    init : {"random", "samples", "k-means++"} or array of labels, default="random"
+        The means of uniform labels, or K samples drawn uniformly or by k-means++.
+    max_iter : int, default=300
+    random_state : int, RandomState, Generator or None, default=None
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+    cluster_centers_ : ndarray of shape (n_clusters, n_features)
+        A cluster that empties under the soft balance keeps its last centre.
+    objective_ : float
+        The sum of squared distances to the centres, plus the soft balance's term.
+    objective_history_ : ndarray
+        The objective after each iteration.
+    n_iter_ : int
+    stop_reason_ : {"converged", "max_iter"}
+
+    References
+    ----------
+    Lin, He and Xiao, "Balanced Clustering: A Uniform Model and Fast Algorithm", 2019.
+
+    Examples
+    --------
+    >>> RKM(n_clusters=2, init=[0, 0, 0, 1]).fit_predict([[0], [1], [2], [9]])
+    array([0, 0, 1, 1])
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        balance: str = "hard",
+        lam_ratio: float | None = None,
+        lam: float | None = None,
+        init: Any = "random",
+        max_iter: int = 300,
+        random_state: Seed = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.balance = balance
+        self.lam_ratio = lam_ratio
+        self.lam = lam
+        self.init = init
+        self.max_iter = max_iter
+        self.random_state = random_state
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_choice("balance", self.balance, ("hard", "soft"))
+        given = [name for name in ("lam", "lam_ratio") if getattr(self, name) is not None]
+        for name in given:
+            check_number(name, getattr(self, name), most=1e250)
+        if len(given) == 2:
+            raise InputError("lam and lam_ratio both set λ. Give only one.")
+        if given and self.balance == "hard":
+            raise InputError(f'{given[0]} has no effect with balance="hard". Set balance="soft".')
+
+    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+        n, n_clusters = len(samples), self.n_clusters
+        lam = self._lam(samples)
+        seats = _hard_seats(n, n_clusters) if self.balance == "hard" else _soft_seats(n, lam)
+        prices = np.full(n_clusters, 2 * lam * n / n_clusters)
+        centres = self._start_centres(samples, rng)
+        costs = np.ascontiguousarray(samples.distances(centres))
+
+        def objective(labels: Array) -> float:
+            sizes = np.bincount(labels)
+            return float(costs[np.arange(n), labels].sum() + lam * (sizes @ sizes))
+
+        labels = np.full(n, -1)
+        history: list[float] = []
+        converged = False
+        while not converged and len(history) < self.max_iter:
+            proposal = assign(costs, seats, prices)
+            if history and history[-1] - objective(proposal) <= _ROUNDING * n * samples.variance:
+                converged = True
+            else:
+                moved = proposal != labels
+                # A cluster that has emptied is left out, and so keeps its centre.
+                changed = np.intersect1d(np.append(labels[moved], proposal[moved]), proposal)
+                labels = proposal
+                centres[changed] = samples.means(labels, n_clusters)[changed]
+                costs[:, changed] = samples.distances(centres[changed])
+            history.append(objective(labels))
+        self.labels_ = labels
+        self.cluster_centers_ = centres + samples.origin
+        self._record(history, len(history), converged)
+
+    def _lam(self, samples: Samples) -> float:
+        if self.balance == "hard":
+            return 0.0
+        if self.lam is not None:
+            return float(self.lam)
+        ratio = 10 if self.lam_ratio is None else self.lam_ratio
+        return float(ratio * samples.variance / (self.n_clusters * len(samples)))
+
+
+def _hard_seats(n_samples: int, n_clusters: int) -> Array:
+    seats = np.full(n_samples + 1, np.inf)
+    size, remainder = divmod(n_samples, n_clusters)
+    seats[:size] = -np.inf
+    if remainder:
+        seats[size] = 0
+    return seats
+
+
+def _soft_seats(n_samples: int, lam: float) -> Array:
+    """What each further member adds to λ·size²."""
+    return np.append(lam * (2 * np.arange(n_samples) + 1.0), np.inf)

@@ -1,0 +1,150 @@
+"""ULGE: unsupervised large graph embedding, followed by k-means."""
+
+import numpy as np
+from scipy import linalg, sparse
+from sklearn.cluster import KMeans
+
+from fkmwc._reuse import reused
+from fkmwc._types import Array
+from fkmwc._validation import check_memory
+from fkmwc.baselines._anchor_graph import embed, nearest_anchors
+from fkmwc.baselines._base import (
+    Baseline,
+    Seed,
+    check_choice,
+    check_integer,
+    check_number,
+    draw_seed,
+)
+from fkmwc.baselines._samples import Samples, dense
+from fkmwc.distances.anchors import adaptive_weights
+
+
+class ULGE(Baseline):
+    """K-means on a linear projection that imitates the spectral embedding of an anchor graph.
+
+    Each sample is tied to its nearest anchors. The graph's leading singular vectors are
+    regressed on the centred features with a ridge penalty, and the fitted values are clustered.
+    With m anchors this costs O(Nmd + Nd·min(N, d)), plus the eigenvectors and k-means.
+
+    Parameters
+    ----------
+    n_clusters : int, default=8
+    anchor_ratio : float, default=0.5
+        The number of anchors as a share of N. It is raised to exceed both `n_neighbors` and
+        `n_components`, where N allows.
+    max_anchors : int, default=4096
+        A cap on that number, which keeps the cost linear in N.
+    anchors : {"k-means", "random"}, default="k-means"
+        Centres after k-means++ and up to 10 of Lloyd's steps, or samples drawn uniformly.
+    n_neighbors : int, default=5
+        The anchors that each sample is tied to.
+    n_components : int or None, default=None
+        Dimensions of the embedding. None means `n_clusters`.
+    alpha : float, default=0.01
+        The ridge penalty, in the squared units of X. The default suits features in [0, 1].
+    n_init : int, default=10
+        Starts of the final k-means.
+    random_state : int, RandomState, Generator or None, default=None
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_samples,)
+    embedding_ : ndarray of shape (n_samples, at most n_components)
+    n_iter_ : int
+        Iterations of the final k-means.
+
+    References
+    ----------
+    Nie, Zhu and Li, "Unsupervised Large Graph Embedding", 2017.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> ULGE(n_clusters=3, random_state=0).fit(load_iris().data).embedding_.shape
+    (150, 3)
+    """
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        anchor_ratio: float = 0.5,
+        max_anchors: int = 4096,
+        anchors: str = "k-means",
+        n_neighbors: int = 5,
+        n_components: int | None = None,
+        alpha: float = 0.01,
+        n_init: int = 10,
+        random_state: Seed = None,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.anchor_ratio = anchor_ratio
+        self.max_anchors = max_anchors
+        self.anchors = anchors
+        self.n_neighbors = n_neighbors
+        self.n_components = n_components
+        self.alpha = alpha
+        self.n_init = n_init
+        self.random_state = random_state
+
+    def _check_params(self) -> None:
+        check_number("anchor_ratio", self.anchor_ratio, above=0, most=1)
+        check_integer("n_neighbors", self.n_neighbors)
+        check_integer("max_anchors", self.max_anchors, least=self.n_neighbors + 1)
+        check_choice("anchors", self.anchors, ("k-means", "random"))
+        if self.n_components is not None:
+            check_integer("n_components", self.n_components)
+        check_number("alpha", self.alpha)
+        check_integer("n_init", self.n_init)
+
+    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+        n = len(samples)
+        ridge = reused(samples.given, ("ridge", self.alpha), lambda: _Ridge(samples, self.alpha))
+        n_components = min(self.n_components or self.n_clusters, n)
+        wanted = max(int(self.anchor_ratio * n + 1e-9), self.n_neighbors + 1, n_components + 1)
+        n_anchors = min(wanted, self.max_anchors, n)
+        k = min(self.n_neighbors + 1, n_anchors)
+        weights = adaptive_weights(
+            nearest_anchors(samples, self.anchors, n_anchors, k, rng), n_anchors
+        )
+        self.embedding_ = ridge.fitted_values(embed(weights, n_components, rng))
+
+        labels = self._evident_labels(samples)
+        if labels is None:
+            points = self.embedding_ if self.embedding_.size else np.zeros((n, 1))
+            kmeans = KMeans(self.n_clusters, n_init=self.n_init, random_state=draw_seed(rng))
+            self.labels_ = kmeans.fit_predict(points).astype(np.intp)
+            self.n_iter_ = int(kmeans.n_iter_)
+        else:
+            self.labels_, self.n_iter_ = labels, 1
+
+
+class _Ridge:
+    """Ridge regression on the centred samples, factorised on the shorter side of X."""
+
+    def __init__(self, samples: Samples, alpha: float) -> None:
+        n_samples, n_features = samples.X.shape
+        is_sparse = sparse.issparse(samples.X)
+        check_memory(
+            8 * (min(n_samples, n_features) ** 2 + is_sparse * n_samples * n_features),
+            f"ULGE's dense regression on {n_samples:,} samples with {n_features:,} features",
+            "Reduce X with TruncatedSVD first.",
+        )
+        self._X = X = dense(samples.X)
+        if is_sparse:
+            X -= X.mean(axis=0)
+        self._is_wide = n_features > n_samples
+        gram = X @ X.T if self._is_wide else X.T @ X
+        # A penalty below the rounding of the Gram matrix would leave it indefinite.
+        self._alpha = max(alpha, 1e-14 * gram.trace()) or 1.0
+        gram[np.diag_indices_from(gram)] += self._alpha
+        self._factor = linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
+
+    def fitted_values(self, targets: Array) -> Array:
+        if self._is_wide:
+            return np.asarray(targets - self._alpha * self._solve(targets))
+        return np.asarray(self._X @ self._solve(self._X.T @ targets))
+
+    def _solve(self, right: Array) -> Array:
+        return np.asarray(linalg.cho_solve(self._factor, right, check_finite=False))
