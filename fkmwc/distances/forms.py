@@ -94,15 +94,15 @@ class LowRank(Distance):
         self.factor, self.residuals = factor, residuals
         self.n_samples = factor.shape[0]
         # Slicing a CSR matrix copies it, so that is multiplied in one piece.
-        self._block_rows = self.n_samples if sparse.issparse(factor) else BLOCK_ROWS
+        self.block_rows = self.n_samples if sparse.issparse(factor) else BLOCK_ROWS
 
     def coefficients(self, Y: Array) -> Array:
         """The (d + 2)×K matrix that turns a sample's row of the factor into its row of DY."""
         dtype = self.factor.dtype
         parts = map_blocks(
-            lambda rows: Y[rows].astype(dtype, copy=False).T @ self._rows(rows),
+            lambda rows: Y[rows].astype(dtype, copy=False).T @ self.factor_rows(rows),
             self.n_samples,
-            self._block_rows,
+            self.block_rows,
         )
         return partner(np.sum(parts, axis=0, dtype=np.float64)).T.astype(dtype, order="C")
 
@@ -110,19 +110,19 @@ class LowRank(Distance):
         coefficients, product = self.coefficients(Y), np.empty(Y.shape)
 
         def fill(rows: slice) -> None:
-            product[rows] = self._rows(rows) @ coefficients
+            product[rows] = self.factor_rows(rows) @ coefficients
             if self.residuals is not None:
                 product[rows] -= 2 * self.residuals[rows, None] * Y[rows]
 
-        map_blocks(fill, self.n_samples, self._block_rows)
+        map_blocks(fill, self.n_samples, self.block_rows)
         return product
 
     def among(self, rows: Array) -> Dense:
         """D restricted to a few samples."""
         return Dense(expand(self.factor[rows]))
 
-    def _rows(self, rows: slice) -> Matrix:
-        return self.factor if self._block_rows == self.n_samples else self.factor[rows]
+    def factor_rows(self, rows: slice) -> Matrix:
+        return self.factor if self.block_rows == self.n_samples else self.factor[rows]
 
 
 def partner(factor: Matrix) -> Matrix:

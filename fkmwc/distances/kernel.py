@@ -18,15 +18,12 @@ from fkmwc.distances.euclidean import (
 )
 from fkmwc.distances.forms import BLOCK_ROWS, Dense, LowRank, expand
 from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
-from fkmwc.exceptions import InputError
 
 # Above this many samples (200 MB of distances), approximate="auto" leaves the exact kernel.
 MAX_EXACT_SAMPLES = 5000
 
 
 def build(X: Matrix, options: DistanceOptions) -> Geometry:
-    if options.sigma == "neighbors":
-        raise InputError('sigma="neighbors" belongs to distance="knn". Pass a number or "auto".')
     n_samples = X.shape[0]
     approximate = options.approximate
     if approximate == "auto":
@@ -38,7 +35,7 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
         ("Lower n_landmarks" if approximate else "Pass approximate=True for a Nyström kernel")
         + ', or use distance="auto", "knn" or "sqeuclidean".',
     )
-    sigma = options.sigma_scale * (_spread(X) if options.sigma == "auto" else options.sigma)
+    sigma = options.sigma_scale * (_spread(X) if isinstance(options.sigma, str) else options.sigma)
     info = {"name": "kernel", "approximate": bool(approximate), "sigma": sigma}
     if approximate:
         low_rank, features = reused(

@@ -8,23 +8,32 @@ from fkmwc._types import Array
 
 def project_rows(V: Array) -> Array:
     """The nearest point to each row of V that is non-negative and sums to 1."""
-    return cheapest_rows(np.negative(V, dtype=np.float64, order="C"), 0.5)
-
-
-@compiled
-def cheapest_rows(costs: Array, lam: float) -> Array:
-    """For each row of costs, the y on the simplex that minimises cost·y + λ‖y‖²."""
-    Y = np.zeros(costs.shape)
-    support, shares = np.empty(costs.shape[1], dtype=np.int64), np.empty(costs.shape[1])
-    for i in range(len(costs)):
-        for at in range(cheapest_row(costs[i], lam, support, shares)):
-            Y[i, support[at]] = shares[at]
+    Y, n_columns = np.empty(V.shape), V.shape[1]
+    negated = np.negative(V, dtype=np.float64, order="C")
+    project_costs(negated, np.full(n_columns, 2.0), np.zeros(n_columns), 0.5, Y)
     return Y
 
 
 @compiled
+def project_costs(products: Array, sizes: Array, scatters: Array, lam: float, Y: Array) -> None:
+    """Fill Y with the rows that minimise cost·y + λ‖y‖², where cost_j = 2c_ij/p_j − a_j/p_j²."""
+    n_clusters = len(sizes)
+    slopes, offsets, cost = 2 / sizes, scatters / (sizes * sizes), np.empty(n_clusters)
+    support, shares = np.empty(n_clusters, dtype=np.int64), np.empty(n_clusters)
+    for i in range(len(Y)):
+        for j in range(n_clusters):
+            cost[j] = products[i, j] * slopes[j] - offsets[j]
+            Y[i, j] = 0
+        for at in range(cheapest_row(cost, lam, support, shares)):
+            Y[i, support[at]] = shares[at]
+
+
+@compiled
 def cheapest_row(cost: Array, lam: float, support: Array, shares: Array) -> int:
-    """Write that y's non-zero columns to `support` and values to `shares`; return how many."""
+    """Minimise cost·y + λ‖y‖² on the simplex.
+
+    Writes y's non-zero columns to `support` and their values to `shares`, and returns how many.
+    """
     cheapest, lowest = 0, cost[0]
     for j in range(1, len(cost)):
         if cost[j] < lowest:

@@ -1,0 +1,1 @@
+"""Choices made without labels: the distance, and the number of clusters."""

@@ -1,0 +1,230 @@
+"""A hard partition and the moves on it, each with its exact change in J."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fkmwc._jit import vectorised
+from fkmwc._types import Array
+from fkmwc.distances.forms import Entries
+from fkmwc.solvers.rows import MIN_REMAINDER, add_row
+
+# Samples screened for a better cluster at once.
+_BLOCK = 64
+
+
+class Partition(NamedTuple):
+    """Labels, the table (VY)ᵀ, sizes and scatters, with room for more clusters than are in use."""
+
+    labels: Array
+    table: Array
+    sizes: Array
+    scatters: Array
+
+
+@vectorised
+def tabulate(entries: Entries, weights: Array, labels: Array, room: int) -> Partition:
+    table, sizes, scatters = np.zeros((room, len(labels))), np.zeros(room), np.zeros(room)
+    for i, j in enumerate(labels):
+        add_row(entries, i, weights[i], table[j])
+        sizes[j] += weights[i]
+    for i, j in enumerate(labels):
+        scatters[j] += weights[i] * (entries.constant * (sizes[j] - weights[i]) + table[j, i])
+    return Partition(labels, table, sizes, scatters)
+
+
+@vectorised
+def _move(entries: Entries, w: float, partition: Partition, i: int, new: int) -> None:
+    labels, table, sizes, scatters = partition
+    old = labels[i]
+    sizes[old] -= w
+    scatters[old] -= 2 * w * (entries.constant * sizes[old] + table[old, i])
+    scatters[new] += 2 * w * (entries.constant * sizes[new] + table[new, i])
+    sizes[new] += w
+    add_row(entries, i, -w, table[old])
+    add_row(entries, i, w, table[new])
+    labels[i] = new
+
+
+@vectorised
+def settle(
+    entries: Entries, weights: Array, partition: Partition, count: int, max_sweeps: int
+) -> None:
+    """Move samples one by one to the best of `count` clusters (Hartigan's rule)."""
+    labels, table, sizes, scatters = partition
+    constant = entries.constant
+    # Joining cluster j costs (2·table[j, i] + offsets[j]) / (sizes[j] + w) a unit of weight.
+    offsets, rival = np.empty(count), np.empty(_BLOCK)
+    for j in range(count):
+        offsets[j] = 2 * constant * sizes[j] - scatters[j] / sizes[j]
+    for _ in range(max_sweeps):
+        moved = False
+        for first in range(0, len(labels), _BLOCK):
+            width = min(_BLOCK, len(labels) - first)
+            own, w = labels[first : first + width], weights[first : first + width]
+            # Few samples move, and this screen runs in SIMD where the exact check cannot.
+            rival[:] = np.inf
+            for j in range(count):
+                row, offset, size = table[j, first : first + width], offsets[j], sizes[j]
+                for at in range(width):
+                    cost = (2 * row[at] + offset) / (size + w[at])
+                    rival[at] = cost if (cost < rival[at]) & (own[at] != j) else rival[at]
+            for at in range(width):
+                i, old = first + at, own[at]
+                rest = sizes[old] - w[at]
+                if rest <= MIN_REMAINDER * sizes[old]:
+                    continue
+                c = constant * rest + table[old, i]
+                lowest = (2 * c - (scatters[old] - 2 * w[at] * c) / rest) / sizes[old]
+                lowest -= 1e-12 * abs(lowest)  # so that rounding cannot cause a cycle
+                if rival[at] >= lowest:
+                    continue
+                new = old
+                for j in range(count):
+                    cost = (2 * table[j, i] + offsets[j]) / (sizes[j] + w[at])
+                    if cost < lowest and j != old:
+                        new, lowest = j, cost
+                if new != old:
+                    _move(entries, w[at], partition, i, new)
+                    for j in (old, new):
+                        offsets[j] = 2 * constant * sizes[j] - scatters[j] / sizes[j]
+                    moved = True
+        if not moved:
+            break
+
+
+@vectorised
+def split(entries: Entries, weights: Array, partition: Partition, count: int, draws: Array) -> int:
+    """Give a cluster of their own to samples drawn by their cost; return the new count."""
+    labels, table, sizes, scatters = partition
+    cumulative, total = np.empty(len(labels)), 0.0
+    for i, j in enumerate(labels):
+        c = entries.constant * (sizes[j] - weights[i]) + table[j, i]
+        total += weights[i] * max(2 * c - scatters[j] / sizes[j], 0) / sizes[j]
+        cumulative[i] = total
+    for draw in draws:
+        i = _first_above(cumulative, draw * total)
+        size = sizes[labels[i]]
+        if weights[i] > 0 and size - weights[i] > MIN_REMAINDER * size:
+            table[count], sizes[count], scatters[count] = 0, 0, 0
+            _move(entries, weights[i], partition, i, count)
+            count += 1
+    return count
+
+
+@vectorised
+def _first_above(ascending: Array, value: float) -> int:
+    low, high = 0, len(ascending) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if ascending[middle] > value:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@vectorised
+def merge(entries: Entries, weights: Array, partition: Partition, count: int, goal: int) -> None:
+    """Join the two clusters that cost least (Ward's rule) until `goal` of `count` are left."""
+    labels, table, sizes, scatters = partition
+    cross = np.zeros((count, count))
+    for j in range(count):
+        row, sums = table[j], cross[j]
+        for i in range(len(labels)):
+            sums[labels[i]] += weights[i] * row[i]
+        for other in range(count):
+            sums[other] += entries.constant * sizes[j] * sizes[other]
+    heir = np.arange(count)
+    # Each cluster's cheapest partner. A join only makes the others' costs stale, and rarely
+    # lower, so a stale pair is priced again when its turn comes.
+    partners, costs = np.empty(count, dtype=np.int64), np.empty(count)
+    is_stale, scratch = np.zeros(count, dtype=np.bool_), np.empty(count)
+    for j in range(count):
+        partners[j], costs[j] = _cheapest_partner(j, cross[j], sizes, scatters, heir, scratch)
+    left = count
+    while left > goal:
+        kept = 0
+        for j in range(count):
+            if costs[j] < costs[kept]:
+                kept = j
+        if not is_stale[kept]:
+            gone = partners[kept]
+            scatters[kept] += scatters[gone] + 2 * cross[kept, gone]
+            sizes[kept] += sizes[gone]
+            for i in range(len(labels)):
+                table[kept, i] += table[gone, i]
+            for j in range(count):
+                cross[kept, j] += cross[gone, j]
+                cross[j, kept] = cross[kept, j]
+                is_stale[j] |= partners[j] == kept or partners[j] == gone
+                if heir[j] == gone:
+                    heir[j] = kept
+            costs[gone], left = np.inf, left - 1
+        is_stale[kept] = False
+        partners[kept], costs[kept] = _cheapest_partner(
+            kept, cross[kept], sizes, scatters, heir, scratch
+        )
+    _renumber(partition, heir)
+
+
+@vectorised
+def _cheapest_partner(
+    j: int, cross: Array, sizes: Array, scatters: Array, heir: Array, costs: Array
+) -> tuple[int, float]:
+    size, spread = sizes[j], scatters[j] / sizes[j]
+    for other in range(len(costs)):
+        within = spread * sizes[other] + scatters[other] * size / sizes[other]
+        costs[other] = (2 * cross[other] - within) / (size + sizes[other])
+    partner, lowest = j, np.inf
+    for other in range(len(costs)):
+        if costs[other] < lowest and heir[other] == other and other != j:
+            partner, lowest = other, costs[other]
+    return partner, lowest
+
+
+@vectorised
+def _renumber(partition: Partition, heir: Array) -> None:
+    """Close the gaps that joined clusters left; `heir[j]` is the cluster that j is now in."""
+    names, count = np.empty(len(heir), dtype=np.int64), 0
+    for j in range(len(heir)):
+        if heir[j] == j:
+            names[j] = count
+            if count != j:
+                copy_cluster(partition, j, partition, count)
+            count += 1
+    for i, j in enumerate(partition.labels):
+        partition.labels[i] = names[heir[j]]
+
+
+@vectorised
+def copy_cluster(source: Partition, j: int, target: Partition, place: int) -> None:
+    target.sizes[place], target.scatters[place] = source.sizes[j], source.scatters[j]
+    row, copy = source.table[j], target.table[place]
+    for i in range(len(row)):
+        copy[i] = row[i]
+
+
+@vectorised
+def spread_seeds(entries: Entries, weights: Array, draws: Array) -> Array:
+    """Label samples by their nearest seed, with one seed a draw chosen as in k-means++."""
+    n_samples = len(weights)
+    nearest, row = np.full(n_samples, np.inf), np.empty(n_samples)
+    labels, cumulative = np.zeros(n_samples, dtype=np.int64), np.empty(n_samples)
+    for j, draw in enumerate(draws):
+        # If no distance is left to go by, as at first, any sample that is no seed will do.
+        for by_distance in (j > 0, False):
+            total = 0.0
+            for i in range(n_samples):
+                total += weights[i] * (max(nearest[i], 0) if by_distance else nearest[i] > -np.inf)
+                cumulative[i] = total
+            if total > 0:
+                break
+        seed = _first_above(cumulative, draw * total)
+        row[:] = entries.constant
+        add_row(entries, seed, 1.0, row)
+        row[seed] = -np.inf
+        for i in range(n_samples):
+            if row[i] < nearest[i]:
+                nearest[i], labels[i] = row[i], j
+    return labels
