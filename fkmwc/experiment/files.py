@@ -1,4 +1,4 @@
-"""Writes that leave either the old file or the whole new one."""
+"""Atomic writes, and other care with files."""
 
 import os
 from collections.abc import Mapping
@@ -39,3 +39,18 @@ def make_ignored_folder(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     if not (folder / ".gitignore").is_file():
         write_atomically({folder / ".gitignore": b"*\n"})
+
+
+def find_in_any_case(base: Path, written: str) -> Path | None:
+    """The existing path that `written` means, also if it was typed on Windows."""
+    if os.path.lexists(path := base / os.path.expanduser(written)):  # noqa: PTH111 (never raises)
+        return path
+    path = base
+    for part in Path(written.replace("\\", "/")).parts:
+        if not os.path.lexists(path / part):
+            alike = [found.name for found in path.glob("*") if found.name.lower() == part.lower()]
+            if len(alike) != 1:
+                return None
+            part = alike[0]
+        path /= part
+    return path

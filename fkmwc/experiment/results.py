@@ -53,7 +53,7 @@ def chosen_runs(runs: pd.DataFrame) -> pd.DataFrame:
     """The successful runs of each (dataset, method) cell's setting with the best mean ACC.
 
     A setting with a failed run is taken only if all have one, since its mean would cover its lucky
-    runs alone. Only the runs with the fewest added outliers are judged. The first setting wins ties.
+    runs alone. Only runs with the fewest added outliers are judged. The first setting wins ties.
     """
     judged = runs
     if "outliers" in runs:
