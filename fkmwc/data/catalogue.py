@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -53,11 +54,26 @@ def search_folders() -> list[Path]:
     return [*([Path(named).expanduser()] if named else []), Path("datasets"), cache_folder()]
 
 
-def find(name: str) -> Path | None:
+def saving_folder() -> Path:
+    named = os.environ.get("FKMWC_DATA")
+    return Path(named).expanduser() if named else cache_folder()
+
+
+def prepare_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot save in {folder} ({error.strerror}). Name another folder with --to."
+        ) from None
+
+
+def find(name: str, folders: list[Path] | None = None) -> Path | None:
     """The first `<name>.mat`, in any letter case, in the folders searched."""
     name = canonical_name(name)
     stems = {_fold(name), *(alias for alias, target in _ALIASES.items() if target == name)}
-    for folder in search_folders():
+    for folder in folders or search_folders():
         for path in (folder / f"{name}.mat", *sorted(folder.glob("*.[mM][aA][tT]"))):
             if _fold(path.stem) in stems and path.is_file():
                 return path
@@ -107,15 +123,19 @@ def read_copy(source: Source, path: Path, options: ReadOptions | None = None) ->
     if options.view is None and dataset.n_features != n_features and n_features in dataset.views:
         view = dataset.views.index(n_features) + 1
         dataset = read_dataset(path, options.model_copy(update={"view": view}))
+    warn_if_unlike(source, dataset, path)
+    return replace(dataset, name=source.name)
+
+
+def warn_if_unlike(source: Source, dataset: Dataset, path: Path) -> None:
     if (dataset.X.shape, dataset.n_classes) != (source.shape, source.n_classes):
         warnings.warn(
             f"{path} has {dataset.n_samples} samples, {dataset.n_features} features and "
             f"{dataset.n_classes or 'no'} classes, but the paper's {source.name} has "
-            f"{source.shape[0]}, {n_features} and {source.n_classes}. "
+            f"{source.shape[0]}, {source.shape[1]} and {source.n_classes}. "
             "Its scores cannot be compared with the paper's.",
-            stacklevel=2,
+            stacklevel=3,
         )
-    return replace(dataset, name=source.name)
 
 
 def _fold(name: str) -> str:

@@ -22,6 +22,7 @@ class Dataset:
     kind: Kind = "features"
     notes: tuple[str, ...] = ()  # what was read and what was left out
     views: tuple[int, ...] = ()  # the number of features in each view, if there are several
+    feature_names: tuple[str, ...] = ()  # if the file is a table
 
     @property
     def n_samples(self) -> int:

@@ -1,6 +1,7 @@
 """The options that settle how a file is read. Config keys and flags have these names."""
 
 import codecs
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -40,6 +41,16 @@ class ReadOptions(BaseModel):
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str | int) else value
+
+    @field_validator("drop", "keep")
+    @classmethod
+    def _split_numbers(cls, value: tuple[str, ...]) -> tuple[str, ...]:
+        """Names are split only once the columns are known, since a name may hold a comma."""
+        return tuple(
+            part.strip()
+            for text in value
+            for part in (text.split(",") if re.fullmatch(r"[-\d, ]+", text) else [text])
+        )
 
     @field_validator("header", mode="before")
     @classmethod

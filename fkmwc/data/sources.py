@@ -33,6 +33,7 @@ class Source:
     recipe: Recipe  # from the file's variables to (X, y)
     reading: str  # the recipe in words
     stand_in: bool = False  # the paper does not say which file it used
+    image_size: tuple[int, int] | None = None  # height and width, if the features are pixels
 
 
 def first_of_each_class(y: Array, count: int) -> Array:
@@ -54,6 +55,7 @@ def _x_and_y(variables: Mapping[str, Any]) -> tuple[Array, Array]:
 _SOURCES = (
     Source(
         name="AR",
+        image_size=(50, 40),
         shape=(3120, 2000),
         n_classes=120,
         sha256="4b76bcde0c02fbf5f67ed788632d3ad74b4907aaf1947e8265589a05b998d165",
@@ -66,6 +68,7 @@ _SOURCES = (
     ),
     Source(
         name="JAFFE",
+        image_size=(26, 26),
         shape=(213, 676),
         n_classes=10,
         sha256="abc1a812f7f61c74f94fbbecff5503dbedfc083f528200e1a6a186446e9178ac",
@@ -90,6 +93,7 @@ _SOURCES = (
     ),
     Source(
         name="ORL",
+        image_size=(32, 32),
         shape=(400, 1024),
         n_classes=40,
         sha256="e257ec36002e48688ed7f3b9fda13f479f2fd98864fa0672d1353eda1912b189",
@@ -102,6 +106,7 @@ _SOURCES = (
     ),
     Source(
         name="UMIST",
+        image_size=(32, 32),
         shape=(575, 1024),
         n_classes=20,
         sha256="247ce22f5aa04ea95e584756e9255f29b340ed43352b67a92daac724a2144b09",
@@ -113,6 +118,7 @@ _SOURCES = (
     ),
     Source(
         name="USPS",
+        image_size=(16, 16),
         shape=(3000, 256),
         n_classes=10,
         sha256="02020f292be12eb457a9964571ed2787c424b0c55e505ffd3f3dce1f0fb87fae",
@@ -126,6 +132,7 @@ _SOURCES = (
     ),
     Source(
         name="Yale",
+        image_size=(32, 32),
         shape=(165, 1024),
         n_classes=15,
         sha256="cccd29abd2c520dd5cc8ff7645b422c2bdadd59406a6b6a0239143d9d44afcf3",

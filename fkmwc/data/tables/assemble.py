@@ -54,7 +54,8 @@ def dataset_from_grid(name: str, grid: Grid, options: ReadOptions) -> Dataset:
     kind = settle_kind(X, options, notes, same_names=same_names)
     if kind != "features" and ids is None and table.header is not None:
         ids, id_name = tuple(column.name for column in roles.features), "id"
-    return Dataset(name, X, y, ids, id_name, kind, tuple(notes))
+    titles = tuple(column.name or f"Column {column.number}" for column in roles.features)
+    return Dataset(name, X, y, ids, id_name, kind, tuple(notes), feature_names=titles)
 
 
 def _transposed(table: Table) -> Grid:

@@ -105,6 +105,16 @@ def _parse_slowly(
     return column
 
 
+def find_columns(columns: list[Column], wanted: tuple[str, ...], option: str) -> list[Column]:
+    """Each entry is one column, or several parted by commas."""
+    known = {column.name.casefold() for column in columns}
+    return [
+        find_column(columns, part.strip(), option)
+        for text in wanted
+        for part in ([text] if text.casefold() in known else text.split(","))
+    ]
+
+
 def find_column(columns: list[Column], wanted: str, option: str) -> Column:
     """The column with this name in any letter case, or else this number; -1 is the last."""
     for fold in (str, lambda text: unicodedata.normalize("NFKC", text).strip().casefold()):

@@ -6,7 +6,7 @@ import numpy as np
 
 from fkmwc.data import clues, names
 from fkmwc.data.options import ReadOptions
-from fkmwc.data.tables.columns import Column, find_column
+from fkmwc.data.tables.columns import Column, find_column, find_columns
 from fkmwc.exceptions import InputError
 
 
@@ -21,9 +21,8 @@ class Roles:
 
 def assign_roles(columns: list[Column], options: ReadOptions) -> Roles:
     roles = Roles(features=[])
-    kept = {find_column(columns, wanted, "keep") for wanted in options.keep}
-    for wanted in options.drop:
-        roles.left_out[find_column(columns, wanted, "drop")] = "--drop"
+    kept = set(find_columns(columns, options.keep, "keep"))
+    roles.left_out = dict.fromkeys(find_columns(columns, options.drop, "drop"), "--drop")
     roles.ids = _named_by_option(columns, options.id, "id")
     roles.labels = _named_by_option(columns, options.labels, "labels")
     for column in kept & {roles.ids, roles.labels, *roles.left_out}:

@@ -1,0 +1,220 @@
+"""`fkmwc datasets`: list, fetch and import the paper's datasets, and show how a file is read."""
+
+import json
+import sys
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fkmwc.cli import reading
+from fkmwc.cli.reading import say
+from fkmwc.exceptions import InputError
+
+if TYPE_CHECKING:
+    from fkmwc.data.sources import Source
+
+_folder_flag = click.option(
+    "--to",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="The folder to save in.  [default: FKMWC_DATA, else the user's cache]",
+)
+
+
+@click.group("datasets")
+def command() -> None:
+    """List, fetch or import datasets, or show how a file is read."""
+
+
+@command.command("list")
+def list_datasets() -> None:
+    """List the named datasets, and where each was found."""
+    from fkmwc.data import catalogue
+    from fkmwc.data.sources import identify
+
+    rows: list[tuple[Any, ...]] = [("name", "samples", "features", "classes", "file")]
+    for name, source in catalogue.PAPER_DATASETS.items():
+        if path := catalogue.find(name):
+            place = f"{path}{'' if identify(path) is source else ' (your own copy)'}"
+        else:
+            cure = f"fetch {name}" if source.pinned else f"import {name} PATH"
+            place = f"missing: fkmwc datasets {cure}"
+        rows.append((name, *source.shape, source.n_classes, place))
+    for name in catalogue.BUILTIN:
+        dataset = catalogue.load_dataset(name)
+        rows.append((name, *dataset.X.shape, dataset.n_classes, "built in"))
+    for row in rows:
+        click.echo("{:<14}{:>8}{:>10}{:>9}  {}".format(*row))
+
+
+@command.command()
+@click.argument("names", nargs=-1, metavar="[NAME]...")
+@click.option("-y", "--yes", is_flag=True, help="Accept the terms without being asked.")
+@_folder_flag
+@click.option(
+    "--mirror",
+    envvar="FKMWC_MIRROR",
+    metavar="URL",
+    help="A server with the same paths as GitHub's.  [default: FKMWC_MIRROR, else GitHub]",
+)
+def fetch(names: tuple[str, ...], yes: bool, folder: Path | None, mirror: str | None) -> None:
+    """Download the paper's datasets, after showing their terms.
+
+    With no NAME, all that are missing. AR may not be passed on: see `import`.
+    """
+    from fkmwc.data import catalogue, download
+
+    wanted = _to_download(names, folder)
+    if not wanted:
+        say("There is nothing to download.")
+        return
+    folder = folder or catalogue.saving_folder()
+    for source in wanted:
+        say(f"\n{source.name} ({source.n_bytes / 1e6:.1f} MB)\n  {download.url(source, mirror)}")
+        say(textwrap.indent(textwrap.fill(source.terms, 88), "  "))
+    if not yes:
+        _ask_consent(folder)
+    catalogue.prepare_folder(folder)
+    failed = []
+    for source in wanted:
+        try:
+            path = download.download(source, folder, mirror)
+        except InputError as error:
+            say(str(error))
+            failed.append(source.name)
+        else:
+            _announce(source.name, path)
+    if failed:
+        raise click.ClickException(
+            f"Could not fetch {', '.join(failed)}. Run this again, try a --mirror, or download by "
+            f"hand and use `fkmwc datasets import {failed[0]} PATH`."
+        )
+
+
+@command.command("import")
+@click.argument("name")
+@click.argument("path", type=click.Path(path_type=Path))
+@_folder_flag
+@click.option("--force", is_flag=True, help="Replace a copy that is already there.")
+@reading.reading_flags
+def import_dataset(name: str, path: Path, folder: Path | None, force: bool, **flags: Any) -> None:
+    """Keep your own copy of one of the paper's datasets.
+
+    PATH is a data file with labels, or a folder of images. The images' classes come from their
+    subfolders or their names, as in m-001-01.bmp.
+    """
+    from fkmwc.data import catalogue
+    from fkmwc.data.copies import as_mat_file
+    from fkmwc.experiment.files import write_atomically
+
+    name = catalogue.canonical_name(name)
+    if name in catalogue.BUILTIN:
+        raise InputError(f"{name} is built in. To use your own file, give its path instead.")
+    folder = folder or catalogue.saving_folder()
+    target = catalogue.find(name, [folder]) or folder / f"{name}.mat"
+    dataset, content = as_mat_file(catalogue.PAPER_DATASETS[name], path, reading.to_options(flags))
+    say(reading.account(dataset))
+    if not target.exists() or target.read_bytes() != content:
+        if target.exists() and target.samefile(path):
+            raise InputError(f"{path} is already in place, and importing would overwrite it.")
+        if target.exists() and not force:
+            raise InputError(f"{target} is another copy of {name}. Use --force to replace it.")
+        catalogue.prepare_folder(folder)
+        write_atomically({target: content})
+    _announce(name, target)
+
+
+@command.command()
+@click.argument("file")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@reading.reading_flags
+def show(file: str, as_json: bool, **flags: Any) -> None:
+    """Show how a file, or a named dataset, is read.
+
+    The layout is inferred; the options settle what is not. A column is a name, or a number
+    counting from 1.
+    """
+    import numpy as np
+    from scipy import sparse
+
+    from fkmwc.data.wording import listing, quoted
+
+    dataset = reading.read(file, flags)
+    sizes = {}
+    if dataset.y is not None:
+        labels, counts = np.unique(dataset.y, return_counts=True)
+        sizes = dict(zip(map(str, labels.tolist()), counts.tolist(), strict=True))
+    low, high, is_sparse = (
+        float(dataset.X.min()),
+        float(dataset.X.max()),
+        sparse.issparse(dataset.X),
+    )
+    if as_json:
+        facts = {
+            "name": dataset.name,
+            "kind": dataset.kind,
+            "n_samples": dataset.n_samples,
+            "n_features": dataset.n_features,
+            "n_classes": dataset.n_classes,
+            "class_sizes": sizes,
+            "views": dataset.views,
+            "id": dataset.id_name,
+            "sparse": is_sparse,
+            "min": low,
+            "max": high,
+            "notes": dataset.notes,
+        }
+        click.echo(json.dumps(facts, indent=2))
+        return
+    click.echo(reading.account(dataset))
+    click.echo(f"Values: {low:g} to {high:g}{', sparse' if is_sparse else ''}")
+    if sizes:
+        click.echo(f"Class sizes: {listing(f'{quoted(y)} {n:,}' for y, n in sizes.items())}")
+
+
+def _to_download(names: tuple[str, ...], folder: Path | None) -> list["Source"]:
+    """Those that are missing. A file that is there is never replaced, whatever it holds."""
+    from fkmwc.data import catalogue
+    from fkmwc.data.sources import identify
+
+    named = [catalogue.canonical_name(part) for name in names for part in name.split(",")]
+    wanted = []
+    for name in dict.fromkeys(named or catalogue.PAPER_DATASETS):
+        source = catalogue.PAPER_DATASETS.get(name)
+        if source is None:
+            say(f"{name} is built in.")
+        elif path := catalogue.find(name, folder and [folder]):
+            own = "" if identify(path) is source else " It is not the known file, and is kept."
+            say(f"{name} is already at {path}.{own}")
+        elif source.pinned:
+            wanted.append(source)
+        elif named:
+            raise InputError(catalogue.how_to_get(name))
+        else:
+            say(catalogue.how_to_get(name))
+    return wanted
+
+
+def _ask_consent(folder: Path) -> None:
+    try:
+        agreed = click.confirm(f"\nAccept these terms and download to {folder}?", err=True)
+    except click.Abort:
+        if sys.stdin.isatty():
+            raise
+        say("")
+        agreed = False
+    if not agreed:
+        raise click.ClickException("Nothing was downloaded. In a script, accept with --yes.")
+
+
+def _announce(name: str, path: Path) -> None:
+    from fkmwc.data.catalogue import find
+
+    click.echo(path)
+    found = find(name)
+    if found is None or not found.samefile(path):
+        instead = f"will read {found}" if found else "will not find it"
+        say(f"Runs {instead} unless FKMWC_DATA is {path.parent}.")

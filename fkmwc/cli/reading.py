@@ -1,0 +1,108 @@
+"""What the commands that read a data file share: the flags, and the account of what was read."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fkmwc.exceptions import InputError
+
+if TYPE_CHECKING:
+    from fkmwc.data.dataset import Dataset
+    from fkmwc.data.options import ReadOptions
+
+
+def _choice(*values: str) -> click.Choice:
+    return click.Choice(values, case_sensitive=False)
+
+
+# One for each field of ReadOptions.
+_FLAGS: dict[str, dict[str, Any]] = {
+    "kind": {
+        "type": _choice("features", "distances", "graph", "edges"),
+        "help": "What the numbers are. `edges` is a list of links, two nodes a row.",
+    },
+    "labels": {"metavar": "NAME", "help": "The column or variable of true classes, or `none`."},
+    "id": {"metavar": "NAME", "help": "The column or variable of ids, or `none`."},
+    "drop": {"metavar": "A,B", "multiple": True, "help": "Columns to leave out."},
+    "keep": {"metavar": "A,B", "multiple": True, "help": "Columns that are features after all."},
+    "variable": {"metavar": "A,B", "help": "The variables that hold the samples."},
+    "view": {"type": int, "metavar": "V", "help": "Read only this view, counting from 1."},
+    "samples": {"type": _choice("rows", "columns"), "help": "Where the samples lie."},
+    "header": {"metavar": "LINE", "help": "The line of the column names, or `none`."},
+    "sheet": {"metavar": "NAME", "help": "The sheet of a workbook."},
+    "separator": {"metavar": "CHAR", "help": "What parts the cells; also `tab` or `space`."},
+    "decimal": {"type": _choice(".", ","), "help": "The decimal mark."},
+    "encoding": {"metavar": "NAME", "help": "The encoding of a text file, such as cp1251."},
+}
+
+
+def reading_flags(function: Callable[..., None]) -> Callable[..., None]:
+    for name, settings in reversed(_FLAGS.items()):
+        function = click.option(f"--{name}", **settings)(function)
+    return function
+
+
+def to_options(flags: dict[str, Any]) -> "ReadOptions":
+    from pydantic import ValidationError
+
+    from fkmwc.data.options import ReadOptions
+
+    try:
+        return ReadOptions(**flags)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        cause = problem["msg"].removeprefix("Value error, ")
+        raise click.BadParameter(f"{cause}.", param_hint=f"--{problem['loc'][0]}") from None
+
+
+def source_file(file: str) -> Path | None:
+    """The file that FILE stands for, which may be a dataset's name; None for a built-in one."""
+    from fkmwc.data import catalogue
+
+    if not _is_name(file):
+        return Path(file)
+    name = catalogue.canonical_name(file)
+    return None if name in catalogue.BUILTIN else catalogue.locate(name)
+
+
+def read(file: str, flags: dict[str, Any]) -> "Dataset":
+    from fkmwc.data.catalogue import load_dataset
+    from fkmwc.data.readers import read_dataset
+
+    return (load_dataset if _is_name(file) else read_dataset)(file, to_options(flags))
+
+
+def account(dataset: "Dataset") -> str:
+    """The dataset's size, then the reader's notes."""
+    from fkmwc.data.wording import counted
+
+    size = {
+        "features": f"{counted(dataset.n_samples, 'sample')}, "
+        + counted(dataset.n_features, "feature"),
+        "distances": f"distances between {counted(dataset.n_samples, 'sample')}",
+        "graph": f"a graph of {counted(dataset.n_samples, 'node')}",
+    }[dataset.kind]
+    classes = {None: "no labels", 1: "1 class"}.get(dataset.n_classes)
+    head = f"{dataset.name}: {size}, {classes or f'{dataset.n_classes:,} classes'}"
+    return "\n  ".join([head, *dataset.notes])
+
+
+def say(message: str) -> None:
+    click.echo(message, err=True)
+
+
+def _is_name(file: str) -> bool:
+    from fkmwc.data.catalogue import canonical_name
+
+    if os.path.isfile(file):  # noqa: PTH113 (never raises)
+        return False
+    try:
+        canonical_name(file)
+    except InputError as error:
+        if file.replace("_", "").isalnum() and not os.path.lexists(file):
+            raise InputError(f"There is no file {file!r}. {error}") from None
+        return False
+    return True
