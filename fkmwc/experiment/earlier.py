@@ -19,7 +19,7 @@ _FACTS = {"checksum", "kind", "scale", "n_classes"}
 @dataclass(frozen=True)
 class Earlier:
     results: Results | None
-    unreadable: bool = False  # there is a runs.csv, but it or its manifest is damaged
+    unreadable: bool = False  # runs.csv or the manifest is there, but they cannot be read
 
     def keep(self, plan: Plan, dataset: str) -> list[tuple[Run, Record]]:
         """The stored runs that the config still asks for, on a dataset that is not run now."""
@@ -68,7 +68,8 @@ class Earlier:
 
     def _is_same_dataset(self, plan: Plan, dataset: str) -> bool:
         """Whether both configs read and scale it alike. Its file may be absent, so is not read."""
-        if self.results is None or set(self.results.manifest["datasets"].get(dataset, ())) < _FACTS:
+        stored = self.results.manifest["datasets"] if self.results else {}
+        if not _FACTS.issubset(stored.get(dataset, ())):
             return False
         first, second = (
             [{"scale": config["scale"], **e} for e in config["datasets"] if e["name"] == dataset]

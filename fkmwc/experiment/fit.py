@@ -15,7 +15,7 @@ from fkmwc._reuse import Workspace
 from fkmwc._types import Array
 from fkmwc.experiment.prepare import Outliers, Prepared
 from fkmwc.experiment.probes import Tracer, centroid_form
-from fkmwc.experiment.scoring import score
+from fkmwc.metrics import SCORES
 
 # `key`, `row` (its cells of runs.csv), and for a successful run `labels` and perhaps `trace`.
 Record: TypeAlias = dict[str, Any]
@@ -56,7 +56,8 @@ def fit_and_score(
     seconds += workspace.seconds_saved - sum(compiling) - tracer.seconds
 
     labels = _as_labels(found, X.shape[0])[data.rows]
-    row = {"status": "ok", **score(classes, labels), "seconds": seconds, **_describe(model)}
+    scores = {name: score(classes, labels) for name, score in SCORES.items()}
+    row = {"status": "ok", **scores, "seconds": seconds, **_describe(model)}
     row["n_clusters"] = len(np.unique(labels))
     if "centroid_form" in fit.record:
         row |= centroid_form(X, model)

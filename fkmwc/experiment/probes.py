@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._types import Array, Matrix
-from fkmwc.experiment.scoring import score
+from fkmwc.metrics import SCORES
 from fkmwc.solvers.simplex import project_rows
 
 TRACE_COLUMNS = ("iteration", "objective", "acc", "nmi", "purity")
@@ -38,8 +38,8 @@ class Tracer:
         kept = np.linspace(0, len(points) - 1, min(len(points), _MAX_POINTS)).round().astype(int)
         trace = []
         for iteration, value, labels in (points[at] for at in kept):
-            scores = score(classes, labels[rows])
-            trace.append([iteration, value, *(scores[name] for name in TRACE_COLUMNS[2:])])
+            scores = (SCORES[name](classes, labels[rows]) for name in TRACE_COLUMNS[2:])
+            trace.append([iteration, value, *scores])
         return trace
 
 

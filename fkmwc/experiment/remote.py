@@ -111,7 +111,8 @@ def _task(
 @cache
 def _environment(module: str | None) -> str:
     """What a run's key takes for granted of the machine that fits it."""
-    libraries = ", ".join(" ".join(item) for item in library_versions().items())
+    versions = {"Python": "{}.{}".format(*sys.version_info), **library_versions()}
+    libraries = ", ".join(" ".join(item) for item in versions.items())
     return f"fkmwc code {modules_digest([module] if module else [])[:8]}, {libraries}"
 
 

@@ -135,7 +135,7 @@ def _read_earlier(folder: Path) -> Earlier:
     except UnknownFormatError:
         raise
     except InputError:
-        return Earlier(None, unreadable=(folder / RUNS).is_file())
+        return Earlier(None, unreadable=any((folder / name).is_file() for name in (RUNS, MANIFEST)))
 
 
 def _identify(run: Run) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Read a YAML file as its writer meant it, within limits, and remember each value's line."""
+"""Read YAML as its writer meant it, within limits, remembering each value's line; and write it."""
 
 import difflib
 import re
@@ -80,12 +80,38 @@ def read_yaml(path: Path, is_text: Callable[[Place], bool]) -> Document:
     return document
 
 
+def to_yaml(data: Any) -> str:
+    """Text that `read_yaml` reads back as `data`, with each innermost mapping on one line."""
+    return yaml.dump(
+        data,
+        Dumper=_Dumper,
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=200,
+    )
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """The message for a name that is not among the known ones."""
     names = {option.casefold(): option for option in known}
     close = difflib.get_close_matches(name.casefold(), names, n=1)
     hint = f" Did you mean {names[close[0]]!r}?" if close else ""
     return f"Unknown {what} {name!r}.{hint} The choices are: {', '.join(names.values()) or 'none'}."
+
+
+class _Dumper(yaml.SafeDumper):
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        super().increase_indent(flow, indentless=False)
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        return self.represent_scalar(_TAG + "str", data, None if _scalar(data) == data else "'")
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
 
 
 class _Refusal(yaml.MarkedYAMLError):
@@ -161,6 +187,8 @@ class _Converter:
 
 
 def _scalar(text: str) -> Any:
+    if text == "None":  # as a parameter is written in Python
+        return None
     if _INTEGER.fullmatch(text):
         return int(text.replace("_", ""))
     return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)

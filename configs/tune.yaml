@@ -1,0 +1,56 @@
+# The grids behind paper.yaml:
+#   fkmwc run configs/tune.yaml
+#   fkmwc choose -o configs/paper.yaml
+name: tune
+description: A search over each method's parameters on the paper's seven datasets.
+repeats: 3
+seed: 0
+scale: minmax
+# `fkmwc choose` passes these on to paper.yaml, whose report draws on them.
+related:
+  literal: literal
+  untuned: untuned
+  lambda: lambda
+  convergence: convergence
+  starts: starts
+  outliers: outliers
+  equivalence: equivalence
+datasets: [AR, JAFFE, MSRC_V2, ORL, UMIST, USPS, Yale]
+methods:
+  - {name: K-Means++, method: kmeans++}
+  - name: Ksum
+    method: ksum
+    grid:
+      - {neighbor_ratio: [1.2]}
+      - {n_neighbors: [10, 20, 30, 50]}
+  - {name: Ksumx, method: ksumx}
+  - name: RKM
+    method: rkm
+    grid:
+      - {balance: [hard]}
+      - {balance: [soft], lam_ratio: [2, 10, 40]}
+  - {name: CDKM, method: cdkm}
+  - name: MSFCM
+    method: msfcm
+    grid: {m: [1.05, 1.1, 1.2, 1.3, 1.5, 2]}
+  - name: ULGE
+    method: ulge
+    grid: {anchor_ratio: [0.2, 0.5, 0.9], n_neighbors: [3, 5, 10, 15]}
+  # `fuzziness` sets λ as a share of the value at which clusters run together, so one grid suits
+  # every dataset and distance. The λ that was used is in runs.csv.
+  - name: Ours_bw
+    method: fkmwc
+    params: {distance: butterworth}
+    grid: {n_neighbors: [5, 10], omega: [auto, 0.003, 0.01], fuzziness: [0.1, 0.5]}
+  - name: Ours_d
+    method: fkmwc
+    params: {distance: sqeuclidean}
+    grid: {fuzziness: [0, 0.1, 0.3, 0.5, 0.7, 0.9]}
+  - name: Ours_ker
+    method: fkmwc
+    params: {distance: kernel}
+    grid: {sigma_scale: [0.25, 0.5, 1, 2], fuzziness: [0.1, 0.5, 0.9]}
+  - name: Ours_kd
+    method: fkmwc
+    params: {distance: knn}
+    grid: {mutual: [true, false], sigma: [auto, neighbors], fuzziness: [0.1, 0.5, 0.9]}
