@@ -1,9 +1,11 @@
 """ULGE's graph between samples and anchors, and its spectral embedding."""
 
+from functools import partial
+
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import eigsh
+from scipy.sparse.linalg import LinearOperator, eigsh
 from sklearn.cluster import KMeans, kmeans_plusplus
 
 from fkmwc._types import Array, Matrix
@@ -19,6 +21,7 @@ _MAX_LLOYD_ITERATIONS = 10
 _SAMPLES_PER_ANCHOR = 10
 # A dense solver is the faster up to this many anchors for each wanted eigenvector.
 _MAX_DENSE_RATIO = 12
+_STRETCH_DEGREE = 6
 # Eigenvalues lie in [0, 1], and those below this are rounding.
 _LEAST_EIGENVALUE = 1e-9
 
@@ -116,13 +119,26 @@ def _top_eigenpairs(matrix: Matrix, count: int, rng: np.random.Generator) -> tup
         wanted = (max(size - count, 0), size - 1)
         values, vectors = linalg.eigh(matrix.toarray(), subset_by_index=wanted, check_finite=False)
     else:
-        values, vectors = eigsh(
-            matrix,
+        _, vectors = eigsh(
+            LinearOperator(matrix.shape, partial(_stretch, matrix), dtype=np.float64),
             count,
             which="LA",
             v0=rng.standard_normal(size),
             ncv=max(2 * count + 1, 40),
             tol=1e-8,
         )
+        values = np.einsum("ij,ij->j", vectors, matrix @ vectors)
     order = np.argsort(values)
     return values[order], vectors[:, order]
+
+
+def _stretch(matrix: Matrix, vector: Array) -> Array:
+    """Multiply by a rising polynomial of the matrix, which has the same leading eigenvectors.
+
+    The power pulls apart the eigenvalues that crowd below 1, which saves Lanczos steps, and the
+    linear term keeps small ones above rounding.
+    """
+    power = once = matrix @ vector
+    for _ in range(_STRETCH_DEGREE - 1):
+        power = matrix @ power
+    return np.asarray(power + once / 100)

@@ -3,6 +3,7 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -11,15 +12,19 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 
+from fkmwc._reuse import reused
 from fkmwc._types import Array
 from fkmwc._validation import check_cluster_count, check_memory, check_samples
 from fkmwc.baselines._samples import Samples, samples_of
+from fkmwc.distances.order import reorder_features
 from fkmwc.exceptions import InputError
 
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 # The most float64 arrays of N×K or K×d entries that any method holds at once.
 _WORK_ARRAYS = 6
+# The fitted attributes that have a row a sample.
+_PER_SAMPLE = {"labels_", "membership_", "embedding_"}
 
 
 class Baseline(ClusterMixin, BaseEstimator, ABC):
@@ -47,6 +52,10 @@ class Baseline(ClusterMixin, BaseEstimator, ABC):
             f"{type(self).__name__} with {X.shape[0]:,} samples and {self.n_clusters:,} clusters",
             "Lower n_clusters, or use fewer samples.",
         )
+        order = None
+        if self._draws_its_start():
+            # Sweeps and ties follow the rows, which in a file sorted by class would leak it.
+            X, order, _ = reused(X, "ordered", partial(reorder_features, X))
         samples = samples_of(X)
         copies = samples.copies(self.n_clusters - 1)
         if copies is not None:
@@ -57,6 +66,10 @@ class Baseline(ClusterMixin, BaseEstimator, ABC):
                 stacklevel=2,
             )
         self._fit(samples, _generator(self.random_state))
+        if order is not None:
+            places = np.argsort(order)
+            for name in _PER_SAMPLE & vars(self).keys():
+                setattr(self, name, getattr(self, name)[places])
         return self
 
     def __sklearn_tags__(self) -> Any:
@@ -69,6 +82,9 @@ class Baseline(ClusterMixin, BaseEstimator, ABC):
 
     @abstractmethod
     def _fit(self, samples: Samples, rng: np.random.Generator) -> None: ...
+
+    def _draws_its_start(self) -> bool:
+        return True
 
     def _evident_labels(self, samples: Samples) -> Array | None:
         """The partition when there is nothing to search for: one cluster, or one a sample."""
@@ -89,6 +105,9 @@ class IterativeBaseline(Baseline):
         check_integer("max_iter", self.max_iter)
         if not isinstance(self.init, str) or self.init not in self._STARTS:
             self._init_as_labels()
+
+    def _draws_its_start(self) -> bool:
+        return isinstance(self.init, str)
 
     def _init_as_labels(self) -> Array:
         try:
@@ -111,7 +130,7 @@ class IterativeBaseline(Baseline):
 
     def _fixed_start(self, samples: Samples) -> Array | None:
         """Start labels that need no draw: the user's, or the evident ones. No cluster is empty."""
-        if not isinstance(self.init, str):
+        if not self._draws_its_start():
             given = self._init_as_labels()
             if len(given) != len(samples):
                 raise InputError(

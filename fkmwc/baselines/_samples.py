@@ -13,7 +13,7 @@ from fkmwc._validation import check_memory
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    given: Matrix  # the user's X, whose identity keys the builds that fits share
+    given: Matrix  # the uncentred X, whose identity keys the builds that fits share
     X: Matrix  # `given` less `origin`, so that an offset costs the dot products no digits
     origin: Array
     norms: Array  # squared lengths of the rows of X

@@ -17,7 +17,7 @@ _ROUNDING = 1e-14
 class CDKM(IterativeBaseline):
     """K-means by coordinate descent, which is Hartigan's rule.
 
-    Samples are visited in row order. Each moves to the cluster where the sum of squared errors
+    Samples are visited in turn. Each moves to the cluster where the sum of squared errors
     falls most, counting the shift of both means, and no cluster ever empties. Sweeps stop when
     nothing moves, and each costs O(NKd).
 

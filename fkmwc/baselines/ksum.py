@@ -20,8 +20,8 @@ class Ksum(IterativeBaseline):
     """Minimise the sum of neighbour distances between all pairs that share a cluster.
 
     Two samples are linked when either is among the other's k nearest. A linked pair costs its
-    squared distance, and any other pair costs the largest of these. Samples are visited in row
-    order, and each joins its cheapest cluster, until none moves. The graph costs O(N²d), and
+    squared distance, and any other pair costs the largest of these. Samples are visited in
+    turn, and each joins its cheapest cluster, until none moves. The graph costs O(N²d), and
     a sweep O(N(k + K)).
 
     Parameters
@@ -31,11 +31,10 @@ class Ksum(IterativeBaseline):
         k as a multiple of the mean cluster size N/K; rounded down, but at least 2.
     n_neighbors : int or None, default=None
         k itself, in place of `neighbor_ratio`. A sample counts as its own first neighbour.
-    init : {"groups", "ordered-groups", "random"} or array of labels, default="groups"
+    init : {"groups", "random"} or array of labels, default="groups"
         "groups" gathers linked samples into groups of at most N/K, in a random order. The K
         largest become the clusters, and each other group joins one at random.
-        "ordered-groups" gathers them in row order, as the authors do, which leaks the classes
-        of a sorted file. "random" draws uniform labels.
+        "random" draws uniform labels.
     max_iter : int, default=100
         The most sweeps.
     random_state : int, RandomState, Generator or None, default=None
@@ -62,7 +61,7 @@ class Ksum(IterativeBaseline):
     10.0
     """
 
-    _STARTS = ("groups", "ordered-groups", "random")
+    _STARTS = ("groups", "random")
 
     def __init__(
         self,
@@ -97,7 +96,7 @@ class Ksum(IterativeBaseline):
         if labels is None and self.init == "random":
             labels = self._start_labels(samples, rng)
         elif labels is None:
-            order = rng.permutation(n) if self.init == "groups" else np.arange(n)
+            order = rng.permutation(n)
             groups = _gather(links.starts, links.others, k - 1, order, n // self.n_clusters)
             labels = _deal_groups(groups, self.n_clusters, rng)
 

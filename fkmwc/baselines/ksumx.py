@@ -17,7 +17,7 @@ _ROUNDING = 1e-13
 class Ksumx(IterativeBaseline):
     """Minimise the sum of squared distances between all pairs that share a cluster.
 
-    Samples are visited in row order, and each joins the cluster whose members are nearest to
+    Samples are visited in turn, and each joins the cluster whose members are nearest to
     it in total. Nothing is divided by a cluster's size, so equal sizes are favoured. Sweeps
     stop when none or fewer than ⌊N/1000⌋ samples move, and each costs O(NKd).
 

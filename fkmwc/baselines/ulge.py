@@ -41,8 +41,8 @@ class ULGE(Baseline):
         The anchors that each sample is tied to.
     n_components : int or None, default=None
         Dimensions of the embedding. None means `n_clusters`.
-    alpha : float, default=0.01
-        The ridge penalty, in the squared units of X. The default suits features in [0, 1].
+    alpha_ratio : float, default=1e-3
+        The ridge penalty, in units of the samples' mean squared distance from their mean.
     n_init : int, default=10
         Starts of the final k-means.
     random_state : int, RandomState, Generator or None, default=None
@@ -74,7 +74,7 @@ class ULGE(Baseline):
         anchors: str = "k-means",
         n_neighbors: int = 5,
         n_components: int | None = None,
-        alpha: float = 0.01,
+        alpha_ratio: float = 1e-3,
         n_init: int = 10,
         random_state: Seed = None,
     ) -> None:
@@ -84,7 +84,7 @@ class ULGE(Baseline):
         self.anchors = anchors
         self.n_neighbors = n_neighbors
         self.n_components = n_components
-        self.alpha = alpha
+        self.alpha_ratio = alpha_ratio
         self.n_init = n_init
         self.random_state = random_state
 
@@ -95,12 +95,13 @@ class ULGE(Baseline):
         check_choice("anchors", self.anchors, ("k-means", "random"))
         if self.n_components is not None:
             check_integer("n_components", self.n_components)
-        check_number("alpha", self.alpha)
+        check_number("alpha_ratio", self.alpha_ratio, most=1e12)
         check_integer("n_init", self.n_init)
 
     def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
         n = len(samples)
-        ridge = reused(samples.given, ("ridge", self.alpha), lambda: _Ridge(samples, self.alpha))
+        alpha = self.alpha_ratio * samples.variance
+        ridge = reused(samples.given, ("ridge", alpha), lambda: _Ridge(samples, alpha))
         n_components = min(self.n_components or self.n_clusters, n)
         wanted = max(int(self.anchor_ratio * n + 1e-9), self.n_neighbors + 1, n_components + 1)
         n_anchors = min(wanted, self.max_anchors, n)
