@@ -43,6 +43,7 @@ def settle_kind(
                 f"A distance matrix or a graph must be square, but this is {dimensions(X.shape)}. "
                 "Leave out other columns with --drop, or read it with --kind features."
             )
+        _check_values(X, options.kind)
         return "distances" if options.kind == "distances" else "graph"
     if not is_square(X):
         return "features"
@@ -61,9 +62,31 @@ def settle_kind(
             "could be distances or similarities. Say which with --kind distances or --kind graph "
             "(or --kind features, if its rows are samples)."
         )
+    _check_values(X, kind)
     meaning = "distances" if kind == "distances" else "a graph, where more means closer"
     notes.append(f"The square matrix was read as {meaning}; --kind reads it otherwise.")
     return kind
+
+
+def _check_values(X: Matrix, kind: str) -> None:
+    rounding = 1e-6 * float(X.max()) if kind == "distances" else 0
+    if X.min() < -rounding:
+        raise InputError(
+            f"The matrix holds {X.min():.4g}, but neither a distance nor a link's weight can be "
+            "negative. Turn correlations r into distances 1 − r, or use --kind features."
+        )
+    if kind != "distances":
+        return
+    if sparse.issparse(X):
+        raise InputError(
+            "In a sparse matrix of distances, an absent entry could mean 0 or far apart. Save it "
+            "as a full matrix, or use --kind graph if it holds similarities."
+        )
+    if X.diagonal().max() > rounding:
+        raise InputError(
+            f"Distances are 0 on the diagonal, but this has {X.diagonal().max():.4g} there. "
+            "If it holds similarities, use --kind graph."
+        )
 
 
 def _distances_or_graph(X: Matrix, name: str) -> Kind | None:

@@ -13,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Those that Windows saves text in.
+_CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp1252", "cp1253", "cp1256"]
 _SAMPLE_BYTES = 2**16
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
 
@@ -28,8 +30,11 @@ def decode(data: bytes, encoding: str | None = None) -> str:
             f"Line {line} is not valid {encoding}: the file is cut off, or has another encoding. "
             "Save it again as UTF-8."
         ) from None
-    if "\x00" in text or len(_CONTROL.findall(text, 0, _SAMPLE_BYTES)) > 2:
+    if len(_CONTROL.findall(text, 0, _SAMPLE_BYTES)) > 2:
         raise InputError("This is a binary file, not text. Check its name, or save it as UTF-8.")
+    if "\x00" in text:
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise InputError(f"Line {line} holds a NUL byte, which no text does. Remove it.")
     # Old DOS programs end a file with Ctrl-Z; joined files have a mark in the middle.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
@@ -47,7 +52,11 @@ def detect_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
-        return _legacy_encoding(data)
+        lenient = data.decode("utf-8", errors="replace")
+        n_bad = lenient.count("\ufffd")
+        # Other encodings seldom form valid sequences, so this is UTF-8 with a fault to report.
+        n_good = len(lenient) - len(lenient.encode("ascii", errors="ignore")) - n_bad
+        return "utf-8" if n_good > 2 * n_bad else _legacy_encoding(data)
     return "utf-8"
 
 
@@ -58,7 +67,7 @@ def _legacy_encoding(data: bytes) -> str:
     if re.search(rb"[\x80-\xff]{3}", foreign):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(foreign).best()
-        if best is not None and not best.encoding.startswith("utf"):
+        best = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
+        if best is not None:
             return str(best.encoding)
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"

@@ -1,5 +1,6 @@
 """Small pieces of the readers' notes and errors."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 
@@ -12,6 +13,18 @@ def listing(items: Iterable[str], most: int = 12) -> str:
 def quoted(text: str, most: int = 40) -> str:
     """A file's own text, cut short and with control characters made visible."""
     return repr(str(text) if len(text) <= most else f"{text[:most]}…")
+
+
+def note_on_spellings(texts: Sequence[str], what: str) -> list[str]:
+    """Point out distinct names that may be one name typed in two ways."""
+    folded = Counter(text.casefold().rstrip(".") for text in texts)
+    alike = [text for text in texts if folded[text.casefold().rstrip(".")] > 1]
+    if not alike:
+        return []
+    return [
+        "Names that differ only in letter case or a final period count as separate "
+        f"{what}: {listing(map(quoted, alike), 6)}."
+    ]
 
 
 def dimensions(shape: Sequence[int]) -> str:

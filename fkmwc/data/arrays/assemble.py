@@ -39,12 +39,16 @@ def dataset_from_variables(name: str, tree: dict[str, Any], options: ReadOptions
         raise InputError(f"{samples} holds several graphs or kernels. Choose one with --view.")
 
     notes = [f"Numbers from {samples} (--variable)."]
-    X, views = join(samples, labels, options, notes)
+    X, views, y = join(samples, labels, options, notes)
     _check_finite(X, options)
-    y = None
     if labels is not None:
         y = labels.y
         notes.append(f"Labels from {labels} (--labels).")
+        if y.dtype.kind == "f" and np.isnan(y).any():
+            raise InputError(
+                f"Label {np.isnan(y).argmax() + 1} in {labels} is NaN. Fill it in, or use "
+                "--labels none."
+            )
         if len(y) != X.shape[0]:
             raise InputError(
                 f"{labels} has {len(y)} labels, but {samples} was read as {X.shape[0]} samples. "

@@ -105,7 +105,8 @@ def label_candidates(variables: list[Variable]) -> list[Labels]:
 
 def as_labels(variable: Variable) -> Labels | None:
     """The classes in a vector, a one-hot matrix, or a cell with one of those for each view."""
-    decoded = [_decode(array) for array in variable.arrays[: MOST_VIEWS + 1]]
+    decode = _decode_named if names.label_rank(variable.short_name) >= 2 else _decode
+    decoded = [decode(array) for array in variable.arrays[: MOST_VIEWS + 1]]
     vectors = [vector for vector in decoded if vector is not None]
     if not vectors or len(vectors) < len(variable.arrays):
         return None
@@ -148,6 +149,17 @@ def _decode(array: Matrix) -> Array | None:
         if array.shape[axis] <= array.shape[1 - axis] and np.all((array == 1).sum(axis=axis) == 1):
             return np.asarray(array.argmax(axis=axis), dtype=np.int64).ravel()
     return None
+
+
+def _decode_named(array: Matrix) -> Array | None:
+    """Under a clear name, classes may also be fractions, or the letters of one string."""
+    if array.ndim == 1:
+        is_string = array.dtype.kind == "U" and len(array) == 1 and " " not in array[0]
+        values = np.array(list(array[0])) if is_string else array
+        is_fractions = array.dtype.kind == "f" and not clues.is_whole(array)
+        if (is_string or is_fractions) and 0 < 5 * len(np.unique(values)) <= len(values):
+            return np.asarray(values)
+    return _decode(array)
 
 
 def _has_classes(labels: Labels) -> bool:

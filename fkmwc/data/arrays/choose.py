@@ -78,6 +78,7 @@ def choose_samples(
     groups = [set(candidate.members) for candidate in best if len(candidate.members) > 1]
     best = [c for c in best if not any(set(c.members) < group for group in groups)]
     best = [c for c in best if len(c.splits) == 1] or best  # the whole, beside its own splits
+    best = [c for c in best if not any(_repeats(c, other) for other in best)]
     largest = max(best, key=lambda candidate: candidate.size)
     rivals = [c for c in best if c is largest or _rivals(c, largest, offered)]
     if len(rivals) == 1:
@@ -158,6 +159,16 @@ def _score(samples: Samples, offered: list[Labels], options: ReadOptions) -> tup
         name_rank,
         bool(ranks),
     )
+
+
+def _repeats(candidate: Samples, other: Samples) -> bool:
+    """Whether it is the other again: as a stack of images, or with a column of labels."""
+    a, b = candidate.splits[0][0], other.splits[0][0]
+    if b.ndim != 2 or sparse.issparse(a) or sparse.issparse(b) or other.size != b.size:
+        return False
+    if a.ndim > 2:
+        return candidate.size == b.size and bool(np.isclose(a.sum(dtype=float), b.sum(dtype=float)))
+    return a.ndim == 2 and any(np.array_equal(part, b) for part in (a[:, 1:], a[:, :-1]))
 
 
 def _rivals(candidate: Samples, largest: Samples, offered: list[Labels]) -> bool:

@@ -12,6 +12,8 @@ from fkmwc.data.options import ReadOptions
 from fkmwc.data.wording import listing, quoted
 from fkmwc.exceptions import InputError
 
+_SAMPLED_COLUMNS = 20
+
 
 @dataclass(frozen=True)
 class Separated:
@@ -31,6 +33,8 @@ def separate_columns(
         for option, wanted in (("id", options.id), ("labels", options.labels))
     )
     doubtful = []
+    if infer and sparse.issparse(X) and y is None and options.labels is None:
+        label_at = _sparse_label_column(X, {id_at, *kept, *dropped})
     if infer and not sparse.issparse(X):
         free = [at for at in range(X.shape[1]) if at not in {id_at, label_at, *kept, *dropped}]
         others = [X[:, at] for at in free[1:]]
@@ -68,6 +72,16 @@ def separate_columns(
         X = X[:, np.delete(np.arange(X.shape[1]), taken)]
         X = X if sparse.issparse(X) else np.ascontiguousarray(X)
     return Separated(X, y, ids)
+
+
+def _sparse_label_column(X: Matrix, taken: set[int | None]) -> int | None:
+    """Among columns that are mostly zero, classes must be mostly not."""
+    spread = np.unique(np.linspace(0, X.shape[1] - 1, _SAMPLED_COLUMNS).astype(int))
+    places = [at for at in spread.tolist() if at not in taken]
+    found = clues.label_column(list(X[:, places].toarray().T), named=False)
+    if found is None or places[found] not in (0, X.shape[1] - 1):
+        return None
+    return int(places[found]) if X[:, [places[found]]].nnz >= X.shape[0] / 2 else None
 
 
 def _holds_ids(first: Array, others: list[Array], labelled: bool) -> bool:

@@ -1,9 +1,11 @@
 """Join the chosen arrays into one matrix with a sample in each row."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
-from fkmwc._types import Matrix
+from fkmwc._types import Array, Matrix
 from fkmwc.data import clues
 from fkmwc.data.arrays.candidates import MOST_VIEWS, Labels, Samples
 from fkmwc.data.limits import check_free_memory
@@ -14,10 +16,15 @@ from fkmwc.exceptions import InputError
 _CHANNELS = (3, 4)
 
 
-def join(
-    samples: Samples, labels: Labels | None, options: ReadOptions, notes: list[str]
-) -> tuple[Matrix, tuple[int, ...]]:
-    """The matrix, and the width of every view if there are several."""
+class Joined(NamedTuple):
+    X: Matrix
+    views: tuple[int, ...] = ()  # the width of each, if there are several
+    y: Array | None = None  # the classes, if each had an array of its own
+
+
+def join(samples: Samples, labels: Labels | None, options: ReadOptions, notes: list[str]) -> Joined:
+    if labels is None and _holds_groups(samples, options):
+        return _join_groups(samples, options, notes)
     splits = _regroup(samples, labels, options, notes)
     counts: list[int | None] = [None] * len(splits)
     if labels is not None and len(labels.splits) == len(splits):
@@ -34,17 +41,56 @@ def join(
     if options.view is not None and options.view > len(views):
         raise InputError(f"--view is {options.view}, but {samples} has only {len(views)}.")
     if len(views) == 1:
-        return _as_floats(views[0]), ()
+        return Joined(_as_floats(views[0]))
     all_widths = listing(map(str, widths), 30)
     if options.view is not None:
         notes.append(f"Read view {options.view} of {len(views)} ({all_widths} features; --view).")
-        return _as_floats(views[options.view - 1]), widths
+        return Joined(_as_floats(views[options.view - 1]), widths)
     if options.kind in ("distances", "graph"):
         raise InputError(f"{samples} holds {len(views)} matrices. Choose one with --view.")
     notes.append(
         f"Joined {len(views)} views side by side ({all_widths} features); --view N reads one."
     )
-    return _stack([_as_floats(view) for view in views], 1, samples), widths
+    return Joined(_stack([_as_floats(view) for view in views], 1, samples), widths)
+
+
+def _uneven_axis(samples: Samples) -> int | None:
+    """The one axis along which the arrays differ in length, if there is just one."""
+    shapes = {array.shape for split in samples.splits for array in split}
+    if len({len(shape) for shape in shapes}) > 1:
+        return None
+    uneven = [axis for axis, sides in enumerate(zip(*shapes, strict=True)) if len(set(sides)) > 1]
+    return uneven[0] if len(uneven) == 1 else None
+
+
+def _holds_groups(samples: Samples, options: ReadOptions) -> bool:
+    """Whether unlabelled arrays each hold a group of the samples, rather than a view of all."""
+    axis, first = _uneven_axis(samples), samples.splits[0]
+    if axis is None or len(first) == 1 or first[0].ndim == 1 or options.view is not None:
+        return False
+    if options.samples is not None:
+        return axis == (0 if options.samples == "rows" else first[0].ndim - 1)
+    # Splits and stacks of images differ only in their number of samples.
+    if len(samples.splits) > 1 or first[0].ndim > 2:
+        return len({array.shape for array in first}) > 1
+    if axis == 0:
+        raise InputError(
+            f"{samples} could be views with a sample in each column, or groups of samples in "
+            "rows, and there are no labels to tell. Say which with --samples columns or "
+            "--samples rows."
+        )
+    return False
+
+
+def _join_groups(samples: Samples, options: ReadOptions, notes: list[str]) -> Joined:
+    axis = _uneven_axis(samples) or 0
+    groups = [(at, array) for split in samples.splits for at, array in enumerate(split, 1)]
+    notes += _describe_axis(groups[0][1], axis, False, options)
+    X = _as_floats(_stack([_to_rows(array, axis) for _, array in groups], 0, samples))
+    if options.labels is not None:
+        return Joined(X)
+    notes.append("Each array was taken as one class (--labels).")
+    return Joined(X, y=np.concatenate([np.full(array.shape[axis], at) for at, array in groups]))
 
 
 def _regroup(
@@ -60,21 +106,9 @@ def _regroup(
         notes.append("Each entry of the cell is one sample.")
         dense = [array.toarray() if sparse.issparse(array) else array for array in arrays]
         return ((np.array([array.ravel(order="F") for array in dense]),),)
-    as_pieces = tuple((array,) for array in arrays)
-    if n is not None:
-        return samples.splits if all(n in shape for shape in shapes) else as_pieces
-    if any(len(shape) != 2 for shape in shapes) or len(shapes) == 1:
+    if n is None or all(n in shape for shape in shapes):
         return samples.splits
-    same_rows, same_columns = (len({shape[axis] for shape in shapes}) == 1 for axis in (0, 1))
-    if options.samples is None and same_columns and options.view is None:
-        raise InputError(
-            f"{samples} could be views with a sample in each column, or groups of samples in "
-            "rows, and there are no labels to tell. Say which with --samples columns or "
-            "--samples rows."
-        )
-    if {"rows": same_columns, "columns": same_rows}.get(options.samples or ""):
-        return as_pieces
-    return samples.splits
+    return tuple((array,) for array in arrays)
 
 
 def _sample_axis(
@@ -100,9 +134,9 @@ def _sample_axis(
         return _stack_axis(first.shape)
     is_unlabelled_and_wide = counts[0] is None and first.shape[1] > 2 * first.shape[0]
     if is_unlabelled_and_wide and len(views) == 1 and not sparse.issparse(first):
-        # A first or last row that is sorted by class shows that samples are in columns.
-        row = clues.label_column(list(first), named=True) if options.labels is None else None
-        if row is not None and clues.label_column(list(first.T), named=True) is None:
+        # A first or last row of classes shows that samples are in columns.
+        row = clues.label_column(list(first), named=False) if options.labels is None else None
+        if row is not None and clues.label_column(list(first.T), named=False) is None:
             return 1
     return 0
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._types import Array, Matrix
-from fkmwc.data import names
+from fkmwc.data import clues, names
 from fkmwc.data.tables.grid import cell_text
 from fkmwc.data.wording import dimensions, listing, quoted
 from fkmwc.exceptions import InputError
@@ -141,8 +141,27 @@ def _flatten_cell(name: str, cell: Array) -> Iterator[Variable]:
         if len(arrays) == len(leaves) and _belong_together(name, arrays):
             yield Variable(name, tuple(arrays))
             return
+        if len(arrays) == len(leaves) and (parts := _views_and_labels(name, arrays)):
+            yield from parts
+            return
     for number, entry in enumerate(entries, 1):
         yield from _flatten(f"{name}{{{number}}}", entry)
+
+
+def _views_and_labels(name: str, arrays: list[Matrix]) -> list[Variable]:
+    """Part a cell of matrices and vectors: a vector of classes is labels, any other is a view."""
+    lengths = {len(array) for array in arrays if array.ndim == 1}
+    if len(lengths) != 1 or any(
+        array.dtype.kind == "U" or not lengths & set(array.shape) for array in arrays
+    ):
+        return []
+    views, labels = [], []
+    for number, array in enumerate(arrays, 1):
+        if array.ndim == 1 and (clues.is_codes(array) or clues.is_grouped(array)):
+            labels.append(Variable(f"{name}{{{number}}}", (array,)))
+        else:
+            views.append(array[:, None] if array.ndim == 1 else array)
+    return [Variable(name, tuple(views)), *labels] if len(views) > 1 else []
 
 
 def _unwrap(entry: Any) -> Any:

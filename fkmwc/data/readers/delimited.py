@@ -15,6 +15,7 @@ from fkmwc.data.tables.assemble import dataset_from_grid
 from fkmwc.data.tables.grid import make_grid
 from fkmwc.data.tables.numbers import is_number
 from fkmwc.data.text import decode, detect_encoding
+from fkmwc.data.wording import quoted
 from fkmwc.exceptions import InputError
 
 _SEPARATORS = ("\t", ";", ",", "|")
@@ -31,11 +32,12 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # a hint for Excel
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     grid = make_grid(_rows(text, separator or _find_separator(text)))
-    del text
     if options.encoding is None and not encoding.startswith("utf"):
-        grid.notes.append(
-            f"The text is not UTF-8; its encoding was taken as {encoding} (--encoding)."
-        )
+        # A few words cannot settle a code page, so show one for the user to judge.
+        word = re.search(r"\w{0,10}[^\x00-\x7f][\w\x80-\U0010ffff]{0,10}", text)
+        example = f", which gives {quoted(word[0])}" if word else ""
+        grid.notes.append(f"The text is not UTF-8. Guessed {encoding}{example} (--encoding).")
+    del text
     return dataset_from_grid(path.stem, grid, options)
 
 

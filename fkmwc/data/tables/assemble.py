@@ -1,6 +1,5 @@
 """Build the dataset from a grid, and say what became of every column."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -16,7 +15,7 @@ from fkmwc.data.tables.grid import Grid
 from fkmwc.data.tables.layout import Table, find_table
 from fkmwc.data.tables.numbers import is_number
 from fkmwc.data.tables.roles import Roles, assign_roles
-from fkmwc.data.wording import counted, listing, quoted
+from fkmwc.data.wording import counted, listing, note_on_spellings, quoted
 from fkmwc.exceptions import InputError
 
 
@@ -42,7 +41,7 @@ def dataset_from_grid(name: str, grid: Grid, options: ReadOptions) -> Dataset:
         )
     X = np.column_stack([column.values for column in roles.features])
     if same_names or options.kind == "distances":
-        _fill_triangle(X, roles.features)
+        _fill_triangle(X, roles.features, notes)
     _check_numbers(X, roles.features, table)
 
     ids, id_name = None, None
@@ -72,8 +71,10 @@ def _roles_in_matrix(columns: list[Column], options: ReadOptions) -> Roles | Non
     n = len(columns[0].texts)
     if n < 2 or len(filled) < n:
         return None
-    by_name = {column.name: column for column in filled[1:]}
-    row_names = filled[0].texts.tolist()
+    titles = {column.name for column in filled}
+    side = next((c for c in (filled[0], filled[-1]) if titles >= set(c.texts.tolist())), filled[0])
+    by_name = {column.name: column for column in filled if column is not side}
+    row_names = side.texts.tolist()
     if len(set(row_names)) == n and all(row in by_name for row in row_names):
         features = [by_name[row] for row in row_names]  # in the rows' order, whatever their own
         block = np.column_stack([column.values for column in features])
@@ -81,9 +82,9 @@ def _roles_in_matrix(columns: list[Column], options: ReadOptions) -> Roles | Non
         if options.kind or not all(map(is_number, row_names)) or _is_mirrored(block):
             others = [column for column in columns if column not in features]
             roles = assign_roles(others, options.model_copy(update={"id": options.id or "none"}))
-            roles.left_out.pop(filled[0], None)
-            roles.left_out |= dict.fromkeys(set(roles.features) - {filled[0]}, "not a sample")
-            return replace(roles, features=features, ids=roles.ids or filled[0], doubtful=[])
+            roles.left_out.pop(side, None)
+            roles.left_out |= dict.fromkeys(set(roles.features) - {side}, "not a sample")
+            return replace(roles, features=features, ids=roles.ids or side, doubtful=[])
     if len(filled) == n > 2 and not {"id", "labels", "drop"}.intersection(options.given()):
         block = np.column_stack([column.values for column in filled])
         if all(column.is_numeric for column in filled) and _is_mirrored(block):
@@ -97,13 +98,14 @@ def _is_mirrored(block: Array) -> bool:
     return bool(is_triangle or is_symmetric(block))
 
 
-def _fill_triangle(X: Array, columns: list[Column]) -> None:
+def _fill_triangle(X: Array, columns: list[Column], notes: list[str]) -> None:
     """Mirror a matrix of which only one half was written."""
     if X.shape[0] == X.shape[1] and np.isnan(X).any():
         blank = np.column_stack([column.missing for column in columns])
         X[blank] = X.T[blank]
         on_diagonal = np.flatnonzero(blank.diagonal())
         X[on_diagonal, on_diagonal] = 0
+        notes.append("Empty cells were filled from their mirror image, and with 0 on the diagonal.")
 
 
 def _check_numbers(X: Array, columns: list[Column], table: Table) -> None:
@@ -145,14 +147,7 @@ def _labels(column: Column, table: Table, notes: list[str]) -> Array:
         )
     y = column.as_labels()
     if y.dtype.kind == "U":
-        spellings = np.unique(y).tolist()
-        folded = Counter(text.casefold().rstrip(".") for text in spellings)
-        alike = [text for text in spellings if folded[text.casefold().rstrip(".")] > 1]
-        if alike:
-            notes.append(
-                "Labels that differ only in letter case or a final period count as separate "
-                f"classes: {listing(map(quoted, alike), 6)}."
-            )
+        notes += note_on_spellings(np.unique(y).tolist(), "classes")
     return y
 
 

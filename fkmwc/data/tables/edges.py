@@ -1,5 +1,7 @@
 """A graph from a list of links: two nodes a row, and perhaps a weight."""
 
+import unicodedata
+
 import numpy as np
 from scipy import sparse
 
@@ -8,8 +10,9 @@ from fkmwc.data import names
 from fkmwc.data.dataset import Dataset
 from fkmwc.data.options import ReadOptions
 from fkmwc.data.tables.grid import Grid
+from fkmwc.data.tables.layout import is_summary, is_units
 from fkmwc.data.tables.numbers import decimal_mark, is_number, is_word, parse
-from fkmwc.data.wording import counted, quoted
+from fkmwc.data.wording import counted, note_on_spellings, quoted
 from fkmwc.exceptions import InputError
 
 _END_NAMES = (
@@ -20,81 +23,122 @@ _END_NAMES = (
     ("nodea", "nodeb"),
     ("fromnodeid", "tonodeid"),
 )
+_MOST_ROWS_ABOVE = 20
+_MOST_COLUMNS = 8
 
 
 def is_edge_list(grid: Grid, options: ReadOptions) -> bool:
-    if options.kind is None:
-        return _names_the_ends(grid.cells[0].tolist())
-    if options.kind != "graph":
+    if options.kind not in (None, "graph"):
         return options.kind == "edges"
-    rows = _data_rows(grid)
-    return bool(rows.sum() > 3 and (grid.cells[rows, 3:] == "").all())  # too narrow to be square
+    if options.kind is None and {"labels", "id", "keep", "drop"}.intersection(options.given()):
+        return False
+    if (header := _named_header(grid)) is not None:
+        below = grid.cells[header + 1 :]
+        first, second = (set(below[:, at].tolist()) for at in _ends(grid.cells[header]) or ())
+        # A table of features may have a `source` and a `target` too, but they name unlike things.
+        is_narrow = np.count_nonzero(grid.cells[header] != "") <= 3
+        if options.kind or is_narrow or len(first & second) >= 3:
+            return True
+    rows = ~_is_comment(grid)
+    # Too narrow to be a square matrix.
+    return bool(options.kind and rows.sum() > 3 and (grid.cells[rows, 3:] == "").all())
 
 
 def read_edges(name: str, grid: Grid, options: ReadOptions) -> Dataset:
     for option in {"labels", "id", "keep", "drop", "samples"}.intersection(options.given()):
         raise InputError(f"--{option} has no meaning for a list of links. Remove it.")
-    rows = _data_rows(grid) & (grid.lines >= (options.header or 0))
+    header, rows = _find_links(grid, options.header)
     cells, lines = grid.cells[rows].tolist(), grid.lines[rows].tolist()
-    if len(cells) < 2 or len(cells[0]) < 2:
-        raise InputError("A list of links needs rows of two nodes, and perhaps a weight.")
-    header = None
-    if options.header or (options.header is None and _is_header(cells[0], cells[1])):
-        header, cells, lines = cells[0], cells[1:], lines[1:]
-    weight_at = _weight_column(header, cells)
+    ends = (header and _ends(header)) or (0, 1)
+    weight_at = _weight_column(header, cells, ends)
     weights = np.ones(len(cells))
     if weight_at is not None:
         texts = [row[weight_at] for row in cells]
         mark = options.decimal or decimal_mark(texts) or "."
         weights = np.array([parse(text, mark) for text in texts])
     for row, line, weight in zip(cells, lines, weights, strict=True):
-        if not (row[0] and row[1] and 0 <= weight < np.inf):
+        if not (all(row[at] for at in ends) and 0 <= weight < np.inf):
             raise InputError(
                 f"{grid.row_word.capitalize()} {line} ({quoted(' '.join(row).strip())}) is not two "
                 "nodes with a weight of zero or more. Correct it or remove it."
             )
-    nodes = dict.fromkeys(node for row in cells for node in row[:2])
-    place = {node: at for at, node in enumerate(nodes)}
-    ends = np.array([(place[row[0]], place[row[1]]) for row in cells])
-    directed = sparse.csr_matrix((weights, tuple(ends.T)), shape=(len(nodes), len(nodes)))
-    used = 2 if weight_at is None else 3
+    places: dict[str, int] = {}
+    mentions = (unicodedata.normalize("NFKC", row[at]) for row in cells for at in ends)
+    pairs = np.reshape([places.setdefault(node, len(places)) for node in mentions], (-1, 2))
+    directed = sparse.csr_matrix((weights, tuple(pairs.T)), shape=(len(places), len(places)))
     notes = [
         *grid.notes,
-        f"Read {counted(len(cells), 'link')} from {grid.row_word} {lines[0]} on (--header), as an "
-        "undirected graph (--kind). Nodes are in order of first appearance.",
+        f"Read {counted(len(cells), 'link')} in {grid.row_word}s {lines[0]} to {lines[-1]} "
+        "(--header) as an undirected graph (--kind). Nodes are in order of first appearance.",
         "Every link has weight 1."
         if weight_at is None
         else f"Weights from column {weight_at + 1}.",
+        *note_on_spellings(list(places), "nodes"),
     ]
-    if any(any(row[used:]) for row in cells):
+    if any(text and at not in (*ends, weight_at) for row in cells for at, text in enumerate(row)):
         notes.append("Left out: the other columns.")
     graph = directed.maximum(directed.T).tocsr()
-    return Dataset(name, graph, ids=tuple(nodes), id_name="node", kind="graph", notes=tuple(notes))
+    return Dataset(name, graph, ids=tuple(places), id_name="node", kind="graph", notes=tuple(notes))
 
 
-def _data_rows(grid: Grid) -> Array:
+def _find_links(grid: Grid, header_line: int | None) -> tuple[list[str] | None, Array]:
+    """The header, and the rows below it without comments, units and totals."""
+    cells = grid.cells
+    rows = np.flatnonzero(~_is_comment(grid))
+    header = _named_header(grid) if header_line is None else None
+    if header_line:
+        header = min(int(np.searchsorted(grid.lines, header_line)), len(cells) - 1)
+    elif header_line is None and header is None and len(rows) > 1:
+        pairs = zip(cells[rows[0]].tolist(), cells[rows[1]].tolist(), strict=True)
+        header = rows[0] if any(is_word(a) and is_number(b) for a, b in pairs) else None
+    if header is not None:
+        rows = rows[rows > header]
+        if rows.size and "" in cells[rows[0], :2] and is_units(cells[rows[0]].tolist()):
+            rows = rows[1:]
+    if rows.size and "" in cells[rows[-1], :2] and is_summary(cells[rows[-1], 0]):
+        rows = rows[:-1]
+    if rows.size == 0 or cells.shape[1] < 2:
+        raise InputError("A list of links needs rows of two nodes, and perhaps a weight.")
+    return None if header is None else cells[header].tolist(), rows
+
+
+def _is_comment(grid: Grid) -> Array:
     first = grid.cells[:, 0]
-    is_comment = np.strings.startswith(first, "# ") | (first == "#") | (first == "%")
-    return ~is_comment
+    starts = np.strings.startswith(first, "# ") | np.strings.startswith(first, "```")
+    return np.asarray(starts | (first == "#") | (first == "%"))
 
 
-def _names_the_ends(row: list[str]) -> bool:
-    return tuple("".join(names.words(text)) for text in row[:2]) in _END_NAMES
+def _named_header(grid: Grid) -> int | None:
+    top = enumerate(grid.cells[:_MOST_ROWS_ABOVE])
+    return next((at for at, row in top if row[0] != "#" and _ends(row)), None)
 
 
-def _is_header(first: list[str], second: list[str]) -> bool:
-    words_over_numbers = (is_word(a) and is_number(b) for a, b in zip(first, second, strict=True))
-    return _names_the_ends(first) or any(words_over_numbers)
+def _ends(row: Array | list[str]) -> tuple[int, int] | None:
+    """The columns of a link's two ends, if the row names them."""
+    titles = ["".join(names.words(text)) for text in row[:_MOST_COLUMNS]]
+    for start, end in _END_NAMES:
+        if start in titles and end in titles:
+            return titles.index(start), titles.index(end)
+    return None
 
 
-def _weight_column(header: list[str] | None, cells: list[list[str]]) -> int | None:
-    for at, title in enumerate(header or ()):
-        if names.suggests_distances(title):
+def _weight_column(
+    header: list[str] | None, cells: list[list[str]], ends: tuple[int, int]
+) -> int | None:
+    others = [at for at in range(len(cells[0])) if at not in ends]
+    if header is not None:
+        for at in others:
+            if "weight" in header[at].lower():
+                return at
+        for title in filter(names.suggests_distances, header):
             raise InputError(
                 f"The links carry {quoted(title)}, but a link's weight must grow with closeness. "
                 "Give the distances as a square matrix, or turn them into similarities."
             )
-        if at >= 2 and "weight" in title.lower():
-            return at
-    has_third = len(cells[0]) > 2 and any(is_number(row[2]) for row in cells)
-    return 2 if has_third and not (header and names.id_rank(header[2])) else None
+        others = [
+            at
+            for at in others
+            if not (names.id_rank(header[at]) or names.is_date(header[at]))
+            and not names.is_unnamed(header[at])
+        ]
+    return others[0] if others and any(is_number(row[others[0]]) for row in cells) else None

@@ -18,7 +18,7 @@ _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev|合计|итого)\W*",
     re.IGNORECASE,
 )
-_UNIT = re.compile(r"[(\[].*[)\]]|[%°].?|[kcmµμnd]?[glms]|units?|-")
+_UNIT = re.compile(r"[(\[].*[)\]]|[%°].?|[kcmµμnd]?[glms]|units?|:?-+:?")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ def find_table(grid: Grid, header_line: int | None, notes: list[str]) -> Table:
     numeric = np.flatnonzero([_mostly_numbers(column) for column in sample.T.tolist()])
     if numeric.size == 0:
         numeric = np.flatnonzero([any(map(is_number, column)) for column in sample.T.tolist()])
+    if numeric.size == 0 and len(cells) == 1:
+        raise InputError(f"There is only one {grid.row_word}, and no rows of data below it.")
     if numeric.size == 0:
         raise InputError(
             f"Found no column of numbers; the last {grid.row_word} starts "
@@ -137,7 +139,15 @@ def _is_caption(row: Array, numeric: Array) -> bool:
     texts = row[numeric].tolist()
     if any(map(is_number, texts)):
         return False
-    return any(map(is_word, texts)) or (row[0] != "" and names.id_rank(row[0]) > 1)
+    return any(map(is_word, texts)) or names.id_rank(row[0]) > 1 or is_units(row.tolist())
+
+
+def is_units(row: list[str]) -> bool:
+    return all(_UNIT.fullmatch(text) for text in row if text)
+
+
+def is_summary(text: str) -> bool:
+    return _SUMMARY.fullmatch(text) is not None
 
 
 def _is_title(row: Array, n_filled: int) -> bool:
@@ -208,7 +218,7 @@ def _drop_footer(cells: Array, keep: Array, numeric: Array) -> None:
 
 def _is_total(cells: Array, above: Array, last: Array, numeric: Array) -> bool:
     for at, text in enumerate(last.tolist()):
-        if _SUMMARY.fullmatch(text) and text not in cells[above[:1000], at].tolist():
+        if is_summary(text) and text not in cells[above[:1000], at].tolist():
             return True
     # Without that word, it has a gap where the id belongs and the sums of the columns.
     summed = [at for at in numeric if is_number(last[at])][:3]
