@@ -72,6 +72,16 @@ class Workspace:
 _workspace: ContextVar[Workspace | None] = ContextVar("workspace", default=None)
 
 
+@contextmanager
+def sharing() -> Iterator[None]:
+    """Share builds within this block, unless a caller already shares them more widely."""
+    if _workspace.get() is None:
+        with Workspace().active():
+            yield
+    else:
+        yield
+
+
 def reused(source: object, key: Hashable, build: Callable[[], Built]) -> Built:
     """Return `build()`, or its earlier result for the same `source` object and `key`.
 

@@ -1,5 +1,7 @@
 """Approximate neighbour search with Faiss's inverted file."""
 
+from typing import Any
+
 import faiss
 import numpy as np
 
@@ -30,19 +32,22 @@ def search_inverted_file(X: Array, queries: Matrix, k: int) -> tuple[Array, Arra
     try:
         points = rescaled(X)
         index = _train(points)
-        index.nprobe = max(PROBED_CELLS, 8 * k // CELL_SAMPLES)
-        cells = index.quantizer.assign(points, 1).ravel()
+        index.nprobe = min(max(PROBED_CELLS, 8 * k // CELL_SAMPLES), index.nlist)
+        # Ranking the cells grows as N², so one ranking serves both for filing and for searching.
+        gaps, probes = index.quantizer.search(points, index.nprobe)
+        cells = probes[:, 0].copy()
         index.add_core(len(points), faiss.swig_ptr(points), None, faiss.swig_ptr(cells))
         if queries is not X:
             points = rescaled(queries)
-            cells = index.quantizer.assign(points, 1).ravel()
+            gaps, probes = index.quantizer.search(points, index.nprobe)
         indices = np.empty((len(points), k), dtype=np.int32)
         distances = np.empty((len(points), k), dtype=X.dtype)
         # Queries of one cell probe the same lists, which then stay in the cache.
-        order = np.argsort(cells, kind="stable")
+        order = np.argsort(probes[:, 0], kind="stable")
         for at in range(0, len(order), _QUERY_BLOCK):
             rows = order[at : at + _QUERY_BLOCK]
-            distances[rows], indices[rows] = index.search(points[rows], k)
+            found = index.search_preassigned(points[rows], k, probes[rows], gaps[rows])
+            distances[rows], indices[rows] = found
     finally:
         faiss.omp_set_num_threads(threads_before)
     distances[indices < 0] = 0
@@ -50,9 +55,10 @@ def search_inverted_file(X: Array, queries: Matrix, k: int) -> tuple[Array, Arra
     return indices, distances
 
 
-def _train(points: Array) -> faiss.IndexIVFFlat:
+def _train(points: Array) -> Any:
     n_cells = max(len(points) // CELL_SAMPLES, 1)
-    index = faiss.index_factory(points.shape[1], f"IVF{n_cells},Flat")
+    # Faiss's type stubs describe its C++ signatures rather than the NumPy ones.
+    index: Any = faiss.index_factory(points.shape[1], f"IVF{n_cells},Flat")
     index.cp.niter, index.cp.min_points_per_centroid, index.cp.max_points_per_centroid = 6, 1, 32
     index.train(points)
     return index

@@ -20,8 +20,8 @@ class Coarse(NamedTuple):
     weights: Array
     # Turns the stand-in's labels into labels of all samples.
     refine: Callable[[Array], Array]
-    # Whether its points are pieces of a graph, to be joined, rather than samples.
-    is_contraction: bool
+    # If its points are pieces of a graph rather than samples, the weight of the links among them.
+    links: Array | None = None
 
 
 def coarsen(distance: Distance, weights: Array, n_clusters: int, rng: Generator) -> Coarse | None:
@@ -44,14 +44,14 @@ def _subsample(distance: LowRank, weights: Array, n_clusters: int, rng: Generato
     if len(rows) < n_clusters:  # a few samples hold nearly all the weight
         rows = np.argsort(-weights)[: min(size, np.count_nonzero(weights))]
         chances = np.ones_like(chances)
-    sample, sample_weights = LowRank(distance.factor[rows]), weights[rows] / chances[rows]
+    sample, sample_weights = distance.subset(rows), weights[rows] / chances[rows]
 
     def refine(labels: Array) -> Array:
         shares = np.zeros((len(rows), n_clusters))
         shares[np.arange(len(rows)), labels] = sample_weights
         shares /= shares.sum(axis=0)
         # With half of each cluster's own mean distance taken off, these give marginal costs.
-        coefficients = sample.coefficients(shares)
+        coefficients = sample.coefficients(sample.moments(shares))
         coefficients[-1] -= (shares * (sample.factor @ coefficients)).sum(axis=0) / 2
         cheapest = map_blocks(
             lambda block: (distance.factor_rows(block) @ coefficients).argmin(axis=1),
@@ -62,7 +62,7 @@ def _subsample(distance: LowRank, weights: Array, n_clusters: int, rng: Generato
         refined[rows] = labels  # so that no cluster is empty
         return refined
 
-    return Coarse(distance.among(rows), sample_weights, refine, is_contraction=False)
+    return Coarse(distance.among(rows), sample_weights, refine)
 
 
 def _contract(
@@ -85,12 +85,12 @@ def _contract(
     volumes = np.bincount(cells, weights * np.maximum(degrees, degrees[linked].mean() / 3))
     if volumes[-1] == 0:  # only samples without weight were out of reach
         cells, volumes = cells % len(seeds), volumes[:-1]
-    means = _sum_between(distance.entries, cells, weights, len(volumes))
-    means /= np.outer(volumes, volumes)
+    links = -_sum_between(distance.entries, cells, weights, len(volumes))
+    means = -links / np.outer(volumes, volumes)
     within = means.diagonal() / 2
     # Moving the diagonal into the rows and columns changes every partition's J alike.
     between = Dense(means - np.add.outer(within, within))
-    return Coarse(between, volumes, lambda labels: labels[cells], is_contraction=True)
+    return Coarse(between, volumes, lambda labels: labels[cells], links)
 
 
 @compiled

@@ -85,7 +85,8 @@ class LowRankExtension:
     to_factor: Callable[[Matrix], Matrix]
 
     def bind(self, Y: Array, products: Array) -> NewProducts:
-        return _LowRankProducts(self.to_factor, self.distance.coefficients(Y))
+        coefficients = self.distance.coefficients(self.distance.moments(Y))
+        return _LowRankProducts(self.to_factor, coefficients)
 
 
 @dataclass(frozen=True)

@@ -96,26 +96,41 @@ class LowRank(Distance):
         # Slicing a CSR matrix copies it, so that is multiplied in one piece.
         self.block_rows = self.n_samples if sparse.issparse(factor) else BLOCK_ROWS
 
-    def coefficients(self, Y: Array) -> Array:
-        """The (d + 2)×K matrix that turns a sample's row of the factor into its row of DY."""
-        dtype = self.factor.dtype
-        parts = map_blocks(
-            lambda rows: Y[rows].astype(dtype, copy=False).T @ self.factor_rows(rows),
-            self.n_samples,
-            self.block_rows,
-        )
-        return partner(np.sum(parts, axis=0, dtype=np.float64)).T.astype(dtype, order="C")
+    def moments(self, Y: Array) -> Array:
+        """Yᵀ·factor: for each cluster, the sums of z, of q and of 1."""
 
-    def dot(self, Y: Array) -> Array:
-        coefficients, product = self.coefficients(Y), np.empty(Y.shape)
+        def of_block(rows: slice) -> Array:
+            part, factor = Y[rows], self.factor_rows(rows)
+            if not sparse.issparse(factor) and _is_mostly_zero(part):
+                return _sum_rows(factor, np.ascontiguousarray(part))
+            return np.asarray(part.astype(factor.dtype, copy=False).T @ factor, dtype=np.float64)
+
+        first, *others = map_blocks(of_block, self.n_samples, self.block_rows)
+        return sum(others, first)
+
+    def coefficients(self, moments: Array) -> Array:
+        """The (d + 2)×K matrix that turns a sample's row of the factor into its row of DY."""
+        return np.asarray(partner(moments).T, dtype=self.factor.dtype, order="C")
+
+    def dot(self, Y: Array, moments: Array | None = None) -> Array:
+        """With the `moments` of a larger set that holds these samples, their rows of its DY."""
+        coefficients = self.coefficients(self.moments(Y) if moments is None else moments)
+        product = np.empty(Y.shape)
 
         def fill(rows: slice) -> None:
-            product[rows] = self.factor_rows(rows) @ coefficients
+            factor = self.factor_rows(rows)
+            if sparse.issparse(factor) or factor.dtype != product.dtype:
+                product[rows] = factor @ coefficients
+            else:
+                np.matmul(factor, coefficients, out=product[rows])
             if self.residuals is not None:
                 product[rows] -= 2 * self.residuals[rows, None] * Y[rows]
 
         map_blocks(fill, self.n_samples, self.block_rows)
         return product
+
+    def subset(self, rows: Array) -> "LowRank":
+        return LowRank(self.factor[rows], None if self.residuals is None else self.residuals[rows])
 
     def among(self, rows: Array) -> Dense:
         """D restricted to a few samples."""
@@ -154,6 +169,24 @@ def _gram_to_distances(gram: Array, norms: Array) -> None:
         for j in range(len(norms)):
             row[j] = max((norms[i] + norms[j]) - 2 * row[j], 0)
         row[i] = 0
+
+
+def _is_mostly_zero(Y: Array) -> bool:
+    """Whether skipping zeros beats a BLAS product, going by the first rows."""
+    sample = Y[:64]
+    return bool(np.count_nonzero(sample) <= len(sample) * max(3, Y.shape[1] // 6))
+
+
+@vectorised
+def _sum_rows(factor: Array, Y: Array) -> Array:
+    sums = np.zeros((Y.shape[1], factor.shape[1]))
+    for i in range(len(Y)):
+        for j in range(Y.shape[1]):
+            weight = Y[i, j]
+            if weight != 0:
+                for feature in range(factor.shape[1]):
+                    sums[j, feature] += weight * factor[i, feature]
+    return sums
 
 
 @vectorised

@@ -1,10 +1,11 @@
 """The neighbour distance: squared Euclidean between linked samples, σ between all others."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from fkmwc._reuse import reused
+from fkmwc._reuse import reused, sharing
 from fkmwc._types import Array, Matrix
 from fkmwc.distances.diameter import squared_diameter
 from fkmwc.distances.forms import ConstantMinusSparse
@@ -23,6 +24,7 @@ from fkmwc.distances.neighbors import (
 _AUTO_LINKS = 3_000_000
 
 
+@sharing()  # the neighbours and σ come from the same distances
 def build(X: Matrix, options: DistanceOptions) -> Geometry:
     n_samples = X.shape[0]
     if options.n_neighbors == "auto":
@@ -49,6 +51,8 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
         ("knn", options.mutual, sigma),
         lambda: ConstantMinusSparse(sigma, _links(neighbors, sigma, options.mutual)),
     )
+    if options.mutual:
+        _warn_if_fragmented(distance, k, options.n_clusters)
     radii = neighbors.distances.max(axis=1, initial=0) if options.mutual else None
     info = {
         "name": "knn",
@@ -59,6 +63,17 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
         "sigma_estimated": estimated,
     }
     return Geometry(distance, GraphExtension(sigma, _Linker(X, max(k, 1), sigma, radii)), info)
+
+
+def _warn_if_fragmented(distance: ConstantMinusSparse, k: int, n_clusters: int) -> None:
+    """With far fewer neighbours than cluster members, J prefers dense cores to whole clusters."""
+    unlinked = np.mean(np.diff(distance.links.indptr) == 0)
+    if unlinked > 0.02 and 0 < 10 * k < distance.n_samples / n_clusters:
+        warnings.warn(
+            f"{unlinked:.0%} of the samples have no mutual neighbour among their {k} nearest, so "
+            "one cluster may swallow the fringes of all the others. Pass mutual=False.",
+            stacklevel=2,
+        )
 
 
 def _links(neighbors: Neighbors, sigma: float, mutual: bool) -> Matrix:

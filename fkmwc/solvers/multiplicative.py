@@ -55,13 +55,14 @@ def _update(
     n_clusters = Y.shape[1]
     updated, trimmed, g = np.empty(Y.shape), np.empty(Y.shape), np.empty(n_clusters)
     slopes, b = 2 / sizes, np.maximum(scatters, 0) / sizes**2
-    mean_b = b.mean() if balanced else 0.0
+    # The addend keeps 0/0 out of the working rule where all distances are 0.
+    mean_b = b.mean() + _SMALLEST if balanced else 0.0
     for i in range(len(Y)):
         mean_g, total = 0.0, 0.0
         for j in range(n_clusters):
             g[j] = max(products[i, j], 0) * slopes[j] + 2 * lam * Y[i, j]
             mean_g += g[j]
-        mean_g = mean_g / n_clusters if balanced else 0.0
+        mean_g = mean_g / n_clusters + _SMALLEST if balanced else 0.0
         for j in range(n_clusters):
             updated[i, j] = Y[i, j] * np.sqrt((b[j] + mean_g) / (g[j] + mean_b))
             total += updated[i, j]

@@ -35,8 +35,11 @@ def sweep_rows(
     scatters: Array,
     lam: float,
     min_gain: float,
+    pending: Array,
 ) -> float:
     """Take each row step that lowers J by over `min_gain`, in place; return the fall in J.
+
+    Only `pending` rows are tried. A row stays so if it moves, and makes its linked rows so.
 
     `table` is the K×N array (VY)ᵀ. With the sample taken out, cluster j has size p and scatter
     a, and a membership t adds w·(t·e/(p + wt) + λt²) to J, where e = 2c_ij − a/p. The two
@@ -48,7 +51,9 @@ def sweep_rows(
     support, shares = np.empty(n_clusters, dtype=np.int64), np.empty(n_clusters)
     inverse, fall = 1 / sizes, 0.0
     for i in range(len(Y)):
-        y, w = Y[i], weights[i]
+        if not pending[i]:
+            continue
+        y, w, pending[i] = Y[i], weights[i], False
         for j in range(n_clusters):
             c[j] = table[j, i]
         present = 0.0
@@ -83,7 +88,9 @@ def sweep_rows(
             empties |= rest[j] + w * new[j] <= MIN_REMAINDER * sizes[j]
         if empties:
             continue
-        fall += w * (present - proposed)
+        fall, pending[i] = fall + w * (present - proposed), True
+        for other in entries.indices[entries.indptr[i] : entries.indptr[i + 1]]:
+            pending[other] = True
         for j in range(n_clusters):
             if new[j] != y[j]:
                 change, y[j] = w * (new[j] - y[j]), new[j]

@@ -15,6 +15,8 @@ _MAX_ROUNDS, _PATIENCE = 40, 3
 _MIN_GAIN = 2e-3
 # A cluster grown from one seed in a few sweeps spans about this many neighbourhoods.
 _REACH = 5
+# A partition whose median cluster is below this share of the mean one gets a second opinion.
+_LOPSIDED = 0.25
 
 
 def find_partition(
@@ -22,32 +24,72 @@ def find_partition(
 ) -> State:
     """A hard partition with no empty cluster; `labels`, if given, are only settled."""
     distance, weights = problem.distance, problem.weights
-    is_given = labels is not None
     if n_clusters == 1:
         return problem.evaluate(np.ones((problem.n_samples, 1)))
-    if labels is None and (coarse := coarsen(distance, weights, n_clusters, rng)):
-        entries, sizes = coarse.distance.entries, coarse.weights
-        pieces = np.arange(len(sizes)) if coarse.is_contraction else None
-        found = _agglomerate(entries, sizes, n_clusters, rng, pieces)
-        labels = coarse.refine(_split_and_merge(entries, sizes, found, n_clusters, rng).labels)
+    if labels is not None:
+        return _finish(problem, labels, n_clusters, None)
+    coarse = coarsen(distance, weights, n_clusters, rng)
+    if coarse is None:
+        return _finish(problem, None, n_clusters, rng)
+    entries, sizes = coarse.distance.entries, coarse.weights
+    pieces = np.arange(len(sizes)) if coarse.links is not None else None
+    found = _agglomerate(entries, sizes, n_clusters, rng, pieces)
+    found = _split_and_merge(entries, sizes, found, n_clusters, rng)
+    best = _finish(problem, coarse.refine(found.labels), n_clusters, rng)
+    if coarse.links is not None and np.median(best.sizes) < _LOPSIDED * best.sizes.mean():
+        # The cheapest cuts of a real network often just trim off stray groups.
+        even = coarse.refine(_join_smallest(coarse.links, sizes, n_clusters))
+        return min(best, _finish(problem, even, n_clusters, rng), key=lambda one: one.objective(0))
+    return best
+
+
+def _finish(
+    problem: Problem, labels: Array | None, n_clusters: int, rng: Generator | None
+) -> State:
+    """Settle `labels` on the whole of D; given `rng`, also search around them, or without them."""
+    distance, weights = problem.distance, problem.weights
     if not isinstance(distance, Stored):
         assert labels is not None
-        return problem.evaluate(one_hot(labels, n_clusters))
+        return problem.evaluate(one_hot(_numbered(labels, n_clusters)[0], n_clusters))
 
     entries = distance.entries
     if labels is None:
+        assert rng is not None
         partition = _agglomerate(entries, weights, n_clusters, rng)
     else:
         partition = tabulate(entries, weights, labels.astype(np.int64), n_clusters)
-    if not is_given and _clusters_are_compact(distance, n_clusters):
+    if rng is not None and _clusters_are_compact(distance, n_clusters):
         partition = _split_and_merge(entries, weights, partition, n_clusters, rng)
     settle(entries, weights, partition, n_clusters, _FINAL_SWEEPS)
 
-    Y = one_hot(partition.labels, n_clusters)
-    products = np.ascontiguousarray(partition.table[:n_clusters].T)
+    labels, order = _numbered(partition.labels, n_clusters)
+    Y, products = one_hot(labels, n_clusters), np.ascontiguousarray(partition.table[order].T)
     if entries.constant:
-        products += entries.constant * (partition.sizes[:n_clusters] - problem.weigh(Y))
+        products += entries.constant * (partition.sizes[order] - problem.weigh(Y))
     return problem.evaluate(Y, products)
+
+
+def _numbered(labels: Array, n_clusters: int) -> tuple[Array, Array]:
+    """Labels by first appearance, so equal partitions get equal numbers, and their old ones."""
+    first = np.full(n_clusters, len(labels))
+    np.minimum.at(first, labels, np.arange(len(labels)))
+    order = np.argsort(first)
+    return np.argsort(order)[labels], order
+
+
+def _join_smallest(links: Array, sizes: Array, n_clusters: int) -> Array:
+    """Join the smallest piece to the one it is most tied to, until `n_clusters` are left."""
+    links, sizes, labels = links.copy(), sizes.copy(), np.arange(len(sizes))
+    for _ in range(len(sizes) - n_clusters):
+        gone = sizes.argmin()
+        size, sizes[gone] = sizes[gone], np.inf
+        ties = links[gone] / sizes
+        kept = ties.argmax() if ties.max() > 0 else sizes.argmin()
+        links[kept] += links[gone]
+        links[:, kept] += links[:, gone]
+        sizes[kept] += size
+        labels[labels == gone] = kept
+    return np.unique(labels, return_inverse=True)[1]
 
 
 def _clusters_are_compact(distance: Distance, n_clusters: int) -> bool:
