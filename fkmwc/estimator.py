@@ -10,7 +10,7 @@ from numpy.random import Generator, RandomState
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import Tags
+from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from fkmwc import _parameters
@@ -24,7 +24,7 @@ from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry
 from fkmwc.distances.order import Ordered, reorder_features, reorder_pairs
 from fkmwc.exceptions import BreakdownWarning, InputError
 from fkmwc.solvers import descent, multiplicative
-from fkmwc.solvers.lam import reference_lam, uniform_threshold
+from fkmwc.solvers.lam import choose_lam, uniform_threshold
 from fkmwc.solvers.objective import Monitor, Problem, Solution, State
 from fkmwc.solvers.search import find_partition
 from fkmwc.solvers.simplex import project_costs
@@ -74,10 +74,10 @@ class FKMWC(ClusterMixin, BaseEstimator):
 
     Parameters
     ----------
-    n_clusters : int or "auto", default=8
+    n_clusters : int or "auto", default=2
         The number of clusters K. "auto" takes the best-scoring one in `cluster_range`.
     distance : str, default="auto"
-        - "auto": a neighbour graph that is built from the data with nothing to tune.
+        - "auto": drawn from a neighbour graph, with nothing to tune; see `distance_`.
         - "sqeuclidean": squared Euclidean distances. With λ = 0 this is k-means.
         - "knn": those between neighbours, and σ between all other samples.
         - "butterworth": (1 + (S/Ω)⁴)^−½, where S is the anchor graph of X.
@@ -88,9 +88,10 @@ class FKMWC(ClusterMixin, BaseEstimator):
         The four named distances use X as given; put a scaler before them in a Pipeline.
     lam : float or "auto", default="auto"
         λ, in the units of D. "auto" derives it from the data and `fuzziness`.
-    fuzziness : float in [0, 1), default=0.5
+    fuzziness : float in [0, 1), default=0.85
         With ``lam="auto"``, λ as a share of the value at which clusters start to run together.
-        0 gives hard clusters. It does not depend on the scale of the data.
+        0 gives hard clusters. It does not depend on the scale of the data. λ is lowered further
+        if a large cluster would flood a small one.
     solver : {"descent", "multiplicative", "printed"}, default="descent"
         "descent" is fast and never raises J. "multiplicative" is the authors' working rule.
         "printed" is the paper's Algorithm 1, which usually breaks down.
@@ -178,11 +179,11 @@ class FKMWC(ClusterMixin, BaseEstimator):
 
     def __init__(
         self,
-        n_clusters: int | Auto = 8,
+        n_clusters: int | Auto = 2,
         *,
         distance: str = "auto",
         lam: float | Auto = "auto",
-        fuzziness: float = 0.5,
+        fuzziness: float = 0.85,
         solver: str = "descent",
         init: str | ArrayLike = "auto",
         n_neighbors: int | Auto = "auto",
@@ -330,6 +331,8 @@ class FKMWC(ClusterMixin, BaseEstimator):
         is_pairwise = self.distance in [name for name in _DISTANCES if _DISTANCES[name].is_pairwise]
         tags.input_tags.pairwise = tags.input_tags.positive_only = is_pairwise
         tags.input_tags.sparse = self.distance != "precomputed"
+        # scikit-learn's checks read the width of any predict_proba from this tag.
+        tags.classifier_tags = ClassifierTags(multi_class=self.n_clusters != 2)
         return tags
 
     def _cluster_counts(self, n_samples: int, weights: Array | None) -> range:
@@ -368,13 +371,13 @@ class FKMWC(ClusterMixin, BaseEstimator):
     ) -> Solution:
         """Set λ, then run the solver from each start and return the lowest J."""
         searches = given is None and self.init == "auto"
-        partition = None
+        partition = trial = None
         if searches or self.lam == "auto":
             partition = find_partition(problem, n_clusters, rng, suggested)
             self.lam_uniform_ = uniform_threshold(problem, partition)
         if self.lam == "auto":
             assert partition is not None
-            self.lam_ = self.fuzziness * reference_lam(problem, partition, self.lam_uniform_)
+            self.lam_, trial = choose_lam(problem, partition, self.fuzziness, self.lam_uniform_)
         else:
             self.lam_ = float(self.lam)
 
@@ -393,8 +396,13 @@ class FKMWC(ClusterMixin, BaseEstimator):
 
         limits = {"max_iter": self.max_iter, "tol": self.tol}
         limits = {name: value for name, value in limits.items() if value != "auto"}
+        if not searches or limits or monitor is not None or self.solver != "descent":
+            trial = None  # it is not the run that was asked for
+        solve = _SOLVERS[self.solver]
         solutions = (
-            _SOLVERS[self.solver](problem, start(attempt), self.lam_, monitor=monitor, **limits)
+            trial
+            if trial is not None and attempt == 0
+            else solve(problem, start(attempt), self.lam_, monitor=monitor, **limits)
             for attempt in range(self.n_init if given is None else 1)
         )
         best = min(solutions, key=lambda one: (one.stop_reason == "breakdown", one.history[-1]))
