@@ -1,0 +1,68 @@
+# Every target installs what it needs into .venv first.
+PYTHON ?= python3
+BIN := .venv/bin
+FKMWC := $(BIN)/fkmwc
+# The experiments that the report on the paper draws on.
+STUDIES := literal untuned lambda convergence starts outliers equivalence
+# Datasets are fetched after a question about their terms; `make paper YES=--yes` answers it.
+YES ?=
+
+.PHONY: install demo test lint recheck wheel-check datasets tune paper $(STUDIES) report results \
+	bench quality
+
+install: .venv/dev
+
+.venv/base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev: .venv/base
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+demo: .venv/base
+	$(FKMWC) run
+
+test: install
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Reruns JAFFE and Yale, and fails unless they agree with the committed results.
+recheck: .venv/base
+	rm -rf build/recheck
+	mkdir -p build/recheck
+	cd build/recheck && FKMWC_DATA="$(abspath $(or $(FKMWC_DATA),datasets))" \
+		../../$(FKMWC) run ../../configs/paper.yaml --datasets JAFFE,Yale --out .
+	$(BIN)/python benchmarks/compare_results.py build/recheck results/paper
+
+wheel-check: install
+	bash .ci/check-install
+
+datasets: .venv/base
+	$(FKMWC) datasets fetch $(YES)
+
+# Searches the grids, and rewrites configs/paper.yaml with the best settings.
+tune: datasets
+	$(FKMWC) run configs/tune.yaml --skip-missing
+	$(FKMWC) choose --results results/tune -o configs/paper.yaml
+
+paper $(STUDIES): datasets
+	$(FKMWC) run configs/$@.yaml --skip-missing
+
+report: .venv/base
+	$(FKMWC) report --results results/paper
+
+# Everything in results/, in order.
+results: datasets
+	$(MAKE) -j1 tune $(STUDIES) paper report
+
+bench: install
+	$(BIN)/python -m benchmarks.speed
+
+quality: install
+	$(BIN)/python -m benchmarks.quality
