@@ -88,7 +88,7 @@ class FKMWC(ClusterMixin, BaseEstimator):
         The four named distances use X as given; put a scaler before them in a Pipeline.
     lam : float or "auto", default="auto"
         λ, in the units of D. "auto" derives it from the data and `fuzziness`.
-    fuzziness : float in [0, 1), default=0.85
+    fuzziness : float in [0, 1), default=0.9
         With ``lam="auto"``, λ as a share of the value at which clusters start to run together.
         0 gives hard clusters. It does not depend on the scale of the data. λ is lowered further
         if a large cluster would flood a small one.
@@ -183,7 +183,7 @@ class FKMWC(ClusterMixin, BaseEstimator):
         *,
         distance: str = "auto",
         lam: float | Auto = "auto",
-        fuzziness: float = 0.85,
+        fuzziness: float = 0.9,
         solver: str = "descent",
         init: str | ArrayLike = "auto",
         n_neighbors: int | Auto = "auto",

@@ -16,6 +16,7 @@ from fkmwc.auto.graph import (
     build_graph,
     cheapest_cut,
     clarity,
+    measure_cut,
     neighbor_weights,
     walk_coordinates,
 )
@@ -28,12 +29,17 @@ from fkmwc.distances.neighbors import (
     query_neighbors,
     wants_approximate,
 )
+from fkmwc.solvers import descent
+from fkmwc.solvers.objective import Problem
+from fkmwc.solvers.search import find_partition
 
 # Up to this dimension samples fill their space, and the graph's cheapest cut follows the gaps.
 _MAX_SHAPE_DIMENSION = 3
 _MIN_NEIGHBORS, _MAX_NEIGHBORS, _MAX_SHAPE_NEIGHBORS, _MIN_SHAPE_NEIGHBORS = 10, 15, 25, 5
 # A cut is evident if one more cluster would leak this many times more than any before it.
 _EVIDENT = 5
+# The graph is worth using if the k-means partition leaks this many times more than its own cut.
+_WORTH = 1.5
 _MIN_GRAPH_SAMPLES, _MIN_SAMPLES_PER_CLUSTER = 20, 3
 # Data are discrete if the typical sample has this many times the copies of the typical row.
 _DISCRETE_COPIES = 3
@@ -123,10 +129,19 @@ def _embed(space: Space, n_clusters: int) -> Embedding:
         if narrow_clearness >= _EVIDENT:
             k, graph, cut, clearness = fewer, narrow, narrow_cut, narrow_clearness
     if space.is_shape or clearness >= _EVIDENT:
+        if measure_cut(graph, _k_means(space.features, n_clusters)).cost < _WORTH * cut.cost:
+            return Embedding("features", space.features, None, clearness)
         return Embedding("cut", walk_coordinates(graph, cut)[0], k, clearness)
     count = diffusion.count_modes(n_clusters, len(space.features))
     modes = diffusion.slowest_modes(graph, space.features, count)
     return Embedding("diffusion", diffusion.diffusion_coordinates(modes, n_clusters), k, clearness)
+
+
+def _k_means(features: Array, n_clusters: int) -> Array:
+    problem = Problem(euclidean.build(features, DistanceOptions(n_clusters)).distance)
+    start = find_partition(problem, n_clusters, np.random.default_rng(0))
+    labels: Array = descent.solve(problem, start, 0.0, tol=1e-4).state.membership.argmax(axis=1)
+    return labels
 
 
 def _cut_with_clarity(graph: Matrix, n_clusters: int) -> tuple[Cut, float]:

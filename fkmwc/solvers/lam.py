@@ -3,22 +3,55 @@
 import numpy as np
 
 from fkmwc._types import Array
-from fkmwc.solvers.objective import Problem, State
+from fkmwc.solvers import descent
+from fkmwc.solvers.objective import Problem, Solution, State
 
 _MAX_LANCZOS_STEPS, _LANCZOS_TOL = 20, 3e-3
+# Clusters are flooded once their growth beyond this factor adds up to this share of the data.
+_MAX_GROWTH, _MAX_FLOOD = 1.5, 0.02
+_BACK_OFF = 0.8
 
 
-def reference_lam(problem: Problem, partition: State, lam_uniform: float) -> float:
-    """The λ that `fuzziness` is a share of: below it no two clusters run together.
+class _FloodedError(Exception):
+    """Ends a trial early."""
 
-    It is the smallest energy distance between two clusters, which for squared Euclidean D is
-    the squared distance between their means. It scales with D, and exists in any dimension.
+
+def choose_lam(
+    problem: Problem, partition: State, fuzziness: float, lam_uniform: float
+) -> tuple[float, Solution | None]:
+    """λ, and the descent from `partition` at that λ if it had to be tried.
+
+    `fuzziness` is a share of the smallest energy distance between two clusters, at which two of
+    equal size run together. For squared Euclidean D that is the squared distance between their
+    means. It scales with D, and exists in any dimension.
     """
-    means = _mean_distances(problem, partition)
+    means, sizes = _mean_distances(problem, partition), partition.sizes
     within = means.diagonal() / 2
     gaps = means - within - within[:, None]
-    gaps = gaps[gaps > 1e-9 * np.abs(means).max()]
-    return min(float(gaps.min()), lam_uniform) if gaps.size else 0.0
+    apart = gaps > 1e-9 * np.abs(means).max()
+    if not apart.any():
+        return 0.0, None
+    reference = min(float(gaps[apart].min()), lam_uniform)
+    # A large cluster can flood a small one and drag it away much sooner, though not below the λ
+    # at which their merger is stable.
+    evenness = 4 * np.outer(sizes, sizes) / np.add.outer(sizes, sizes) ** 2
+    safe = float((gaps * evenness)[apart].min())
+
+    def watch(iteration: int, membership: Array, objective: float) -> None:
+        excess = problem.weights @ membership - _MAX_GROWTH * sizes
+        if excess[excess > 0].sum() > _MAX_FLOOD * sizes.sum():
+            raise _FloodedError
+
+    lam = fuzziness * reference
+    while lam > safe:
+        try:
+            return lam, descent.solve(problem, partition, lam, monitor=watch)
+        except _FloodedError:
+            # The steps do not depend on `fuzziness`, so asking for more does not give less.
+            while reference > 0.95 * lam:
+                reference *= _BACK_OFF
+            lam = reference
+    return lam, None
 
 
 def uniform_threshold(problem: Problem, state: State) -> float:
