@@ -67,6 +67,8 @@ def command(
 
     if jobs is not None and scheduler is not None:
         raise click.UsageError("Give --jobs or --scheduler: a cluster has its own workers.")
+    if scheduler is not None and not scheduler.strip():
+        raise click.UsageError("--scheduler is empty. Give the address that Dask printed.")
     only = None if datasets is None else [name.strip() for name in datasets.split(",")]
     plan = make_plan(find_config(config), only, skip_missing)
     folder = out or Path("results", safe_filename(plan.config.name))

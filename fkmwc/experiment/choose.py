@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from fkmwc.exceptions import InputError
-from fkmwc.experiment.config import Params, Settings
+from fkmwc.experiment.config import Params, Settings, stored_config
 from fkmwc.experiment.results import Results, chosen_runs
 from fkmwc.experiment.yamlfile import to_yaml
 
@@ -14,7 +14,7 @@ HEADER = "# Written by `fkmwc choose`."
 
 def chosen_config(tuning: Results, name: str, repeats: int, seed: int | None = None) -> str:
     """The text of a config that runs each cell's best setting on other seeds than the tuning."""
-    config = tuning.manifest["config"]
+    config = stored_config(tuning)
     seed = config["seed"] + 1 if seed is None else seed
     if seed == config["seed"]:
         raise InputError(
@@ -33,7 +33,7 @@ def chosen_config(tuning: Results, name: str, repeats: int, seed: int | None = N
         "seed": seed,
         "scale": config["scale"],
         "labels_chose_settings": True,
-        "related": {**config.get("related", {}), "tune": tuning.folder.resolve().name},
+        "related": {**config["related"], "tune": tuning.folder.resolve().name},
         "datasets": [entry if len(entry) > 1 else entry["name"] for entry in datasets],
         "methods": [
             _method(entry, best[entry["name"]], len(datasets))

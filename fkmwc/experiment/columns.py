@@ -66,7 +66,9 @@ def build_columns(config: Config, document: Document) -> list[Column]:
 class _Reader:
     """Reads one entry of `methods`, noting each problem in the document."""
 
-    def __init__(self, entry: MethodEntry, place: Place, names: list[str], document: Document):
+    def __init__(
+        self, entry: MethodEntry, place: Place, names: list[str], document: Document
+    ) -> None:
         self.entry, self.place, self.document = entry, place, document
         self.overrides: dict[str, tuple[Settings, Place]] = {}
         self.datasets = [] if entry.datasets else names

@@ -17,7 +17,9 @@ from pydantic import (
 from fkmwc.data.catalogue import canonical_name
 from fkmwc.data.options import ReadOptions
 from fkmwc.exceptions import InputError
+from fkmwc.experiment.csvfile import damaged
 from fkmwc.experiment.files import find_in_any_case
+from fkmwc.experiment.results import MANIFEST, Results
 from fkmwc.experiment.yamlfile import Document, Place, read_yaml, unknown
 
 Params: TypeAlias = dict[str, Any]
@@ -198,6 +200,14 @@ def load_config(path: Path) -> tuple[Config, Document]:
     return config, document
 
 
+def stored_config(results: Results) -> dict[str, Any]:
+    """The config in a manifest, checked, since the file may have been edited."""
+    try:
+        return Config.model_validate(results.manifest["config"]).resolved()
+    except ValidationError:
+        raise damaged(results.folder / MANIFEST, "its config is not valid") from None
+
+
 def _is_text(place: Place) -> bool:
     if place[:1] == ("outliers",):
         return False
@@ -226,8 +236,11 @@ def _explain(detail: Any) -> str:
     key = keys[-1] if keys else "config"
     match detail["type"]:
         case "extra_forbidden":
-            sections = {"datasets": DatasetEntry, "methods": MethodEntry}
-            section: type[BaseModel] = sections[keys[0]] if len(keys) > 1 else Config
+            sections: dict[str, type[BaseModel]] = {
+                "datasets": DatasetEntry,
+                "methods": MethodEntry,
+            }
+            section = sections[keys[0]] if len(keys) > 1 else Config
             hint = " A method's parameters go under `params`." if section is MethodEntry else ""
             return unknown("key", key, section.model_fields) + hint
         case "literal_error" if key == "[key]":

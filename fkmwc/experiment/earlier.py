@@ -6,26 +6,29 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from fkmwc.experiment.csvfile import NUMBER_COLUMNS, TEXT_COLUMNS
 from fkmwc.experiment.fit import Record
 from fkmwc.experiment.plan import Plan, Run
 from fkmwc.experiment.probes import TRACE_COLUMNS
 from fkmwc.experiment.results import Results
+from fkmwc.metrics import SCORES
 
 _RUN = ("dataset", "method", "params", "repeat", "outliers")
-_SCORES = ("acc", "nmi", "purity")
+_COMPARED = ("acc", "nmi", "purity")
 _FACTS = {"checksum", "kind", "scale", "n_classes"}
 
 
 @dataclass(frozen=True)
 class Earlier:
     results: Results | None
+    config: dict[str, Any]
     unreadable: bool = False  # runs.csv or the manifest is there, but they cannot be read
 
     def keep(self, plan: Plan, dataset: str) -> list[tuple[Run, Record]]:
         """The stored runs that the config still asks for, on a dataset that is not run now."""
         if not self._is_same_dataset(plan, dataset):
             return []
-        methods = {e["name"]: _method_key(e["method"]) for e in self._config.get("methods", [])}
+        methods = {e["name"]: _method_key(e["method"]) for e in self.config["methods"]}
         stored = {
             (methods.get(row["method"]), row["params"], row["seed"], row["outliers"]): row
             for row in self._rows
@@ -50,6 +53,9 @@ class Earlier:
         """Why storing `runs` would lose results, or None if it would not."""
         if self.unreadable:
             return "The folder's runs.csv or manifest.json could not be read."
+        written = {*TEXT_COLUMNS, *NUMBER_COLUMNS, *SCORES}
+        if added := [name for row in self._rows[:1] for name in row if name not in written]:
+            return f"The folder's runs.csv has a column {added[0]!r} that fkmwc does not write."
         now = {record["key"]: record for _, record in runs}
         n_lost = sum(
             row["status"] == "ok" and not _agree(row, now.get(row.get("key"), {}).get("row", {}))
@@ -62,10 +68,6 @@ class Earlier:
             "settings, data, code, libraries or scores differ now, or the config dropped them."
         )
 
-    @property
-    def _config(self) -> dict[str, Any]:
-        return self.results.manifest["config"] if self.results else {}
-
     def _is_same_dataset(self, plan: Plan, dataset: str) -> bool:
         """Whether both configs read and scale it alike. Its file may be absent, so is not read."""
         stored = self.results.manifest["datasets"] if self.results else {}
@@ -73,7 +75,7 @@ class Earlier:
             return False
         first, second = (
             [{"scale": config["scale"], **e} for e in config["datasets"] if e["name"] == dataset]
-            for config in (self._config, plan.config.resolved())
+            for config in (self.config, plan.config.resolved())
         )
         return first == second
 
@@ -97,4 +99,4 @@ def _method_key(method: str) -> str:
 
 
 def _agree(old: dict[str, Any], new: dict[str, Any]) -> bool:
-    return all(math.isclose(old[name], new.get(name, math.nan), abs_tol=1e-7) for name in _SCORES)
+    return all(math.isclose(old[name], new.get(name, math.nan), abs_tol=1e-7) for name in _COMPARED)

@@ -1,6 +1,7 @@
 """Atomic writes, and other care with files."""
 
 import os
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -48,9 +49,13 @@ def find_in_any_case(base: Path, written: str) -> Path | None:
     path = base
     for part in Path(written.replace("\\", "/")).parts:
         if not os.path.lexists(path / part):
-            alike = [found.name for found in path.glob("*") if found.name.lower() == part.lower()]
+            alike = [found.name for found in path.glob("*") if _fold(found.name) == _fold(part)]
             if len(alike) != 1:
                 return None
             part = alike[0]
         path /= part
     return path
+
+
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()

@@ -1,7 +1,9 @@
 """Digests of the code that a run depends on, blind to comments, docstrings and layout."""
 
 import ast
+import contextlib
 import hashlib
+import itertools
 import json
 import site
 import sys
@@ -11,7 +13,7 @@ from functools import cache
 from importlib import metadata
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "faiss-cpu")
 _RUN_MODULE = "fkmwc.experiment.fit"  # prepares and scores a run
@@ -23,8 +25,11 @@ def digest(*parts: Any) -> str:
 
 @cache
 def library_versions() -> dict[str, str]:
-    found = (next(metadata.distributions(name=name), None) for name in NUMERICAL_LIBRARIES)
-    return {name: at.version for name, at in zip(NUMERICAL_LIBRARIES, found, strict=True) if at}
+    versions = {}
+    for name in NUMERICAL_LIBRARIES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return versions
 
 
 def code_digest(cls: type) -> str:
@@ -51,11 +56,17 @@ def modules_digest(modules: Iterable[str]) -> str:
     return digest(sources.digests)
 
 
-def local_modules(cls: type) -> list[str]:
-    """The modules behind a class that are loose files, and so exist on this machine only."""
+def loose_files(cls: type) -> dict[str, Path]:
+    """By module, the files behind a class that are not installed, so exist on this machine only."""
     sources = _Sources()
     sources.add(cls.__module__)
-    return [name for name in sources.digests if name.partition(".")[0] != "fkmwc"]
+    files: dict[str, Path] = {}
+    while new := [m for m in sources.digests if m.partition(".")[0] != "fkmwc" and m not in files]:
+        for module in new:
+            files[module] = cast(Path, _source_file(module))
+            for package in itertools.accumulate(module.split("."), "{}.{}".format):
+                sources.add(package)  # importing a module runs its packages too
+    return files
 
 
 class _Sources:

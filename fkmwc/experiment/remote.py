@@ -12,9 +12,10 @@ from functools import cache
 from typing import Any
 
 from fkmwc.exceptions import InputError
-from fkmwc.experiment.fingerprint import library_versions, local_modules, modules_digest
-from fkmwc.experiment.fit import Fit, Record
+from fkmwc.experiment.fingerprint import library_versions, modules_digest
+from fkmwc.experiment.fit import Record
 from fkmwc.experiment.local import WORKER_DIED
+from fkmwc.experiment.parcel import pack
 from fkmwc.experiment.prepare import Problem
 from fkmwc.experiment.records import Records, without_labels
 from fkmwc.experiment.worker import Batch, failure, run_batch
@@ -50,7 +51,8 @@ def run_on_cluster(batches: list[Batch], records: Records, client: Any) -> Gener
     from distributed import KilledWorker, as_completed
 
     shipper = _Shipper(client)
-    waiting, under_way = batches[::-1], {}
+    waiting = batches[::-1]
+    under_way: dict[Any, Batch] = {}
     finished = as_completed(loop=client.loop)
     while waiting or under_way:
         # A short queue keeps the workers on one dataset, whose builds they share.
@@ -86,23 +88,21 @@ class _Shipper:
             self.n_workers = max(len(self.client.nthreads()), 1)
             self._problem = batch.problem
             with warnings.catch_warnings(action="ignore"):  # Dask advises against a large task
-                self._sent = self.client.submit(pickle.loads, _pack(batch.problem), pure=False)
+                self._sent = self.client.submit(pickle.loads, _pickled(batch.problem), pure=False)
         module = batch.cls.__module__ if batch.fits[0].is_own else None
-        parcel = _pack_class(batch.cls), _pack(batch.fits), module, _environment(module)
-        return self.client.submit(_task, self._sent, *parcel, pure=False)
+        work = _pickled((pack(batch.cls), batch.fits))
+        return self.client.submit(_task, self._sent, work, module, _environment(module), pure=False)
 
 
-def _task(
-    problem: Problem, cls: bytes, fits: bytes, module: str | None, expected: str
-) -> list[Record]:
+def _task(problem: Problem, work: bytes, module: str | None, expected: str) -> list[Record]:
     if _environment(module) != expected:
         raise InputError(
             f"A worker has {_environment(module)}, but this machine has {expected}. "
             "Install the same on all, so that their scores agree."
         )
-    unpacked: list[Fit] = pickle.loads(fits)
+    parcel, fits = pickle.loads(work)
     try:
-        batch = Batch(problem, _unpack_class(cls), unpacked)
+        batch = Batch(problem, parcel.open(), fits)
     except ImportError as error:
         raise InputError(f"A worker lacks a module ({error}). Install it on all.") from None
     return list(run_batch(batch))
@@ -116,28 +116,6 @@ def _environment(module: str | None) -> str:
     return f"fkmwc code {modules_digest([module] if module else [])[:8]}, {libraries}"
 
 
-def _pack(value: Any) -> bytes:
+def _pickled(value: Any) -> bytes:
     # Dask would take dataclasses and lists apart in search of its own objects.
     return pickle.dumps(value, protocol=pickle.HIGHEST_PROTOCOL)
-
-
-@cache
-def _pack_class(cls: type) -> bytes:
-    """A class from loose files is sent whole, because the workers do not have those files."""
-    import cloudpickle
-
-    modules = [sys.modules[name] for name in local_modules(cls) if name in sys.modules]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(cls))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(
-            f"{cls.__name__} cannot be sent to the workers ({error}). Install it as a package."
-        ) from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-_unpack_class = cache(pickle.loads)

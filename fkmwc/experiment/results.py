@@ -115,6 +115,8 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     for part in ("config", "datasets"):
         if not isinstance(manifest.setdefault(part, {}), dict):
             raise damaged(path, f"its {part!r} is not a mapping")
+    if not all(isinstance(facts, dict) for facts in manifest["datasets"].values()):
+        raise damaged(path, "an entry of its 'datasets' is not a mapping")
     return dict(manifest)
 
 

@@ -16,7 +16,8 @@ from filelock import FileLock, Timeout
 
 from fkmwc import __version__
 from fkmwc.exceptions import InputError
-from fkmwc.experiment.csvfile import to_csv
+from fkmwc.experiment.config import stored_config
+from fkmwc.experiment.csvfile import NUMBER_COLUMNS, to_csv
 from fkmwc.experiment.earlier import Earlier
 from fkmwc.experiment.files import make_ignored_folder, remove_drafts, write_atomically
 from fkmwc.experiment.fingerprint import library_versions
@@ -81,7 +82,7 @@ class Store:
 
     def _write(self, manifest: dict[str, Any], runs: Finished) -> None:
         rows = [{**record["row"], **_identify(run), "key": record["key"]} for run, record in runs]
-        extra = sorted({name for row in rows for name in row} - {*_COLUMNS, "key"})
+        extra = [n for n in NUMBER_COLUMNS if n not in _COLUMNS and any(n in row for row in rows)]
         texts = {
             MANIFEST: json.dumps(manifest, indent=1, ensure_ascii=False) + "\n",
             RUNS: to_csv(rows, [*_COLUMNS, *extra, "key"]),
@@ -131,11 +132,14 @@ def open_store(folder: Path) -> Iterator[Store]:
 def _read_earlier(folder: Path) -> Earlier:
     try:
         with warnings.catch_warnings(action="ignore"):
-            return Earlier(load_results(folder))
+            results = load_results(folder)
+        return Earlier(results, stored_config(results))
     except UnknownFormatError:
         raise
     except InputError:
-        return Earlier(None, unreadable=any((folder / name).is_file() for name in (RUNS, MANIFEST)))
+        return Earlier(
+            None, {}, unreadable=any((folder / name).is_file() for name in (RUNS, MANIFEST))
+        )
 
 
 def _identify(run: Run) -> dict[str, Any]:

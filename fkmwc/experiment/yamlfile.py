@@ -2,6 +2,8 @@
 
 import difflib
 import re
+import unicodedata
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import Any, TypeAlias
 
 import yaml
 
-from fkmwc.data.text import decode
+from fkmwc.data.text import decode, detect_encoding
 from fkmwc.exceptions import InputError
 
 Place: TypeAlias = tuple[str | int, ...]  # the keys and indices that lead to a value
@@ -68,7 +70,7 @@ def read_yaml(path: Path, is_text: Callable[[Place], bool]) -> Document:
         raise InputError(f"{path} is over {MAX_BYTES:,} bytes, the limit. Is it a config?")
     document = Document(path)
     try:
-        text = decode(data)
+        text = _decode(data, path)
         _check_events(text)
         root = yaml.compose(text, Loader=yaml.SafeLoader)
         if root is not None:
@@ -117,6 +119,17 @@ _Dumper.add_representer(str, _Dumper.represent_str)
 class _Refusal(yaml.MarkedYAMLError):
     def __init__(self, mark: Any, problem: str) -> None:
         super().__init__(problem=problem, problem_mark=mark)
+
+
+def _decode(data: bytes, path: Path) -> str:
+    text = decode(data, encoding := detect_encoding(data))
+    if not encoding.startswith("utf"):
+        warnings.warn(
+            f"{path} was read as {encoding}, which is a guess. Save it as UTF-8 to be sure.",
+            stacklevel=2,
+        )
+    # macOS stores accents apart, and text copied from a web page has no-break spaces.
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def _check_events(text: str) -> None:
@@ -200,8 +213,8 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
         return f"line {number + 1}: {error.problem}"
     line = "".join(text.split("\n")[number : number + 1])
     cure = "Check the indentation, brackets and quotes."
-    if "\t" in line or "\xa0" in line:
-        cure = "Replace its tabs and no-break spaces with ordinary spaces."
+    if "\t" in line:
+        cure = "Replace its tabs with spaces."
     elif "\\" in line:
         cure = "Write a path with forward slashes, or in single quotes."
     elif error.context_mark and error.context_mark.line < number:

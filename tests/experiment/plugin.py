@@ -1,0 +1,65 @@
+"""Clusterers that the tests copy beside a config, as a user's own `mine.py`.
+
+Files in the working folder steer them, so that steering changes no run's key.
+"""
+
+import os
+import time
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+
+class Nearest:
+    """Gives each sample to the nearest of a few random ones."""
+
+    def __init__(self, n_clusters, power=2, fault=None, random_state=None):
+        self.n_clusters, self.power, self.fault = n_clusters, power, fault
+        self.random_state = random_state
+
+    def fit_predict(self, X):
+        _note_and_obey()
+        if self.fault == "raise" and not Path("mended").exists():
+            raise RuntimeError(f"cannot open {Path.cwd() / 'weights.bin'}")
+        if self.fault == "crash":
+            os._exit(1)
+        centres = np.random.default_rng(self.random_state).permutation(X)[: self.n_clusters]
+        labels = (np.abs(X[:, None] - centres) ** self.power).sum(axis=2).argmin(axis=1)
+        if self.fault == "overwrite":
+            X[:] = 0
+        return {"short": labels[:5], "nan": labels * np.nan}.get(self.fault, labels)
+
+
+class Careless:
+    """Has no random_state, draws from the global generator, and prints."""
+
+    def fit_predict(self, X):
+        print("chatter")
+        return np.random.randint(3, size=len(X))  # noqa: NPY002
+
+
+class ByPosition:
+    """Scores 1 on a file sorted by class, unless its rows are shuffled."""
+
+    def __init__(self, n_clusters):
+        self.n_clusters = n_clusters
+
+    def fit_predict(self, X):
+        return np.arange(len(X)) * self.n_clusters // len(X)
+
+
+_pools = cache(ThreadpoolController)
+
+
+def _note_and_obey():
+    threads = max(pool["num_threads"] for pool in _pools().info())
+    with Path("fits.log").open("a") as log:
+        log.write(f"{os.getpid()} {threads}\n")
+    if len(Path("fits.log").read_text().splitlines()) > 3:
+        if Path("die").exists():
+            os._exit(1)
+        while Path("hold").exists():
+            Path("held").touch()
+            time.sleep(0.02)
