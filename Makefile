@@ -14,11 +14,11 @@ install: .venv/dev
 
 .venv/base: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/dev: .venv/base
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
 	touch $@
 
 demo: .venv/base
@@ -43,8 +43,9 @@ recheck: .venv/base
 wheel-check: install
 	bash .ci/check-install
 
+# A failed or refused download leaves a marked gap in the tables.
 datasets: .venv/base
-	$(FKMWC) datasets fetch $(YES)
+	-$(FKMWC) datasets fetch $(YES)
 
 # Searches the grids, and rewrites configs/paper.yaml with the best settings.
 tune: datasets

@@ -1,9 +1,8 @@
 """The FKMWC estimator: it builds a distance, hands it to a solver, and keeps the result."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import fields
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.random import Generator, RandomState
@@ -14,53 +13,28 @@ from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from fkmwc import _parameters
+from fkmwc._distance_table import DISTANCES
 from fkmwc._reuse import reused
 from fkmwc._types import Array, Matrix
 from fkmwc._validation import check_cluster_count, check_memory, check_samples, warn_if_uniform
-from fkmwc.auto import distance as auto_distance
 from fkmwc.auto.count import score_cluster_counts
-from fkmwc.distances import butterworth, euclidean, kernel, knn, precomputed
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry
 from fkmwc.distances.order import Ordered, reorder_features, reorder_pairs
 from fkmwc.exceptions import BreakdownWarning, InputError
-from fkmwc.solvers import descent, multiplicative
-from fkmwc.solvers.lam import choose_lam, uniform_threshold
-from fkmwc.solvers.objective import Monitor, Problem, Solution, State
-from fkmwc.solvers.search import find_partition
+from fkmwc.solvers.minimise import SOLVERS, SolverOptions, minimise, soften_for
+from fkmwc.solvers.objective import Monitor, Problem, Solution
 from fkmwc.solvers.simplex import project_costs
 from fkmwc.solvers.summary import most_typical, restore_order
 
 __all__ = ["FKMWC"]
 
-
-class _DistanceKind(NamedTuple):
-    build: Callable[[Matrix, DistanceOptions], Geometry]
-    # Whether X is an N×N matrix rather than features.
-    is_pairwise: bool = False
-
-
-_DISTANCES = {
-    "auto": _DistanceKind(auto_distance.build),
-    "sqeuclidean": _DistanceKind(euclidean.build),
-    "knn": _DistanceKind(knn.build),
-    "butterworth": _DistanceKind(butterworth.build),
-    "kernel": _DistanceKind(kernel.build),
-    "precomputed": _DistanceKind(precomputed.build, is_pairwise=True),
-    "adjacency": _DistanceKind(butterworth.build_from_graph, is_pairwise=True),
-}
-_SOLVERS: dict[str, Callable[..., Solution]] = {
-    "descent": descent.solve,
-    "multiplicative": multiplicative.solve_working,
-    "printed": multiplicative.solve_printed,
-}
 _ALLOWED = {
-    "distance": _parameters.Allowed(_DISTANCES),
-    "solver": _parameters.Allowed(_SOLVERS),
+    "distance": _parameters.Allowed(DISTANCES),
+    "solver": _parameters.Allowed(SOLVERS),
     **_parameters.NUMERIC_PARAMETERS,
 }
 _N_EXEMPLARS = 10
-# A multiplicative rule can never change a zero, so a hard start is softened by this much.
-_SOFTENING = 0.1
+Options = TypeVar("Options", DistanceOptions, SolverOptions)
 
 
 class FKMWC(ClusterMixin, BaseEstimator):
@@ -264,9 +238,8 @@ class FKMWC(ClusterMixin, BaseEstimator):
         ordered_weights = None if weights is None else weights[order]
 
         def build(n_clusters: int) -> Geometry:
-            options = {field.name: getattr(self, field.name) for field in fields(DistanceOptions)}
-            options["n_clusters"] = n_clusters
-            return _DISTANCES[self.distance].build(X, DistanceOptions(**options))
+            options = self._options(DistanceOptions, n_clusters=n_clusters)
+            return DISTANCES[self.distance].build(X, options)
 
         n_clusters, scores = counts[0], {}
         if self.n_clusters == "auto":
@@ -279,14 +252,15 @@ class FKMWC(ClusterMixin, BaseEstimator):
                 ConvergenceWarning,
                 stacklevel=2,
             )
-        given = None
-        if not isinstance(self.init, str):
-            given = _parameters.check_start(self.init, len(order), n_clusters, weights)[order]
+        init = self._checked_init(order, n_clusters, weights)
+        options = self._options(SolverOptions, n_clusters=n_clusters, init=init)
 
         geometry = build(n_clusters)
         problem = Problem(geometry.distance, ordered_weights)
         in_order = None if monitor is None else _in_given_order(monitor, order)
-        solution = self._solve(problem, n_clusters, geometry.start, given, rng, in_order)
+        solution, self.lam_, self.lam_uniform_ = minimise(
+            problem, options, rng, geometry.start, in_order
+        )
         self.n_clusters_, self.cluster_scores_ = n_clusters, scores
         self._keep(solution, problem, geometry, order, X.dtype)
         self._warn_of_trouble()
@@ -328,7 +302,7 @@ class FKMWC(ClusterMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        is_pairwise = self.distance in [name for name in _DISTANCES if _DISTANCES[name].is_pairwise]
+        is_pairwise = self.distance in [name for name in DISTANCES if DISTANCES[name].is_pairwise]
         tags.input_tags.pairwise = tags.input_tags.positive_only = is_pairwise
         tags.input_tags.sparse = self.distance != "precomputed"
         # scikit-learn's checks read the width of any predict_proba from this tag.
@@ -352,7 +326,7 @@ class FKMWC(ClusterMixin, BaseEstimator):
         return range(low, high + 1)
 
     def _reorder(self, X: Matrix) -> Ordered:
-        if not _DISTANCES[self.distance].is_pairwise:
+        if not DISTANCES[self.distance].is_pairwise:
             return reused(X, "ordered", lambda: reorder_features(X))
         if X.shape[0] != X.shape[1]:
             raise InputError(
@@ -360,55 +334,15 @@ class FKMWC(ClusterMixin, BaseEstimator):
             )
         return reorder_pairs(X)
 
-    def _solve(
-        self,
-        problem: Problem,
-        n_clusters: int,
-        suggested: Array | None,
-        given: Array | None,
-        rng: Generator,
-        monitor: Monitor | None,
-    ) -> Solution:
-        """Set λ, then run the solver from each start and return the lowest J."""
-        searches = given is None and self.init == "auto"
-        partition = trial = None
-        if searches or self.lam == "auto":
-            partition = find_partition(problem, n_clusters, rng, suggested)
-            self.lam_uniform_ = uniform_threshold(problem, partition)
-        if self.lam == "auto":
-            assert partition is not None
-            self.lam_, trial = choose_lam(problem, partition, self.fuzziness, self.lam_uniform_)
-        else:
-            self.lam_ = float(self.lam)
+    def _options(self, kind: type[Options], **settled: Any) -> Options:
+        """The parameters that `kind` names, with those that the fit has settled in their place."""
+        return kind(**{field.name: getattr(self, field.name) for field in fields(kind)} | settled)
 
-        def start(attempt: int) -> State:
-            if given is not None:
-                is_hard = self.solver != "descent" and np.ndim(self.init) == 1
-                return problem.evaluate(_soften(given) if is_hard else given)
-            if not searches:
-                draws = rng.random((problem.n_samples, n_clusters))
-                return problem.evaluate(draws / draws.sum(axis=1, keepdims=True))
-            state = find_partition(problem, n_clusters, rng) if attempt else partition
-            assert state is not None
-            return (
-                state if self.solver == "descent" else problem.evaluate(_soften(state.membership))
-            )
-
-        limits = {"max_iter": self.max_iter, "tol": self.tol}
-        limits = {name: value for name, value in limits.items() if value != "auto"}
-        if not searches or limits or monitor is not None or self.solver != "descent":
-            trial = None  # it is not the run that was asked for
-        solve = _SOLVERS[self.solver]
-        solutions = (
-            trial
-            if trial is not None and attempt == 0
-            else solve(problem, start(attempt), self.lam_, monitor=monitor, **limits)
-            for attempt in range(self.n_init if given is None else 1)
-        )
-        best = min(solutions, key=lambda one: (one.stop_reason == "breakdown", one.history[-1]))
-        if partition is None:
-            self.lam_uniform_ = uniform_threshold(problem, best.state)
-        return best
+    def _checked_init(self, order: Array, n_clusters: int, weights: Array | None) -> str | Array:
+        if isinstance(self.init, str):
+            return self.init
+        start = _parameters.check_start(self.init, len(order), n_clusters, weights)[order]
+        return soften_for(self.solver, start) if np.ndim(self.init) == 1 else start
 
     def _keep(
         self, solution: Solution, problem: Problem, geometry: Geometry, order: Array, dtype: Any
@@ -425,7 +359,7 @@ class FKMWC(ClusterMixin, BaseEstimator):
         self.stop_reason_ = solution.stop_reason
         self.distance_ = dict(geometry.info)
         self._sizes, self._scatters = state.sizes, state.scatters
-        self._columns = order if _DISTANCES[self.distance].is_pairwise else None
+        self._columns = order if DISTANCES[self.distance].is_pairwise else None
         weighted = problem.weigh(state.membership)
         self._new_products = geometry.extension.bind(weighted, state.products)
 
@@ -445,10 +379,6 @@ class FKMWC(ClusterMixin, BaseEstimator):
                 ConvergenceWarning,
                 stacklevel=3,
             )
-
-
-def _soften(Y: Array) -> Array:
-    return (1 - _SOFTENING) * Y + _SOFTENING / Y.shape[1]
 
 
 def _in_given_order(monitor: Monitor, order: Array) -> Monitor:

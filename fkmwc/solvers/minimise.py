@@ -1,0 +1,98 @@
+"""From a problem to its best solution: set λ, make each start, and run the chosen solver."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+from fkmwc._types import Array
+from fkmwc.distances.geometry import Auto
+from fkmwc.solvers import descent, multiplicative
+from fkmwc.solvers.lam import choose_lam, uniform_threshold
+from fkmwc.solvers.objective import Monitor, Problem, Solution, State
+from fkmwc.solvers.search import find_partition
+
+SOLVERS: dict[str, Callable[..., Solution]] = {
+    "descent": descent.solve,
+    "multiplicative": multiplicative.solve_working,
+    "printed": multiplicative.solve_printed,
+}
+# A multiplicative rule can never change a zero, so a hard start is softened by this much.
+_SOFTENING = 0.1
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    """The estimator's parameters that steer the solver; an array as `init` is N×K."""
+
+    n_clusters: int
+    init: str | Array
+    solver: str
+    lam: float | Auto
+    fuzziness: float
+    n_init: int
+    max_iter: int | Auto
+    tol: float | Auto
+
+
+class Minimum(NamedTuple):
+    solution: Solution
+    lam: float
+    lam_uniform: float
+
+
+def minimise(
+    problem: Problem,
+    options: SolverOptions,
+    rng: Generator,
+    suggested: Array | None = None,
+    monitor: Monitor | None = None,
+) -> Minimum:
+    """The lowest J over the starts. `suggested` labels stand in for the first search."""
+    searches = isinstance(options.init, str) and options.init == "auto"
+    partition = trial = lam_uniform = None
+    if searches or options.lam == "auto":
+        partition = find_partition(problem, options.n_clusters, rng, suggested)
+        lam_uniform = uniform_threshold(problem, partition)
+    if options.lam == "auto":
+        assert partition is not None and lam_uniform is not None
+        lam, trial = choose_lam(problem, partition, options.fuzziness, lam_uniform)
+    else:
+        lam = float(options.lam)
+
+    limits = {"max_iter": options.max_iter, "tol": options.tol}
+    limits = {name: value for name, value in limits.items() if value != "auto"}
+    if not searches or limits or monitor is not None or options.solver != "descent":
+        trial = None  # it is not the run that was asked for
+    solutions = (
+        trial
+        if trial is not None and attempt == 0
+        else SOLVERS[options.solver](problem, start, lam, monitor=monitor, **limits)
+        for attempt, start in enumerate(_starts(problem, options, partition, rng))
+    )
+    best = min(solutions, key=lambda one: (one.stop_reason == "breakdown", one.history[-1]))
+    if lam_uniform is None:
+        lam_uniform = uniform_threshold(problem, best.state)
+    return Minimum(best, lam, lam_uniform)
+
+
+def soften_for(solver: str, Y: Array) -> Array:
+    """Hard memberships as a start that `solver` can move away from."""
+    return Y if solver == "descent" else (1 - _SOFTENING) * Y + _SOFTENING / Y.shape[1]
+
+
+def _starts(
+    problem: Problem, options: SolverOptions, first: State | None, rng: Generator
+) -> Iterator[State]:
+    if not isinstance(options.init, str):
+        yield problem.evaluate(options.init)
+        return
+    for attempt in range(options.n_init):
+        if options.init == "random":
+            draws = rng.random((problem.n_samples, options.n_clusters))
+            yield problem.evaluate(draws / draws.sum(axis=1, keepdims=True))
+            continue
+        state = first if first and not attempt else find_partition(problem, options.n_clusters, rng)
+        softened = soften_for(options.solver, state.membership)
+        yield state if softened is state.membership else problem.evaluate(softened)
