@@ -53,7 +53,7 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
     type=click.Choice(["auto", "none", "minmax", "standard", "l2"], case_sensitive=False),
     default="auto",
     show_default=True,
-    help="`auto` maps each column to 0..1 if their ranges differ more than tenfold.",
+    help="`auto` maps each column to 0..1 if they are many or their ranges differ tenfold.",
 )
 @click.option(
     "--fuzziness",

@@ -33,12 +33,12 @@ def command() -> None:
 def list_datasets() -> None:
     """List the named datasets, and where each was found."""
     from fkmwc.data import catalogue
-    from fkmwc.data.sources import identify
+    from fkmwc.data.sources import is_known_file
 
     rows: list[tuple[Any, ...]] = [("name", "samples", "features", "classes", "file")]
     for name, source in catalogue.PAPER_DATASETS.items():
         if path := catalogue.find(name):
-            place = f"{path}{'' if identify(path) is source else ' (your own copy)'}"
+            place = f"{path}{'' if is_known_file(source, path) else ' (your own copy)'}"
         else:
             cure = f"fetch {name}" if source.pinned else f"import {name} PATH"
             place = f"missing: fkmwc datasets {cure}"
@@ -178,7 +178,7 @@ def show(file: str, as_json: bool, **flags: Any) -> None:
 def _to_download(names: tuple[str, ...], folder: Path | None) -> list["Source"]:
     """Those that are missing. A file that is there is never replaced, whatever it holds."""
     from fkmwc.data import catalogue
-    from fkmwc.data.sources import identify
+    from fkmwc.data.sources import is_known_file
 
     named = [catalogue.canonical_name(part) for name in names for part in name.split(",")]
     wanted = []
@@ -186,8 +186,8 @@ def _to_download(names: tuple[str, ...], folder: Path | None) -> list["Source"]:
         source = catalogue.PAPER_DATASETS.get(name)
         if source is None:
             say(f"{name} is built in.")
-        elif path := catalogue.find(name, folder and [folder]):
-            own = "" if identify(path) is source else " It is not the known file, and is kept."
+        elif path := catalogue.find(name, [folder] if folder else None):
+            own = "" if is_known_file(source, path) else " It is not the known file, and is kept."
             say(f"{name} is already at {path}.{own}")
         elif source.pinned:
             wanted.append(source)

@@ -108,11 +108,16 @@ def doubtful_columns(columns: Sequence[Array]) -> list[int]:
     codes = [at for at in places if is_codes(columns[at]) or is_grouped(columns[at])]
     if not places or len(codes) > len(columns) / 2:
         codes = [at for at in (0, len(columns) - 1) if is_codes(columns[at])]
-    serials = [at for at in places if counts_rows(columns[at])]
+    serials = [at for at in places if counts_rows(columns[at]) or _is_long_serial(columns[at])]
     first = columns[0]
     if len(first) >= FEWEST_SAMPLES and is_whole(first) and is_distinct(first):
         serials.append(0)
     return sorted({*codes, *serials})
+
+
+def _is_long_serial(values: Array) -> bool:
+    is_long = len(values) >= FEWEST_SAMPLES and values.min() >= 1000 and is_whole(values)
+    return bool(is_long and is_distinct(values))
 
 
 def _stands_out(codes: Array, others: Sequence[Array]) -> bool:

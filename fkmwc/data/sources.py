@@ -147,13 +147,13 @@ _SOURCES = (
 PAPER_DATASETS = {source.name: source for source in _SOURCES}
 
 
+def is_known_file(source: Source, path: Path) -> bool:
+    return (
+        path.stat().st_size == source.n_bytes
+        and hashlib.sha256(path.read_bytes()).hexdigest() == source.sha256
+    )
+
+
 def identify(path: Path) -> Source | None:
     """The dataset whose known file this is, byte for byte."""
-    size = path.stat().st_size
-    for source in PAPER_DATASETS.values():
-        if (
-            size == source.n_bytes
-            and hashlib.sha256(path.read_bytes()).hexdigest() == source.sha256
-        ):
-            return source
-    return None
+    return next((source for source in PAPER_DATASETS.values() if is_known_file(source, path)), None)

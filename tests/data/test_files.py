@@ -212,6 +212,11 @@ def test_deep_nesting_is_refused(read_mat, version):
         read_mat(tree, version)
 
 
+def test_a_file_that_is_open_elsewhere(save):
+    with h5py.File(path := save("7.3.mat", X, y)):
+        np.testing.assert_array_equal(read_dataset(path).X, X)
+
+
 def test_links_to_other_files_are_not_followed(save, tmp_path):
     with h5py.File(tmp_path / "link.h5", "w") as file:
         file["X"] = h5py.ExternalLink(save("a.h5", X, y), "data")

@@ -237,7 +237,7 @@ def test_says_what_was_left_out_and_keeps_ids(read_mat):
 @pytest.mark.parametrize(
     ("variables", "options", "message"),
     [
-        ({"X": np.where(X == X[4, 2], np.nan, X)}, {}, "Row 5, column 3 .* is NaN"),
+        ({"X": np.where(X[4, 2] == X, np.nan, X)}, {}, "Row 5, column 3 .* is NaN"),
         ({"X": X, "Y": y[:50]}, {}, "its length fits no side"),
         ({"X": X, "gnd": np.where(y == 2, np.nan, y)}, {}, "gnd .* is NaN.*--labels none"),
         ({"X": X}, {"variable": "Z"}, "no such variable"),

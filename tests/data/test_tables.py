@@ -41,6 +41,7 @@ SAME_AS_CLEAN = {
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     **{f"parted by {mark!r}": CLEAN.replace(",", mark) for mark in ("\t", ";", "|", "  ", ", ")},
+    "uneven tabs": CLEAN.replace(",", "\t").replace(f"{IDS[3]}\t", f"{IDS[3]}\t\t"),
     "decimal commas": FRAME.to_csv(index=False, sep=";", decimal=","),
     "quoted decimal commas": FRAME.to_csv(index=False, decimal=","),
     "all quoted": FRAME.to_csv(index=False, quoting=1),
@@ -97,8 +98,9 @@ def test_ids_and_labels_are_not_features(read_text, name, values):
     assert repr(name) in " ".join(dataset.notes)
 
 
-def test_a_doubtful_column_is_kept_and_named(read_text):
-    dataset = read_text(FEATURES.assign(rooms=codes + 1).to_csv(index=False))
+@pytest.mark.parametrize("values", [codes + 1, rng.integers(10**8, 10**9, N)])
+def test_a_doubtful_column_is_kept_and_named(read_text, values):
+    dataset = read_text(FEATURES.assign(rooms=values).to_csv(index=False))
     assert dataset.n_features == 4
     assert "could be labels or ids: 'rooms'" in dataset.notes[-1]
 
@@ -144,6 +146,9 @@ def test_a_guessed_encoding_is_shown(read_text):
         ("a,b\n1.5,2\n3,4,5\n6,7\n", {}, "Line 3 has 3 cells"),
         ('a,b\n1.5,"2\n3,4\n5,6\n', {}, "Line 2 opens a quote"),
         ("a;b\n1,234;1\n2,345;7\n", {}, "decimals or thousands"),
+        ("a\tb\tc\n1.5\t2\t3\n3\t\t4\n4\t5\t6\n", {}, "Line 3, column 'b' is empty"),
+        ("1 1:0.5 2:3 4:1\n0 1:2 3:1 4:2\n", {}, "a LIBSVM file"),
+        ("@relation r\n@attribute a real\n@data\n1\n2\n", {}, "an ARFF file"),
         ("a,b\n", {}, "no rows of data"),
         ("a,b\nx,y\nz,w\n", {}, "no column of numbers"),
         (CLEAN.encode().replace(b"tea", b"t\xe9a", 1), {}, r"Line \d+ is not valid utf-8"),

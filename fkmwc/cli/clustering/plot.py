@@ -3,8 +3,8 @@
 import io
 import warnings
 
-import matplotlib as mpl
 import numpy as np
+from matplotlib import style
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
@@ -22,7 +22,7 @@ _PALEST = 0.05  # of the full colour, at a membership of 1/K
 
 def draw(dataset: Dataset, X: Matrix, membership: Array, suffix: str, seed: int) -> bytes:
     file = io.BytesIO()
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
+    with style.context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         make_figure(dataset, X, membership, seed).savefig(file, format=suffix[1:].lower(), dpi=150)
     return file.getvalue()
@@ -39,19 +39,20 @@ def make_figure(dataset: Dataset, X: Matrix, membership: Array, seed: int) -> Fi
     axes = figure.add_subplot()
     handles = []
     for cluster in range(n_clusters):
-        style, shown = look(cluster), labels[layout.rows] == cluster
+        dot, shown = look(cluster), labels[layout.rows] == cluster
         strength = _PALEST + (1 - _PALEST) * np.asarray(shade(largest[layout.rows][shown]))
-        faces = 1 - strength.clip(0, 1)[:, None] * (1 - to_rgba_array(style["color"]))
+        faces = 1 - strength.clip(0, 1)[:, None] * (1 - to_rgba_array(dot["color"]))
         axes.scatter(
-            *layout.points[shown].T,
+            layout.points[shown, 0],
+            layout.points[shown, 1],
             s=size,
-            marker=style["marker"],
+            marker=dot["marker"],
             facecolors=faces,
-            edgecolors=style["color"],
+            edgecolors=dot["color"],
             linewidths=size / 90,
         )
         name = f"{cluster} ({np.count_nonzero(labels == cluster):,})"
-        handles.append(Line2D([], [], linestyle="", markersize=6, label=name, **style))
+        handles.append(Line2D([], [], linestyle="", markersize=6, label=name, **dot))
 
     title = f"{label(dataset.name)}: {counted(n_clusters, 'cluster')}"
     if len(layout.rows) < n_samples:

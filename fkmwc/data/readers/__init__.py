@@ -71,7 +71,9 @@ def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Datase
         if source is not None:
             return _follow_recipe(source, path)
         reader = importlib.import_module(f"{__name__}.{file_format.module}")
-        dataset: Dataset = reader.read(path, options)
+        # Inference meets NaN and infinity before they are refused by row and column.
+        with np.errstate(invalid="ignore", over="ignore"):
+            dataset: Dataset = reader.read(path, options)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
     except OSError as error:

@@ -20,6 +20,12 @@ from fkmwc.exceptions import InputError
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE_CHARACTERS = 2**18
+# Formats that would pass for a table, and be misread.
+_LOOKALIKES = {
+    "an ARFF": r"^@attribute\s",
+    "a Matrix Market": r"\A%%MatrixMarket",
+    "a LIBSVM": r"\A[-+\d.]+( +\d+:[-+\d.e]+){3}",
+}
 
 
 def read(path: Path, options: ReadOptions) -> Dataset:
@@ -28,6 +34,9 @@ def read(path: Path, options: ReadOptions) -> Dataset:
     encoding = options.encoding or detect_encoding(data)
     text = decode(data, encoding)
     del data
+    for name, pattern in _LOOKALIKES.items():
+        if re.search(pattern, text[:_SAMPLE_CHARACTERS], re.IGNORECASE | re.MULTILINE):
+            raise InputError(f"This is {name} file, which is not read. Save it as CSV or .npz.")
     separator = options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # a hint for Excel
         separator, text = separator or declared[1], text[declared.end() - 1 :]
@@ -75,7 +84,16 @@ def _find_separator(text: str) -> str:
     sample = text if end < 0 else text[:end]
     scores = {separator: _score(sample, separator) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
+    if best == "\t" and "\t\t" in text and _is_aligned_by_tabs(text):
+        return " "
     return " " if scores[best][0] == 0 and _score(sample, " ") > scores[best] else best
+
+
+def _is_aligned_by_tabs(text: str) -> bool:
+    """Whether the rows are of one length only if a run of tabs counts as one."""
+    lines = [line.rstrip() for line in text.split("\n") if line.strip()]
+    n_tabs = {line.count("\t") for line in lines}
+    return len(n_tabs) > 1 and {len(line.split()) for line in lines} == {min(n_tabs) + 1}
 
 
 def _score(sample: str, separator: str) -> tuple[int, int]:

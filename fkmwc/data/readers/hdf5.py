@@ -21,11 +21,12 @@ _OUTSIDE = Unreadable("a link to data elsewhere, which is never followed")
 
 
 def read(path: Path, options: ReadOptions) -> Dataset:
+    # Given an open file, HDF5 takes no lock, so it does not matter who else has it open.
     with path.open("rb") as raw:
         from_matlab = raw.read(6) == b"MATLAB"
-    what = "MATLAB 7.3 file" if from_matlab else "HDF5 file"
-    with reporting_damage(what), h5py.File(path, "r", locking=False) as file:
-        tree = _Reader(file, Budget(path.stat().st_size), from_matlab).value(file["/"], 0)
+        what = "MATLAB 7.3 file" if from_matlab else "HDF5 file"
+        with reporting_damage(what), h5py.File(raw, "r") as file:
+            tree = _Reader(file, Budget(path.stat().st_size), from_matlab).value(file["/"], 0)
     return dataset_from_variables(path.stem, tree, options)
 
 

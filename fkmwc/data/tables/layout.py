@@ -111,7 +111,7 @@ def _find_top(
 
 def _is_data(row: Array, numeric: Array, n_filled: int) -> bool:
     texts = row[numeric].tolist()
-    return np.count_nonzero(row != "") >= n_filled and (
+    return int(np.count_nonzero(row != "")) >= n_filled and (
         any(map(is_number, texts)) and not any(map(is_word, texts))
     )
 

@@ -43,9 +43,8 @@ def assign_roles(columns: list[Column], options: ReadOptions) -> Roles:
         _set_aside_by_content(free, columns, options, roles)
     features = kept | {column for column in free if not _is_placed(column, roles)}
     roles.features = [column for column in columns if column in features]
-    for column in (roles.ids, roles.labels):
-        if column is not None:
-            roles.left_out.pop(column, None)
+    for placed in filter(None, (roles.ids, roles.labels)):
+        roles.left_out.pop(placed, None)
     return roles
 
 
