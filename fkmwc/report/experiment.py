@@ -88,6 +88,16 @@ class Experiment:
         return chosen_runs(self.clean)
 
     @cached_property
+    def traces(self) -> dict[int, pd.DataFrame]:
+        """The recorded iterations of each successful run, by its index in `runs`."""
+        traces = self.results.traces
+        if traces is None:
+            return {}
+        keys = [key for key in (*CELL, "params", "repeat", "outliers") if key in traces]
+        points = traces.merge(self.ok[keys].reset_index(names="run"), on=keys)
+        return dict(iter(points.sort_values("iteration").groupby("run")))
+
+    @cached_property
     def datasets(self) -> list[str]:
         present = [*self.runs["dataset"], *self.missing]
         return _ordered(self.config.get("datasets"), present, self.paper_dataset, paper.DATASETS)

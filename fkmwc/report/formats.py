@@ -51,7 +51,7 @@ def as_markdown(table: ScoreTable) -> str:
 def as_latex(table: ScoreTable) -> str:
     """A table* environment that needs booktabs, and shrinks to the page if graphicx is loaded."""
     style = _Style(escape.latex, r"\textbf{%s}")
-    body = []
+    body: list[str] = []
     for row in table.rows:
         lines = _lines(table, row, style)
         if body and len(lines) > 1:

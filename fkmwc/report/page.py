@@ -6,13 +6,14 @@ from pathlib import Path
 import jinja2
 
 from fkmwc.experiment.files import write_atomically
-from fkmwc.report import claims, figures, paper, ranks, untuned
+from fkmwc.report import claims, figures, paper, ranks
 from fkmwc.report.agreement import agreements
 from fkmwc.report.claims.verdict import Verdict, counted
-from fkmwc.report.experiment import Experiment
+from fkmwc.report.experiment import CELL, Experiment
 from fkmwc.report.figures.canvas import Picture
 from fkmwc.report.scores import ScoreTable, reading_notes, score_table
 from fkmwc.report.study import Study
+from fkmwc.report.summary import summarise
 
 # Upper ends of the shades in which a difference from the paper is drawn.
 _SHADES = (0.01, 0.03, 0.06)
@@ -51,14 +52,14 @@ def render_page(study: Study, pictures: dict[str, Picture]) -> str:
         p_value=lambda p: f"{p:.3f}" if p >= 0.001 else f"{p:.0e}",
     )
     judged = claims.judge(study)
-    default = untuned.default_against_paper(study.source("untuned"))
     literal, no_tuning = study.related.get("literal"), study.related.get("untuned")
     return environment.get_template("report.html").render(
         study=study,
         main=study.main,
         claims=judged,
         tested=any(claim.verdict is not Verdict.UNTESTED for claim in judged),
-        tally={v: count for v in Verdict if (count := sum(c.verdict is v for c in judged))},
+        summary=summarise(study, judged),
+        solvers=sorted(filter(None, set(map(study.main.solver, study.main.methods)))),
         agreements=agreements(study.main),
         tables=_tables(study.main),
         literal=literal,
@@ -66,7 +67,7 @@ def render_page(study: Study, pictures: dict[str, Picture]) -> str:
         literal_tables=_tables(literal) if literal else [],
         untuned=no_tuning,
         untuned_tables=_tables(no_tuning) if no_tuning else [],
-        untuned_summary=None if default is None else untuned.summary(default),
+        settings_tried=_settings_tried(study),
         ranking=ranks.rank(study.main.statistic("acc")),
         alpha=ranks.ALPHA,
         shades=_SHADES,
@@ -88,6 +89,15 @@ def _settings(experiment: Experiment) -> list[list[str]]:
         for dataset in experiment.datasets
         if chosen.get((method, dataset), "{}") != "{}"
     ]
+
+
+def _settings_tried(study: Study) -> dict[str, int]:
+    """For each method, the most settings among which the labels chose on one dataset."""
+    search = study.related.get("tune", study.main)
+    if not search.searched:
+        return {}
+    counts = search.clean.groupby(CELL)["params"].nunique().groupby("method").max()
+    return {method: int(counts[method]) for method in search.methods if method in counts}
 
 
 def _shade(difference: float) -> str:

@@ -61,7 +61,7 @@ def score_table(
         notes.append("The best run is a single run, picked by this score. It is not a mean.")
     if vs_paper:
         notes += _paper_notes(experiment, metric, matched)
-    title = f"{METRIC_NAMES[metric]} in {experiment.name}: {_averaging(experiment, std)}"
+    title = f"{METRIC_NAMES[metric]} (experiment: {experiment.name}), {_averaging(experiment, std)}"
     return ScoreTable(title, experiment.methods, rows, notes, std, best, vs_paper and matched)
 
 
@@ -79,11 +79,25 @@ def reading_notes(experiment: Experiment) -> list[str]:
         names = ", ".join(experiment.stand_ins)
         notes.append(f"† A stand-in for a file that the paper does not identify: {names}.")
     if experiment.missing:
-        notes.append(f"Missing when the experiment ran: {', '.join(experiment.missing)}.")
-    troubles = [f"{m} on {d}: {what}" for (d, m), what in cell_troubles(experiment).items()]
-    if troubles:
-        notes.append(f"‡ {'; '.join(troubles)}. Failed runs are never averaged in.")
+        notes.append(f"Missing, because not found or not run: {', '.join(experiment.missing)}.")
+    if outdated := experiment.results.manifest.get("outdated"):
+        notes.append(f"Kept from other code or library versions: {', '.join(outdated)}.")
+    if troubles := cell_troubles(experiment):
+        notes.append(_trouble_note(troubles))
     return notes
+
+
+def _trouble_note(troubles: dict[tuple[str, str], str]) -> str:
+    datasets: dict[tuple[str, str], list[str]] = {}
+    for (dataset, method), what in troubles.items():
+        datasets.setdefault((method, what), []).append(dataset)
+    parts = [f"{method} on {', '.join(on)}: {what}" for (method, what), on in datasets.items()]
+    note = f"‡ {'; '.join(parts)}."
+    if any("failed" in what for what in troubles.values()):
+        note += " Failed runs are never averaged in."
+    if any("broke down" in what for what in troubles.values()):
+        note += " A run that broke down is scored by its last finite memberships."
+    return note
 
 
 def cell_troubles(experiment: Experiment) -> dict[tuple[str, str], str]:

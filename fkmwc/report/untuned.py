@@ -22,13 +22,13 @@ def default_against_paper(experiment: Experiment | None) -> pd.DataFrame | None:
     return pd.DataFrame.from_dict(rows, "index", columns=["default", "paper"]) if rows else None
 
 
-def summary(scores: pd.DataFrame) -> str:
+def comparison(scores: pd.DataFrame) -> str:
+    """What follows the default's mean ACC in a sentence."""
     reached = (scores["default"].round(4) >= scores["paper"]).sum()
     return (
-        f"With no tuning and no labels, this package's default has a mean ACC of "
-        f"{scores['default'].mean():.3f}, against {scores['paper'].mean():.3f} for the best cell "
-        f"in each row of the paper's table. It reaches that cell on {reached} of {len(scores)} "
-        "datasets."
+        "is the mean ACC of this package's default, which sees no labels, against "
+        f"{scores['paper'].mean():.3f} for the paper's best cells. It reaches them on {reached} of "
+        f"{len(scores)} datasets, all of which were used in developing it."
     )
 
 

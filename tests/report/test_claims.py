@@ -1,7 +1,7 @@
 import pytest
 
 from fkmwc.report import claims, paper
-from fkmwc.report.claims.verdict import Verdict
+from fkmwc.report.claims.verdict import Verdict, combine
 from fkmwc.report.study import Study
 
 HOLDS, PARTLY, UNCLEAR, FAILS, UNTESTED = Verdict
@@ -51,10 +51,29 @@ def test_literal_runs_meet_the_main_baselines(store, paper_runs):
     assert found.verdict is PARTLY
 
 
-def test_a_verdict_from_fewer_datasets_or_baselines_says_so(store, cell):
-    found = claim(store(cell("ORL", "Ours_kd", [0.7, 0.7]) + cell("ORL", "RKM", [0.5, 0.5])), 2)
-    assert "1 of 1 (the paper has 7 sets)" in found.findings[0].text
-    assert "Not compared, for lack of runs: K-Means++, Ksum" in found.remarks[-1]
+def test_wins_within_noise_are_too_close_to_call(store, paper_runs):
+    assert claim(store(paper_runs(wobble=0.1)), 1).verdict is UNCLEAR
+
+
+def test_a_verdict_from_fewer_datasets_or_baselines_says_so(store, paper_runs):
+    runs = paper_runs(methods=["Ours_kd", "RKM"])
+    text = claim(store(runs[:16]), 2).findings[0].text
+    assert "4 of 4 sets that were run. Not compared, for lack of runs: K-Means++, Ksum" in text
+    assert claim(store(runs[:12]), 2).verdict is UNTESTED
+
+
+@pytest.mark.parametrize(
+    ("parts", "verdict"),
+    [
+        ([HOLDS, HOLDS], HOLDS),
+        ([HOLDS, FAILS], PARTLY),
+        ([HOLDS, UNTESTED], PARTLY),
+        ([UNCLEAR, FAILS], FAILS),
+        ([UNCLEAR, UNTESTED], UNCLEAR),
+    ],
+)
+def test_the_parts_of_a_claim_combine(parts, verdict):
+    assert combine(parts) is verdict
 
 
 @pytest.mark.parametrize(
@@ -78,6 +97,26 @@ def test_claim_5_judges_each_of_the_papers_rules(store, cell, stop_reason, n_ite
     store(runs, "convergence")
     found = claim(store(cell("d", "a", [0.5]), related={"convergence": "convergence"}), 5)
     assert verdicts(found) == {"Authors' working rule": verdict, "Algorithm 1 as printed": FAILS}
+
+
+@pytest.mark.parametrize(
+    ("acc_at", "verdict"),
+    [
+        ({0: 0.1, 1900: 0.5, 4000: 0.51}, HOLDS),
+        ({0: 0.1, 1900: 0.5, 3000: 0.6, 4000: 0.5}, PARTLY),
+        ({0: 0.1, 1900: 0.5, 2000: 0.5}, None),
+    ],
+)
+def test_claim_5_follows_the_scores_past_the_limit(store, cell, acc_at, verdict):
+    params = {"solver": "multiplicative"}
+    runs = cell("d", "a", [0.5] * 3, params=params, stop_reason="converged", n_iter=9)
+    runs[0] |= {"stop_reason": "max_iter", "n_iter": max(acc_at)}
+    point = {"dataset": "d", "method": "a", "params": params, "objective": 1.0}
+    traces = [point | {"repeat": 0, "iteration": at, "acc": acc} for at, acc in acc_at.items()]
+    traces += [point | {"repeat": repeat, "iteration": 9, "acc": 0.5} for repeat in (1, 2)]
+    found = verdicts(claim(store(runs, traces=traces), 5))
+    assert found["Authors' working rule"] is PARTLY
+    assert found.get("The working rule's scores") is verdict
 
 
 @pytest.mark.parametrize(
@@ -107,7 +146,22 @@ def starts(store, cell):
     ("scores", "verdict"), [([0.4, 0.41], HOLDS), ([0.5, 0.61], UNCLEAR), ([0.4, 0.9], FAILS)]
 )
 def test_claim_7_compares_the_spread_over_starts(starts, scores, verdict):
-    assert verdicts(claim(starts(scores), 7)) == {"Start": verdict, "Outliers": UNTESTED}
+    assert verdicts(claim(starts(scores), 7)) == {"Start, Ours_d": verdict, "Outliers": UNTESTED}
+
+
+@pytest.mark.parametrize(
+    ("spreads", "verdict", "text"),
+    [
+        ((0.2, 0.05), PARTLY, "Steadier than a; level with b."),
+        ((0.2, 0.01), FAILS, "Steadier than a; less steady than b."),
+    ],
+)
+def test_claim_7_names_each_rival(store, cell, spreads, verdict, text):
+    runs = cell("d", "Ours_d", [0.5, 0.55] * 10, params={"init": "random"})
+    for name, spread in zip("ab", spreads, strict=True):
+        runs += cell("d", name, [0.5, 0.5 + spread] * 10)
+    finding = claim(store(runs, "starts", keys={"a": "kmeans++", "b": "fcm"}), 7).findings[0]
+    assert (finding.verdict, finding.text) == (verdict, text)
 
 
 def test_a_fixed_start_or_a_collapse_is_no_evidence_of_steadiness(starts):
@@ -120,5 +174,5 @@ def test_claim_7_compares_the_loss_to_outliers_and_not_the_level(store, cell, no
     runs = cell("d", "Ours_d", [0.5] * 2) + cell("d", "Ours_d", [noisy] * 2, outliers=0.2)
     runs += cell("d", "km", [0.9] * 2) + cell("d", "km", [0.8] * 2, outliers=0.2)
     found = claim(store(runs, keys={"km": "kmeans++"}), 7)
-    assert verdicts(found)["Outliers"] is verdict
+    assert verdicts(found)["Outliers, Ours_d"] is verdict
     assert found.verdict is (PARTLY if verdict is HOLDS else FAILS)

@@ -1,3 +1,4 @@
+import itertools
 import re
 import shutil
 import subprocess
@@ -6,7 +7,7 @@ from html.parser import HTMLParser
 
 import pytest
 
-from fkmwc.report import figures
+from fkmwc.report import figures, paper
 from fkmwc.report.page import render_page
 from fkmwc.report.study import Study
 
@@ -73,9 +74,36 @@ def test_the_page_gives_the_counts_the_misses_and_the_neighbours(study):
     assert "28 of 28 Ours cells" in text
     assert "RKM on Yale" in text
     assert "6 of 7 Ours cells" in text
-    assert "mean ACC of 0.600, against 0.607" in text
+    assert re.search(r"0\.600 is the mean ACC [^.]+ against 0\.607", text)
     assert "on 1 of 2 datasets" in text
     assert "7 datasets can show very little" in text
+
+
+@pytest.mark.parametrize(
+    ("misses", "extent"),
+    [(0, "reproduce"), (7, "mostly reproduce"), (8, "partly reproduce"), (14, "mostly do not")],
+)
+def test_the_answer_follows_the_agreement(store, paper_runs, misses, extent):
+    shifts = dict.fromkeys(list(itertools.product(paper.DATASETS, paper.OURS))[:misses], -0.1)
+    text = without_figures(store(paper_runs(shifts))).text
+    assert f"The baselines' scores reproduce. The method's own scores {extent}" in text
+
+
+def test_the_answer_counts_breakdowns_and_verdicts(store, cell, paper_runs):
+    runs = cell("d", "a", [0.1] * 3, params={"solver": "printed"}, stop_reason="breakdown")
+    runs[0]["stop_reason"] = "converged"
+    store(runs, "convergence")
+    text = without_figures(store(paper_runs(), related={"convergence": "convergence"})).text
+    assert "Algorithm 1 as printed broke down in 2 of 3 runs." in text
+    assert "claims, 2 hold, 1 partly holds, 1 does not hold and 3 were not tested." in text
+
+
+def test_the_page_says_how_many_settings_each_method_tried(store, cell):
+    runs = [run for k in range(3) for run in cell("d", "a", [0.5], params={"k": k})]
+    store(runs + cell("d", "b", [0.5]), "tune")
+    runs = [run for dataset in "de" for method in "ab" for run in cell(dataset, method, [0.5])]
+    text = without_figures(store(runs, related={"tune": "tune"})).text
+    assert "Most settings tried on one dataset: a 3, b 1." in text
 
 
 def test_absent_and_damaged_neighbours_are_named_and_skipped(study):

@@ -7,6 +7,7 @@ import subprocess
 import pandas as pd
 import pytest
 
+from fkmwc.data.sources import PAPER_DATASETS
 from fkmwc.report import escape, paper
 from fkmwc.report.tables import summary_table, write_tables
 
@@ -15,7 +16,7 @@ AWKWARD = [
     "[x]|*y* <b>`z`</b>",
     "=1+1",
     "Zoë λ 细胞 --",
-    "two\nlines\x1b[31m",
+    "two\nlines",
 ]
 needs_pdflatex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is absent")
 
@@ -50,6 +51,13 @@ def test_rows_and_columns_are_the_papers_whatever_the_order_run(store, paper_run
 def test_the_packaged_values_are_the_papers():
     assert sum(paper.table(metric).count().sum() for metric in paper.METRICS) == 231
     assert paper.table("acc").max(axis=1).mean() == pytest.approx(0.672, abs=5e-4)
+
+
+def test_the_columns_that_the_page_calls_single_runs_are_multiples_of_one_over_n():
+    sizes = pd.Series({name: PAPER_DATASETS[name].shape[0] for name in paper.DATASETS})
+    right = paper.table("acc").mul(sizes, axis=0)
+    whole = (right - right.round()).abs().le(sizes * 0.5001e-4, axis=0).all()
+    assert set(whole.index[whole]) == {*paper.OURS, "RKM", "MSFCM", "ULGE"}
 
 
 def test_other_names_keep_the_configs_order(store, cell, table):
@@ -163,10 +171,11 @@ def test_names_stay_text_in_csv_markdown_and_the_terminal(awkward, table):
     grid = [r for r in table(awkward, "--format", "markdown").stdout.splitlines() if r[:1] == "|"]
     assert [len(re.findall(r"(?<!\\)\|", row)) for row in grid] == [7] * 7
     assert r"\[x\]\|\*y\* \<b\>\`z\`\</b\>" in grid[0]
-    assert "\x1b" not in summary_table(awkward)
+    assert "two lines" in summary_table(awkward)
 
 
 def test_escapes():
+    assert escape.one_line("a\x1b[31m\u2028b") == "a [31m b"
     assert escape.markdown("Ours_d _x_") == r"Ours_d \_x\_"
     assert escape.latex("Zoë_λ细--") == r"Zo\"{e}\_$\lambda$(U+7EC6)-{}-"
 

@@ -1,6 +1,6 @@
 """The paper's seven claims, each with a verdict computed from stored results."""
 
-from fkmwc.report.claims import behaviour, robustness, scores
+from fkmwc.report.claims import convergence, equivalence, robustness, scores, stability
 from fkmwc.report.claims.verdict import Claim
 from fkmwc.report.study import Study
 
@@ -8,9 +8,9 @@ _JUDGES = (
     scores.beats_kmeans,
     scores.beats_every_baseline,
     scores.kernel_beats_euclidean,
-    behaviour.equals_centroid_form,
-    behaviour.converges,
-    behaviour.stable_in_lambda,
+    equivalence.equals_centroid_form,
+    convergence.converges,
+    stability.stable_in_lambda,
     robustness.less_sensitive,
 )
 

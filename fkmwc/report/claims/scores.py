@@ -11,6 +11,9 @@ from fkmwc.report.claims.verdict import Claim, Comparison, Evidence, Finding, by
 from fkmwc.report.experiment import METRIC_NAMES, Experiment
 from fkmwc.report.study import Study
 
+# A claim about seven datasets is not judged on half of them or fewer.
+FEWEST_DATASETS = 4
+
 
 @dataclass(frozen=True)
 class _Score:
@@ -51,8 +54,8 @@ def _claim(study: Study, statement: str, method: str, rivals: Sequence[str], set
         rule=f"Holds if the mean ACC of {method} is above that of {rival_name} on "
         f"{'every dataset' if sets == 7 else f'{sets} in 7 datasets'}, and partly if on more than "
         "half. A difference is within noise when it is at most two standard errors or one sample.",
-        needs=f"{method} and {rivals[0] if len(rivals) == 1 else 'the baselines'} on the paper's "
-        "datasets, as in `fkmwc run paper`",
+        needs=f"{method} and {rivals[0] if len(rivals) == 1 else 'the baselines'} on at least "
+        f"{FEWEST_DATASETS} of the paper's datasets, as in `fkmwc run paper`",
     )
     bases = {"Tuned" if study.main.labels_chose_settings else "These runs": study.main}
     if literal := study.source("literal"):
@@ -60,10 +63,12 @@ def _claim(study: Study, statement: str, method: str, rivals: Sequence[str], set
     for basis, experiment in bases.items():
         # The literal runs have no baselines of their own, so they meet the main ones.
         rival_side = experiment if rivals[0] in paper.OURS else study.main
+        present = set(map(paper.method_name, rival_side.chosen["method"]))
+        absent = [rival for rival in rivals if rival not in present]
         duels = {m: _duels(experiment, method, rival_side, rivals, m) for m in paper.METRICS}
-        if not duels["acc"]:
+        if len(duels["acc"]) < FEWEST_DATASETS:
             continue
-        claim.findings.append(_finding(basis, duels["acc"], sets))
+        claim.findings.append(_finding(basis, duels["acc"], sets, absent))
         claim.evidence.append(_evidence(basis, method, duels["acc"]))
         wins = {m: sum(duel.comparison.won for duel in found) for m, found in duels.items()}
         claim.remarks.append(f"{basis}: {_wins_by_metric(wins, len(duels['acc']))}")
@@ -71,9 +76,6 @@ def _claim(study: Study, statement: str, method: str, rivals: Sequence[str], set
         tables = {metric: paper.table(metric) for metric in paper.METRICS}
         wins = {m: int((t[method] > t[list(rivals)].max(axis=1)).sum()) for m, t in tables.items()}
         claim.remarks.append(f"The paper's own tables: {_wins_by_metric(wins, 7)}")
-        present = set(map(paper.method_name, study.main.chosen["method"]))
-        if absent := [rival for rival in rivals if rival not in present]:
-            claim.remarks.append(f"Not compared, for lack of runs: {', '.join(absent)}.")
     return claim
 
 
@@ -105,14 +107,14 @@ def _scores(experiment: Experiment, metric: str) -> dict[tuple[str | None, str |
     }
 
 
-def _finding(basis: str, duels: list[_Duel], sets: int) -> Finding:
+def _finding(basis: str, duels: list[_Duel], sets: int, absent: list[str]) -> Finding:
     comparisons = [duel.comparison for duel in duels]
     won = [c for c in comparisons if c.won]
     text = f"Ahead on {len(won)} of {len(duels)}"
     if len(duels) < len(paper.DATASETS):
-        text += f" (the paper has {len(paper.DATASETS)} sets)"
+        text += " sets that were run"
     if close := sum(c.close for c in won):
-        text += f", {close} of them within noise"
+        text += f" ({close} within noise)"
     lost = [
         f"{duel.dataset} ({c.lead:+z.3f}{', within noise' if c.close else ''})"
         for duel, c in zip(duels, comparisons, strict=True)
@@ -120,6 +122,8 @@ def _finding(basis: str, duels: list[_Duel], sets: int) -> Finding:
     ]
     if lost:
         text += f"; not on {', '.join(lost)}"
+    if absent:
+        text += f". Not compared, for lack of runs: {', '.join(absent)}"
     needed = math.ceil(len(duels) * sets / len(paper.DATASETS))
     return Finding(basis, by_comparisons(comparisons, needed), f"{text}.")
 
@@ -129,9 +133,8 @@ def _evidence(basis: str, method: str, duels: list[_Duel]) -> Evidence:
     for duel in duels:
         c = duel.comparison
         outcome = ("ahead" if c.won else "not ahead") + (", within noise" if c.close else "")
-        noise = "unknown" if math.isnan(c.noise) else f"{c.noise:.4f}"
         scores = [f"{duel.ours.mean:.4f}", duel.rival.method, f"{duel.rival.mean:.4f}"]
-        rows.append([duel.dataset, *scores, f"{c.lead:+z.4f}", noise, outcome])
+        rows.append([duel.dataset, *scores, f"{c.lead:+z.4f}", c.noise_text, outcome])
     header = ["Dataset", method, "Rival", "Its ACC", "Difference", "Noise", "Outcome"]
     return Evidence(f"{basis}: mean ACC", header, rows)
 

@@ -1,5 +1,6 @@
 """Verdicts, and the rules that turn counts into them."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -61,15 +62,19 @@ class Comparison:
     def close(self) -> bool:
         return not abs(self.lead) > self.noise  # also when the noise is unknown
 
+    @property
+    def noise_text(self) -> str:
+        return "unknown" if math.isnan(self.noise) else f"{self.noise:.4f}"
+
 
 def combine(verdicts: Iterable[Verdict]) -> Verdict:
-    """The verdict that all parts share; else "partly" if any part holds at least in part."""
+    """The verdict that all parts share; else "partly" if any holds in part; else the worst."""
     found = set(verdicts)
     if len(found) <= 1:
         return next(iter(found), Verdict.UNTESTED)
     if found & {Verdict.HOLDS, Verdict.PARTLY}:
         return Verdict.PARTLY
-    return Verdict.UNCLEAR if Verdict.UNCLEAR in found else Verdict.FAILS
+    return Verdict.FAILS if Verdict.FAILS in found else Verdict.UNCLEAR
 
 
 def by_share(passed: int, total: int) -> Verdict:
@@ -80,12 +85,12 @@ def by_share(passed: int, total: int) -> Verdict:
 
 def by_comparisons(comparisons: Sequence[Comparison], needed: int) -> Verdict:
     won = sum(c.won for c in comparisons)
-    if won >= needed:
-        return Verdict.HOLDS
     clearly_won = sum(c.won and not c.close for c in comparisons)
     could_be_won = sum(c.won or c.close for c in comparisons)
     if could_be_won >= needed and 2 * clearly_won <= len(comparisons):
         return Verdict.UNCLEAR
+    if won >= needed:
+        return Verdict.HOLDS
     return Verdict.PARTLY if 2 * won > len(comparisons) else Verdict.FAILS
 
 

@@ -24,7 +24,7 @@ _MARKERS = "os^Dv<>PXp*h"
 
 WIDTH = 10.0  # inches
 _DPI = 140
-_PNG_COLOURS = 128
+_PNG_COLOURS = 256
 _LONGEST_LABEL = 32
 
 STYLE: dict[str, Any] = {
@@ -37,6 +37,7 @@ STYLE: dict[str, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#EEEEEE",
+    "figure.constrained_layout.h_pad": 0.07,
     "legend.frameon": False,
     "lines.linewidth": 1.4,
     "lines.markersize": 4,
@@ -83,7 +84,7 @@ def panels(count: int, height: float, columns: int = 3) -> tuple[Figure, list[Ax
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
-def legend(figure: Figure, entries: Mapping[str, Artist], columns: int = 4) -> None:
+def legend(figure: Figure, entries: Mapping[str, Artist], columns: int = 5) -> None:
     figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
 
 
@@ -110,7 +111,7 @@ def render(plot: Plot) -> Picture:
     with Image.open(full_colour) as image:
         # A palette makes the file a third of the size.
         small = image.convert("RGB").quantize(
-            _PNG_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+            _PNG_COLOURS, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE
         )
     small.save(png, format="png", optimize=True)
     return Picture(plot.title, plot.caption, png.getvalue(), pdf.getvalue(), small.size)

@@ -25,7 +25,7 @@ def draw(study: Study) -> canvas.Plot | None:
         if bounds := paper_lambda_range(experiment, dataset, method):
             entries["The paper's range"] = axes.axvspan(*bounds, color=canvas.PALE, zorder=0)
         axes.set_title(f"{canvas.label(experiment.label(dataset))} ({canvas.label(method)})")
-    canvas.legend(figure, entries, columns=5)
+    canvas.legend(figure, entries)
     return canvas.Plot(
         figure,
         "Scores against λ (the paper's Figure 1)",
@@ -41,7 +41,8 @@ def _panel(axes: Axes, runs: pd.DataFrame) -> dict[str, Artist]:
     entries: dict[str, Artist] = {}
     # Purity often equals ACC, so each metric's markers are smaller than the last one's.
     for index, metric in enumerate(paper.METRICS):
-        style = canvas.look(index) | {"markersize": (5.5, 4, 3.5)[index], "linewidth": 1.1}
+        style = canvas.look(index)
+        style.update(markersize=(5.5, 4, 3.5)[index], linewidth=1.1)
         (entries[METRIC_NAMES[metric]],) = axes.plot(means[metric], **style)
         axes.plot(collapsed[metric], linestyle="none", markerfacecolor="white", **style)
     if pd.notna(threshold := runs["lam_uniform"].median()) and threshold > 0:

@@ -40,8 +40,8 @@ def draw_time(study: Study) -> canvas.Plot | None:
         figure,
         "Time against accuracy",
         f"Over the {counted(len(acc), 'dataset')} that all these methods finished; the legend is "
-        "in order of ACC. Time is the geometric mean of each dataset's median run. Repeats share "
-        "their neighbour graphs, so a single fit from nothing takes longer.",
+        "in order of ACC. Time is the geometric mean of each dataset's median run. It includes "
+        "building distances and graphs, but not compiling.",
     )
 
 

@@ -44,11 +44,11 @@ def draw_outliers(study: Study) -> canvas.Plot | None:
         for index, method in enumerate(experiment.methods):
             cell = runs[(runs["dataset"] == dataset) & (runs["method"] == method)]
             if len(cell):
-                acc = cell.groupby("outliers")["acc"].mean()
-                line = "-" if experiment.solver(method) else "--"
-                (entries[canvas.label(method)],) = axes.plot(
-                    acc.index * 100, acc, linestyle=line, **canvas.look(index)
-                )
+                acc = cell.groupby(cell["outliers"] * 100)["acc"].agg(["mean", "sem"])
+                line, look = "-" if experiment.solver(method) else "--", canvas.look(index)
+                (entries[canvas.label(method)],) = axes.plot(acc["mean"], linestyle=line, **look)
+                low, high = acc["mean"] - acc["sem"], acc["mean"] + acc["sem"]
+                axes.fill_between(acc.index, low, high, color=look["color"], alpha=0.12, lw=0)
         axes.set(xlabel="Outliers added (%)", ylabel="Mean ACC")
         axes.set_title(canvas.label(experiment.label(dataset)))
     canvas.legend(figure, entries)
@@ -56,5 +56,6 @@ def draw_outliers(study: Study) -> canvas.Plot | None:
         figure,
         "ACC as outliers are added",
         "Outliers are uniform in the data's bounding box, and only the original samples are "
-        "scored. Solid lines are FKMWC. A flat line is insensitive to this noise.",
+        "scored. Solid lines are FKMWC, and a band is one standard error either way. A flat line "
+        "is insensitive to this noise.",
     )

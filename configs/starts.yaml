@@ -1,0 +1,23 @@
+# The data of claim 7 in the report: sensitivity to the start.
+name: starts
+description: >-
+  Every method runs once from each random start, with no restarts. The Ours columns use the authors'
+  working rule and λ in the middle of the paper's range. AR and USPS, which are stand-ins and slow
+  under that rule, are left out.
+repeats: 20
+seed: 0
+scale: minmax
+datasets: [JAFFE, MSRC_V2, ORL, UMIST, Yale]
+methods:
+  - {name: K-Means++, method: kmeans++}
+  # The usual m = 2 gives uniform memberships on these sets.
+  - {name: FCM, method: fcm, params: {m: 1.2}}
+  - {name: RSFKM, method: rsfkm}
+  - name: Ours_d
+    method: fkmwc
+    params: {distance: sqeuclidean, solver: multiplicative, init: random, lam: 5}
+    per_dataset: {MSRC_V2: {lam: 15}}
+  - name: Ours_kd
+    method: fkmwc
+    params: {distance: knn, solver: multiplicative, init: random, lam: 5}
+    per_dataset: {MSRC_V2: {lam: 15}, ORL: {lam: 25}, UMIST: {lam: 35}, Yale: {lam: 60}}
