@@ -17,7 +17,7 @@ from fkmwc._distance_table import DISTANCES
 from fkmwc._reuse import reused
 from fkmwc._types import Array, Matrix
 from fkmwc._validation import check_cluster_count, check_memory, check_samples, warn_if_uniform
-from fkmwc.auto.count import score_cluster_counts
+from fkmwc.auto.count import middle_count, score_auto_counts, score_counts
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry
 from fkmwc.distances.order import Ordered, reorder_features, reorder_pairs
 from fkmwc.exceptions import BreakdownWarning, InputError
@@ -243,7 +243,12 @@ class FKMWC(ClusterMixin, BaseEstimator):
 
         n_clusters, scores = counts[0], {}
         if self.n_clusters == "auto":
-            scores = score_cluster_counts(build, counts, ordered_weights, rng)
+            middle = middle_count(counts)
+            if self.distance == "auto":
+                shared = self._options(DistanceOptions, n_clusters=middle)
+                scores = score_auto_counts(X, shared, counts, ordered_weights, rng)
+            else:
+                scores = score_counts(Problem(build(middle).distance, ordered_weights), counts, rng)
             n_clusters = max(scores, key=scores.__getitem__)
         if n_distinct < n_clusters:
             warnings.warn(

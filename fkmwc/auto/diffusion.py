@@ -25,13 +25,15 @@ class Modes(NamedTuple):
     rates: Array
 
 
-def count_modes(n_clusters: int, n_samples: int) -> int:
+def _count_modes(n_clusters: int, n_samples: int) -> int:
     """More than K − 1, so that a class made of several tight groups can still be one cluster."""
     return min(2 * n_clusters + 4, n_clusters + 40, n_samples - 1)
 
 
-def slowest_modes(graph: Matrix, features: Array, count: int) -> Modes:
+def slowest_modes(graph: Matrix, features: Array, n_clusters: int) -> Modes:
+    """The patterns that `n_clusters` clusters, or fewer, call for."""
     n_samples = len(features)
+    count = _count_modes(n_clusters, n_samples)
     spread = features - features.mean(axis=0)
     spread *= np.sqrt(_GLOBAL_WEIGHT / linalg.eigvalsh(spread.T @ spread)[-1])
 
@@ -55,13 +57,12 @@ def slowest_modes(graph: Matrix, features: Array, count: int) -> Modes:
 def diffusion_coordinates(modes: Modes, n_clusters: int) -> Array:
     """Unit rows, after as many steps as the last pattern that K clusters need can survive."""
     n_samples = len(modes.vectors)
-    count = count_modes(n_clusters, n_samples)
+    count = _count_modes(n_clusters, n_samples)
     rates = modes.rates[:count]
     needed = rates[n_clusters - 2]
     weights = np.exp(-(rates - rates[0]) / (2 * needed))
     # The extra patterns fade to nothing, so it does not matter which one was the last.
-    weights *= np.sqrt(
-        np.minimum((rates[-1] - rates + _MIN_RATE) / (rates[-1] - needed + _MIN_RATE), 1)
-    )
+    room = rates[-1] + _MIN_RATE
+    weights *= np.sqrt(np.minimum((room - rates) / (room - needed), 1))
     constant = np.full(n_samples, n_samples**-0.5)
     return np.asarray(normalize(np.column_stack([modes.vectors[:, :count] * weights, constant])))

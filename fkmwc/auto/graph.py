@@ -66,23 +66,18 @@ def measure_cut(graph: Matrix, labels: Array) -> Cut:
     return Cut(labels, (leaked + _LEAK_FLOOR) / np.maximum(sizes, 1))
 
 
-def cheapest_cut(graph: Matrix, n_clusters: int, searches: int = _SEARCHES) -> Cut:
+def cheapest_cut(graph: Matrix, n_clusters: int) -> Cut:
     """The best of a few searches. With D = 1 − graph, J is the sum of leaks plus a constant."""
     problem, rng = Problem(ConstantMinusSparse(1.0, graph)), np.random.default_rng(0)
-    states = (find_partition(problem, n_clusters, rng) for _ in range(searches))
+    states = (find_partition(problem, n_clusters, rng) for _ in range(_SEARCHES))
     cuts = (measure_cut(graph, state.membership.argmax(axis=1)) for state in states)
     return min(cuts, key=lambda cut: cut.cost)
 
 
-def clarity(cut: Cut, finer: Cut) -> float:
-    """What one more cluster adds to the cost, over the largest leak so far."""
-    return (finer.cost - cut.cost) / float(cut.leaks.max())
-
-
-def walk_coordinates(graph: Matrix, cut: Cut) -> tuple[Array, int]:
-    """For each sample, the chances that a short walk ends in each part; and the walk's steps."""
+def walk_coordinates(graph: Matrix, cut: Cut) -> Array:
+    """For each sample, the chances that a short walk ends in each part of the cut."""
     steps = int(np.clip(_WALK_LEAK / cut.leaks.max(), _MIN_STEPS, _MAX_STEPS))
     chances, degrees = one_hot(cut.labels, len(cut.leaks)), graph.sum(axis=1)[:, None]
     for _ in range(steps):
         chances = graph @ chances / degrees
-    return chances, steps
+    return chances

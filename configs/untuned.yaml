@@ -1,0 +1,19 @@
+# No method here has a setting that depends on the dataset. The last three columns hand
+# scikit-learn one more stage of the default each, to show what each stage contributes.
+name: untuned
+description: >-
+  FKMWC with no parameters, beside untuned k-means, fuzzy c-means and spectral clustering, and
+  beside k-means and spectral clustering on the default's own features, graph and coordinates.
+  The default's rule was developed on these datasets.
+repeats: 10
+seed: 0
+scale: minmax
+datasets: [AR, JAFFE, MSRC_V2, ORL, UMIST, USPS, Yale]
+methods:
+  - {name: FKMWC, method: fkmwc}
+  - {name: K-Means++, method: kmeans++}
+  - {name: FCM, method: fcm}
+  - {name: Spectral, method: spectral}
+  - {name: KM-features, method: "fkmwc.baselines.ablations:KMeansOnFeatures"}
+  - {name: SC-graph, method: "fkmwc.baselines.ablations:SpectralOnGraph"}
+  - {name: KM-coords, method: "fkmwc.baselines.ablations:KMeansOnCoordinates"}

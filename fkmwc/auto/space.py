@@ -1,0 +1,110 @@
+"""The distinct samples in the space where neighbours are found, with their graphs and cuts."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fkmwc._reuse import reused
+from fkmwc._types import Matrix
+from fkmwc.auto.features import choose_scaling, distinct_rows, fit_feature_map
+from fkmwc.auto.graph import Cut, build_graph, cheapest_cut
+from fkmwc.distances.geometry import DistanceOptions
+from fkmwc.distances.neighbors import Neighbors, nearest_neighbors, wants_approximate
+
+# Up to this dimension samples fill their space, and the graph's cheapest cut follows the gaps.
+_MAX_SHAPE_DIMENSION = 3
+_NEIGHBORS, _SHAPE_NEIGHBORS, _FEWEST_NEIGHBORS = (10, 15), (10, 25), 5
+_MIN_GRAPH_SAMPLES, _MIN_SAMPLES_PER_CLUSTER = 20, 3
+# Data are discrete if the typical sample has this many times the copies of the typical row.
+_DISCRETE_COPIES = 3
+# A part below this share of the mean size may be a stray group rather than a cluster, unless
+# dividing the other parts would leak at least this much.
+_STRAY_SIZE, _SOLID_LEAK = 0.2, 0.05
+
+
+class Division(NamedTuple):
+    """The cheapest cut of a graph into K parts, and how far it stands out."""
+
+    n_neighbors: int
+    cut: Cut
+    # What one more part would add to the sum of the leaks.
+    next_leak: float
+    # That as a multiple of the largest leak so far; 0 if a part is only a stray group.
+    clarity: float
+
+
+class Space:
+    def __init__(self, X: Matrix, options: DistanceOptions) -> None:
+        scaling = choose_scaling(X)
+        scaled = scaling(X)
+        # Copies would fill each other's neighbourhoods. They still count in J.
+        self.rows, self.copy_of = distinct_rows(scaled)
+        if len(self.rows) < X.shape[0]:
+            scaled = scaled[self.rows]
+        self.feature_map = fit_feature_map(scaling, scaled, options.n_clusters)
+        self.features = self.feature_map.project(scaled)
+        self.is_shape = self.feature_map.dimension <= _MAX_SHAPE_DIMENSION
+        self.approximate = wants_approximate(self.features, options.approximate)
+        k = options.n_neighbors
+        self._may_narrow = k == "auto" and self.is_shape
+        if k == "auto":
+            limits = _SHAPE_NEIGHBORS if self.is_shape else _NEIGHBORS
+            k = int(np.clip(len(self.rows) // (2 * options.n_clusters), *limits))
+        self.n_neighbors = max(min(k, len(self.rows) - 2), 1)
+        self._graphs: dict[int, Matrix] = {}
+        self._cuts: dict[tuple[int, int], Cut] = {}
+
+    @cached_property
+    def _neighbors(self) -> Neighbors:
+        return nearest_neighbors(self.features, self.n_neighbors + 1, self.approximate)
+
+    def has_useful_graph(self, n_clusters: int) -> bool:
+        """Not with few samples, one varying feature, or a density that shows only in copies."""
+        copies = np.bincount(self.copy_of)
+        return bool(
+            n_clusters > 1
+            and len(copies) >= max(_MIN_GRAPH_SAMPLES, _MIN_SAMPLES_PER_CLUSTER * n_clusters)
+            and np.count_nonzero(self.feature_map.scaling.factors) > 1
+            and np.median(copies[self.copy_of]) < _DISCRETE_COPIES * np.median(copies)
+        )
+
+    def graph(self, n_neighbors: int | None = None) -> Matrix:
+        k = n_neighbors or self.n_neighbors
+        if k not in self._graphs:
+            self._graphs[k] = build_graph(self._neighbors, k)
+        return self._graphs[k]
+
+    def divide(self, n_clusters: int, wanted_clarity: float = 0) -> Division:
+        """The graph's cut, or that of a narrower graph if only that is as clear as wanted.
+
+        Thin shapes that lie close together come apart only with few neighbours.
+        """
+        widest = division = self._divide(n_clusters, self.n_neighbors)
+        while division.clarity < wanted_clarity:
+            fewer = division.n_neighbors // 2
+            if not self._may_narrow or fewer < _FEWEST_NEIGHBORS:
+                return widest
+            division = self._divide(n_clusters, fewer)
+        return division
+
+    def _divide(self, n_clusters: int, k: int) -> Division:
+        for count in (n_clusters, n_clusters + 1):
+            if (count, k) not in self._cuts:
+                self._cuts[count, k] = cheapest_cut(self.graph(k), count)
+        cut = self._cuts[n_clusters, k]
+        next_leak = max(self._cuts[n_clusters + 1, k].cost - cut.cost, 0.0)
+        sizes = np.bincount(cut.labels)
+        # Among shapes every cut is cheap, so there a solid part cannot be told by its leak.
+        if (
+            not self.is_shape
+            and sizes.min() < _STRAY_SIZE * sizes.mean()
+            and next_leak < _SOLID_LEAK
+        ):
+            return Division(k, cut, next_leak, 0.0)
+        return Division(k, cut, next_leak, next_leak / float(cut.leaks.max()))
+
+
+def space_of(X: Matrix, options: DistanceOptions) -> Space:
+    key = ("auto space", options.n_clusters, options.n_neighbors, options.approximate)
+    return reused(X, key, lambda: Space(X, options))

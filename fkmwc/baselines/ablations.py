@@ -1,0 +1,75 @@
+"""K-means and spectral clustering, given one stage of what the default FKMWC builds.
+
+They show how much of the default's result comes from its distance and how much from its solver.
+A config names them by import path, as in ``fkmwc.baselines.ablations:KMeansOnFeatures``.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+from sklearn.cluster import KMeans, SpectralClustering
+
+from fkmwc._reuse import reused
+from fkmwc._types import Array
+from fkmwc.auto.distance import embedding_of
+from fkmwc.auto.space import Space, space_of
+from fkmwc.baselines._base import Baseline, Seed, check_integer, draw_seed
+from fkmwc.baselines._samples import Samples
+from fkmwc.distances.geometry import DistanceOptions
+from fkmwc.distances.order import reorder_features
+
+
+class _Ablation(Baseline):
+    def __init__(self, n_clusters: int = 8, *, n_init: int = 10, random_state: Seed = None) -> None:
+        self.n_clusters = n_clusters
+        self.n_init = n_init
+        self.random_state = random_state
+
+    def _check_params(self) -> None:
+        check_integer("n_init", self.n_init)
+
+    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+        labels = self._evident_labels(samples)
+        if labels is None:
+            # In the estimator's row order, so that these are the very stages that it builds.
+            X, order, _ = reused(samples.given, "ordered", lambda: reorder_features(samples.given))
+            labels = np.empty(len(order), dtype=np.intp)
+            labels[order] = self._cluster(
+                space_of(X, DistanceOptions(self.n_clusters)), draw_seed(rng)
+            )
+        self.labels_ = labels.astype(np.intp)
+        self.n_iter_ = 1
+
+    @abstractmethod
+    def _cluster(self, space: Space, seed: int) -> Array:
+        """A label for every sample, copies included."""
+
+    def _k_means(self, rows: Array, space: Space, seed: int) -> Array:
+        model = KMeans(self.n_clusters, n_init=self.n_init, random_state=seed)
+        return np.asarray(model.fit_predict(rows[space.copy_of]))
+
+
+class KMeansOnFeatures(_Ablation):
+    """scikit-learn's k-means on the default's scaled, reduced and whitened features."""
+
+    def _cluster(self, space: Space, seed: int) -> Array:
+        return self._k_means(space.features, space, seed)
+
+
+class SpectralOnGraph(_Ablation):
+    """scikit-learn's spectral clustering on the default's neighbour graph."""
+
+    def _cluster(self, space: Space, seed: int) -> Array:
+        if not space.has_useful_graph(self.n_clusters):
+            return self._k_means(space.features, space, seed)
+        model = SpectralClustering(
+            self.n_clusters, affinity="precomputed", n_init=self.n_init, random_state=seed
+        )
+        return np.asarray(model.fit_predict(space.graph())[space.copy_of])
+
+
+class KMeansOnCoordinates(_Ablation):
+    """scikit-learn's k-means on the coordinates whose squared distances are the default's D."""
+
+    def _cluster(self, space: Space, seed: int) -> Array:
+        return self._k_means(embedding_of(space, self.n_clusters).coordinates, space, seed)
