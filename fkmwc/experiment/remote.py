@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import logging
 import pickle
 import sys
 import warnings
@@ -30,6 +31,8 @@ def connect(address: str, say: Callable[[str], None]) -> Iterator[Any]:
         distributed = importlib.import_module("distributed")
     except ImportError:
         raise InputError("--scheduler needs Dask: pip install 'fkmwc[dask]'") from None
+    # It logs a traceback on losing the scheduler, which `run_on_cluster` reports in one line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

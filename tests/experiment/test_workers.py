@@ -6,6 +6,8 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -50,6 +52,12 @@ def test_a_run_that_crashes_its_worker_fails_alone(project, two_cores):
     assert list(project.runs()["status"]) == ["ok", "failed"]
 
 
+def dask_scheduler():
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=0, host="127.0.0.1", protocol="tcp://", dashboard_address="127.0.0.1:0"
+    )
+
+
 @contextlib.contextmanager
 def dask_worker(address, folder):
     """A worker in a folder of its own, from which the project's files cannot be found."""
@@ -64,14 +72,11 @@ def dask_worker(address, folder):
 
 
 def test_a_dask_cluster_with_no_shared_disk_survives_the_death_of_a_worker(project, tmp_path):
-    distributed = pytest.importorskip("distributed")
     project.write_cells()
     project.write(datasets=["wine", "cells.csv"], methods=METHODS, repeats=8)
     expected = project.undisturbed()
     with (
-        distributed.LocalCluster(
-            n_workers=0, host="127.0.0.1", protocol="tcp://", dashboard_address="127.0.0.1:0"
-        ) as cluster,
+        dask_scheduler() as cluster,
         dask_worker(cluster.scheduler_address, tmp_path / "doomed") as doomed,
         dask_worker(cluster.scheduler_address, tmp_path / "sound") as sound,
     ):
@@ -83,6 +88,24 @@ def test_a_dask_cluster_with_no_shared_disk_survives_the_death_of_a_worker(proje
     assert not project.fits()
     assert {path.name for path in (tmp_path / "sound").iterdir()} == {"fits.log", "scratch"}
     assert "0 to do" in project.run().stderr
+
+
+def test_losing_the_scheduler_ends_the_command(project):
+    def close_once_busy():
+        while not cluster.scheduler.tasks and not ended.wait(0.05):
+            pass
+        ended.wait(0.5)
+        cluster.close()
+
+    ended = threading.Event()
+    with dask_scheduler() as cluster, ThreadPoolExecutor() as pool:
+        pool.submit(close_once_busy)
+        try:
+            message = project.run("--scheduler", cluster.scheduler_address, status=1).stderr
+        finally:
+            ended.set()
+    assert "Waiting for a worker" in message
+    assert "The scheduler was lost" in message
 
 
 def test_a_parcel_brings_a_loose_package_and_replaces_its_last_version(project, monkeypatch):
