@@ -41,6 +41,8 @@ def download(source: Source, folder: Path, mirror: str | None = None) -> Path:
     except ValueError:
         cause = "its checksum is wrong, so the download was cut off or is another file"
     else:
+        # pooch leaves it private, which would be of no use in a shared folder.
+        (folder / name).chmod(folder.stat().st_mode & 0o644)
         return folder / name
     raise InputError(f"{source.name} was not saved: {cause}.")
 

@@ -67,7 +67,7 @@ def _legacy_encoding(data: bytes) -> str:
     if re.search(rb"[\x80-\xff]{3}", foreign):
         from charset_normalizer import from_bytes
 
-        best = from_bytes(foreign, cp_isolation=_CODE_PAGES).best()
-        if best is not None:
-            return str(best.encoding)
+        if matches := list(from_bytes(foreign, cp_isolation=_CODE_PAGES)):
+            # On a tie the library prefers a multi-byte code page, which turns Russian into Korean.
+            return min(matches, key=lambda m: (m.chaos, m.encoding != "cp1251")).encoding
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"

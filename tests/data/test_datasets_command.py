@@ -95,9 +95,12 @@ def test_a_bad_download_leaves_nothing_and_stops_no_other(fkmwc, home, server, f
 
 
 def test_mirror_and_folder(fkmwc, home, server):
+    (home / "here").mkdir()
+    (home / "here").chmod(0o755)
     result = fkmwc("datasets", "fetch", "ORL", "-y", "--mirror", f"{server.url}/m/", "--to", "here")
     assert server.asked[0].startswith("/m/jundongl/")
     assert (home / "here/ORL.mat").read_bytes() == CONTENT
+    assert (home / "here/ORL.mat").stat().st_mode & 0o044 == 0o044
     assert "unless FKMWC_DATA is here" in result.stderr
 
 

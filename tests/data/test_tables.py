@@ -133,6 +133,7 @@ def test_options(read_text):
 
 def test_a_guessed_encoding_is_shown(read_text):
     assert "Guessed cp1252, which gives 'café'" in read_text(CLEAN.encode("cp1252")).notes[0]
+    assert read_text("name,v\nАнна Петров,1.5\nbo,2\n".encode("cp1251")).ids[0] == "Анна Петров"
 
 
 @pytest.mark.parametrize(
