@@ -20,22 +20,20 @@ methods:
   - {name: K-Means++, method: kmeans++}
   - name: Ksum
     method: ksum
-    grid:
-      - {neighbor_ratio: [1.2]}
-      - {n_neighbors: [10, 20, 30, 50]}
+    grid: {neighbor_ratio: [0.2, 0.3, 0.4, 0.6, 0.8, 1.0, 1.2, 1.6]}
   - {name: Ksumx, method: ksumx}
   - name: RKM
     method: rkm
     grid:
-      - {balance: [hard]}
-      - {balance: [soft], lam_ratio: [2, 10, 40]}
+      - {balance: [hard], init: [random, samples]}
+      - {balance: [soft], lam_ratio: [2, 10, 40], init: [random, samples]}
   - {name: CDKM, method: cdkm}
   - name: MSFCM
     method: msfcm
-    grid: {m: [1.05, 1.1, 1.2, 1.3, 1.5, 2]}
+    grid: {m: [1.05, 1.1, 1.15, 1.2, 1.3, 1.5]}
   - name: ULGE
     method: ulge
-    grid: {anchor_ratio: [0.2, 0.5, 0.9], n_neighbors: [3, 5, 10, 15]}
+    grid: {alpha_ratio: [0.001, 1], anchor_ratio: [0.5, 0.9], n_neighbors: [3, 5, 10]}
   # `fuzziness` sets λ as a share of the value at which clusters run together, so one grid suits
   # every dataset and distance. The λ that was used is in runs.csv.
   - name: Ours_bw
@@ -53,4 +51,13 @@ methods:
   - name: Ours_kd
     method: fkmwc
     params: {distance: knn}
-    grid: {mutual: [true, false], sigma: [auto, neighbors], fuzziness: [0.1, 0.5, 0.9]}
+    # The neighbours are about 0.3, 0.6 and 1 times N/K.
+    grid:
+      n_neighbors: [8, 16, auto]
+      mutual: [true, false]
+      sigma: [auto, neighbors]
+      fuzziness: [0.1, 0.5]
+    per_dataset:
+      ORL: {grid: {n_neighbors: [3, 6, auto]}}
+      USPS: {grid: {n_neighbors: [90, 180, auto]}}
+      Yale: {grid: {n_neighbors: [3, 6, auto]}}

@@ -22,7 +22,7 @@ from fkmwc.experiment.store import Finished
 from fkmwc.experiment.worker import Batch
 
 # These act after the distances are built, so settings that differ only in them run side by side.
-_SOLVER_PARAMETERS = {"lam", "fuzziness", "solver", "init", "n_init", "max_iter", "tol", "alpha"}
+_SOLVER_PARAMETERS = {"lam", "fuzziness", "solver", "init", "n_init", "max_iter", "tol"}
 _LARGEST_BATCH = 10
 # Work is counted as samples × features × classes, about the cost of one k-means iteration.
 _WORK_OF_ANY_RUN = 2e6
