@@ -13,7 +13,7 @@ from fkmwc._types import Array, Matrix
 # 1. It decides among the many near-perfect cuts of a graph on categorical or clumped features.
 _GLOBAL_WEIGHT = 0.05
 _MAX_DENSE_SAMPLES = 256
-_TOLERANCE = 1e-5
+_TOLERANCE = 1e-3
 _MIN_RATE = 1e-6
 
 
@@ -34,12 +34,14 @@ def slowest_modes(graph: Matrix, features: Array, n_clusters: int) -> Modes:
     """The patterns that `n_clusters` clusters, or fewer, call for."""
     n_samples = len(features)
     count = _count_modes(n_clusters, n_samples)
-    spread = features - features.mean(axis=0)
+    spread = features - features.mean(axis=0, dtype=np.float64)
     spread *= np.sqrt(_GLOBAL_WEIGHT / linalg.eigvalsh(spread.T @ spread)[-1])
+    # Single precision halves the time, and is far finer than the tolerance.
+    spread, graph = spread.astype(np.float32), graph.astype(np.float32)
 
     def step(vectors: Array) -> Array:
         mean = vectors.mean(axis=0)
-        moved = graph @ (vectors - mean) + spread @ (spread.T @ vectors.astype(spread.dtype))
+        moved = graph @ (vectors - mean) + spread @ (spread.T @ vectors)
         # The constant gets the eigenvalue −1, at the far end from those wanted.
         return np.asarray(moved - moved.mean(axis=0) - mean)
 
@@ -47,9 +49,10 @@ def slowest_modes(graph: Matrix, features: Array, n_clusters: int) -> Modes:
         top = (n_samples - count, n_samples - 1)
         values, vectors = linalg.eigh(step(np.eye(n_samples)), subset_by_index=top)
     else:
-        operator = LinearOperator(graph.shape, step, dtype=np.float64)
-        start = np.random.default_rng(0).standard_normal(n_samples)
+        operator = LinearOperator(graph.shape, step, dtype=np.float32)
+        start = np.random.default_rng(0).standard_normal(n_samples, dtype=np.float32)
         values, vectors = eigsh(operator, count, which="LA", v0=start, tol=_TOLERANCE)
+        values = values.astype(np.float64)
     order = np.argsort(-values)
     return Modes(vectors[:, order], np.maximum(1 + _GLOBAL_WEIGHT - values[order], _MIN_RATE))
 

@@ -22,7 +22,7 @@ _VARIANCE_SHARE = 0.99
 # Up to this dimension, lengths matter as much as directions, and no direction is a nuisance.
 _MAX_PLAIN_DIMENSION = 10
 # Up to this many rows or columns an exact decomposition is as fast as an iterative one.
-_MAX_EXACT_SIDE = 2048
+_MAX_EXACT_SIDE, _POWER_STEPS = 1024, 3
 
 
 @dataclass(frozen=True)
@@ -142,4 +142,4 @@ def _principal_components(X: Matrix, count: int) -> PCA:
         solver = "randomized"
     else:
         solver = "covariance_eigh" if n_features <= n_samples else "full"
-    return PCA(count, svd_solver=solver, random_state=0).fit(X)
+    return PCA(count, svd_solver=solver, iterated_power=_POWER_STEPS, random_state=0).fit(X)

@@ -9,14 +9,12 @@ from abc import abstractmethod
 import numpy as np
 from sklearn.cluster import KMeans, SpectralClustering
 
-from fkmwc._reuse import reused
 from fkmwc._types import Array
 from fkmwc.auto.distance import embedding_of
 from fkmwc.auto.space import Space, space_of
 from fkmwc.baselines._base import Baseline, Seed, check_integer, draw_seed
 from fkmwc.baselines._samples import Samples
 from fkmwc.distances.geometry import DistanceOptions
-from fkmwc.distances.order import reorder_features
 
 
 class _Ablation(Baseline):
@@ -31,12 +29,8 @@ class _Ablation(Baseline):
     def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
         labels = self._evident_labels(samples)
         if labels is None:
-            # In the estimator's row order, so that these are the very stages that it builds.
-            X, order, _ = reused(samples.given, "ordered", lambda: reorder_features(samples.given))
-            labels = np.empty(len(order), dtype=np.intp)
-            labels[order] = self._cluster(
-                space_of(X, DistanceOptions(self.n_clusters)), draw_seed(rng)
-            )
+            space = space_of(samples.given, DistanceOptions(self.n_clusters))
+            labels = self._cluster(space, draw_seed(rng))
         self.labels_ = labels.astype(np.intp)
         self.n_iter_ = 1
 
