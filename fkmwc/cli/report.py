@@ -4,29 +4,21 @@ from pathlib import Path
 
 import click
 
+from fkmwc.cli.table import results_folder, results_option
+
 
 @click.command("report")
-@click.option(
-    "--results",
-    "folder",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="A results folder.  [default: the last run made here, else results/paper]",
-)
+@results_option
 def command(folder: Path | None) -> None:
     """Write report.html and figures into a results folder.
 
     The page is one self-contained file. It is built from stored results alone, and from the
     neighbouring folders that the config names under `related`. Its path is printed.
     """
-    from fkmwc.report.experiment import default_folder
     from fkmwc.report.page import write_report
     from fkmwc.report.study import Study
 
-    if folder is None:
-        folder = default_folder()
-        click.echo(f"Results from {folder}", err=True)
-    study = Study.load(folder)
+    study = Study.load(results_folder(folder))
     for problem in study.problems:
         click.echo(problem, err=True)
     click.echo(write_report(study))

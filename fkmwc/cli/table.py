@@ -7,6 +7,25 @@ import click
 
 _LEADING_SCORE = re.compile(r"(?<=[ ‡])\*-?\d+\.\d{4}\b")
 
+results_option = click.option(
+    "--results",
+    "folder",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="A results folder.  [default: the last run made here, else results/paper]",
+)
+
+
+def results_folder(given: Path | None) -> Path:
+    """The folder that was given, else the default one, which is then named to the user."""
+    from fkmwc.report.experiment import default_folder
+
+    if given is not None:
+        return given
+    folder = default_folder()
+    click.echo(f"Results from {folder}", err=True)
+    return folder
+
 
 @click.command("table")
 @click.option(
@@ -16,13 +35,7 @@ _LEADING_SCORE = re.compile(r"(?<=[ ‡])\*-?\d+\.\d{4}\b")
     show_default=True,
     help="What the cells show. The best mean ACC picks a cell's setting for every metric.",
 )
-@click.option(
-    "--results",
-    "folder",
-    type=click.Path(path_type=Path),
-    metavar="DIR",
-    help="A results folder.  [default: the last run made here, else results/paper]",
-)
+@results_option
 @click.option(
     "--format",
     "format_name",
@@ -43,14 +56,12 @@ def command(
 ) -> None:
     """Print a table of mean scores, datasets by methods."""
     from fkmwc.report.escape import one_line
-    from fkmwc.report.experiment import Experiment, default_folder
+    from fkmwc.report.experiment import Experiment
     from fkmwc.report.formats import FORMATS
     from fkmwc.report.scores import score_table
 
-    if folder is None:
-        folder = default_folder()
-        click.echo(f"Results from {folder}", err=True)
-    table = score_table(Experiment.load(folder), metric, std=std, best=best, vs_paper=vs_paper)
+    experiment = Experiment.load(results_folder(folder))
+    table = score_table(experiment, metric, std=std, best=best, vs_paper=vs_paper)
     text = FORMATS[format_name](table)
     if format_name == "text":
         # Click drops the bold again when the output is not a terminal.

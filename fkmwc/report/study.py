@@ -1,5 +1,6 @@
 """An experiment together with the neighbouring results that its config names."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -46,10 +47,17 @@ class Study:
 
 def lambda_sweeps(experiment: Experiment) -> pd.DataFrame:
     """The runs of the FKMWC cells in which λ, and nothing else, took several values."""
-    runs = experiment.ok[experiment.ok["outliers"] == experiment.ok["outliers"].min()]
-    runs = runs[runs["lam"].notna()]
-    counts = runs.groupby(CELL)[["lam", "params"]].transform("nunique")
-    return runs[(counts["lam"] > 2) & (counts["lam"] == counts["params"])]
+    runs = experiment.clean[experiment.clean["status"] == "ok"]
+    others = {text: _without_lambda(text) for text in runs["params"].unique()}
+    runs = runs.assign(others=runs["params"].map(others)).dropna(subset=["others", "lam"])
+    counts = runs.groupby(CELL)[["lam", "others"]].transform("nunique")
+    return runs[(counts["lam"] > 2) & (counts["others"] == 1)]
+
+
+def _without_lambda(text: str) -> str | None:
+    """A setting's other parameters; None unless it gives λ as a number."""
+    params = json.loads(text)
+    return json.dumps(params) if isinstance(params.pop("lam", None), int | float) else None
 
 
 def paper_lambda_range(experiment: Experiment, dataset: str, method: str) -> tuple[int, int] | None:

@@ -26,9 +26,9 @@ def comparison(scores: pd.DataFrame) -> str:
     """What follows the default's mean ACC in a sentence."""
     reached = (scores["default"].round(4) >= scores["paper"]).sum()
     return (
-        "is the mean ACC of this package's default, which sees no labels, against "
-        f"{scores['paper'].mean():.3f} for the paper's best cells. It reaches them on {reached} of "
-        f"{len(scores)} datasets, all of which were used in developing it."
+        f"is the mean ACC of this package's untuned default, against {scores['paper'].mean():.3f} "
+        f"for the paper's best cells. It reaches them on {reached} of {len(scores)} datasets, all "
+        "used in its development."
     )
 
 

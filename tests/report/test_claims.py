@@ -59,6 +59,7 @@ def test_a_verdict_from_fewer_datasets_or_baselines_says_so(store, paper_runs):
     runs = paper_runs(methods=["Ours_kd", "RKM"])
     text = claim(store(runs[:16]), 2).findings[0].text
     assert "4 of 4 sets that were run. Not compared, for lack of runs: K-Means++, Ksum" in text
+    assert claim(store(runs), 2).verdict is PARTLY
     assert claim(store(runs[:12]), 2).verdict is UNTESTED
 
 
@@ -82,6 +83,8 @@ def test_the_parts_of_a_claim_combine(parts, verdict):
 def test_claim_4_needs_the_same_objective_and_a_fixed_point(store, cell, objective, step, verdict):
     runs = cell("d", "hard", [0.5], lam=0, centroid_objective=10.0, centroid_step=0.0)
     runs += cell("d", "soft", [0.5], lam=5, centroid_objective=objective, centroid_step=step)
+    unfinished = {"stop_reason": "max_iter", "centroid_objective": 10.0, "centroid_step": 1.0}
+    runs += cell("d", "slow", [0.5], lam=0, **unfinished)
     assert verdicts(claim(store(runs), 4)) == {"λ = 0": HOLDS, "λ > 0": verdict}
 
 
@@ -131,6 +134,24 @@ def test_claim_6_looks_only_inside_the_papers_range(store, cell, at_10, crispnes
         runs += cell("ORL", "Ours_d", scores, params=params, lam_uniform=30, **columns)
     assert claim(store(runs), 6).verdict is verdict
     assert claim(store(runs, scale="none"), 6).verdict is UNTESTED
+
+
+@pytest.mark.parametrize("fixes_lambda", [True, False])
+def test_a_grid_of_another_parameter_is_no_sweep_of_lambda(store, cell, fixes_lambda):
+    runs = []
+    for k in (2, 4, 8):
+        params = {"distance": "knn", "n_neighbors": k, "lam": k if fixes_lambda else "auto"}
+        runs += cell("JAFFE", "a", [0.5], params=params, lam=k)
+    assert Study.load(store(runs)).source("lambda") is None
+
+
+def test_claim_6_says_when_only_noise_excuses_a_spread(store, cell):
+    runs = []
+    for lam, scores in {1: [0.5, 0.7], 10: [0.4, 0.6], 50: [0.1, 0.1]}.items():
+        runs += cell("ORL", "a", scores, params={"distance": "sqeuclidean", "lam": lam}, lam=lam)
+    (finding,) = claim(store(runs), 6).findings
+    assert finding.verdict is HOLDS
+    assert "1 of 1 (1 only within noise)" in finding.text
 
 
 @pytest.fixture

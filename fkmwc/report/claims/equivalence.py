@@ -11,16 +11,17 @@ def equals_centroid_form(study: Study) -> Claim:
     claim = Claim(
         "With λ = 0 the model is k-means, and with squared Euclidean distances it is regularised "
         "fuzzy k-means.",
-        rule="A run passes if its J equals 2·Σ y‖x − u‖² + λ‖Y‖², with centroids u, to a relative "
-        f"{OBJECTIVE_TOLERANCE:g}, and one update of that centroid form (Lloyd's step at λ = 0) "
-        f"moves no membership by more than {STEP_TOLERANCE:g}. Holds if all runs pass, and partly "
-        "if more than half do.",
+        rule="A converged run passes if its J equals 2·Σ y‖x − u‖² + λ‖Y‖², with centroids u, "
+        f"to a relative {OBJECTIVE_TOLERANCE:g}, and one update of that centroid form (Lloyd's "
+        f"step at λ = 0) moves no membership by more than {STEP_TOLERANCE:g}. Holds if all runs "
+        "pass, and partly if more than half do.",
         needs="`fkmwc run equivalence`",
     )
     experiment = study.source("equivalence")
     if experiment is None or "centroid_objective" not in experiment.ok:
         return claim
     runs = experiment.ok.dropna(subset="centroid_objective")
+    runs = runs[~runs["stop_reason"].isin(["breakdown", "max_iter"])]  # these are no minima of J
     scale = runs["objective"].abs().where(runs["objective"] != 0, 1.0)
     runs = runs.assign(gap=(runs["objective"] - runs["centroid_objective"]).abs() / scale)
     runs["passed"] = (runs["gap"] <= OBJECTIVE_TOLERANCE) & (

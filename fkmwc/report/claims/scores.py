@@ -7,7 +7,15 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fkmwc.report import paper
-from fkmwc.report.claims.verdict import Claim, Comparison, Evidence, Finding, by_comparisons
+from fkmwc.report.claims.verdict import (
+    Claim,
+    Comparison,
+    Evidence,
+    Finding,
+    Verdict,
+    by_comparisons,
+    combine,
+)
 from fkmwc.report.experiment import METRIC_NAMES, Experiment
 from fkmwc.report.study import Study
 
@@ -122,10 +130,11 @@ def _finding(basis: str, duels: list[_Duel], sets: int, absent: list[str]) -> Fi
     ]
     if lost:
         text += f"; not on {', '.join(lost)}"
+    verdict = by_comparisons(comparisons, math.ceil(len(duels) * sets / len(paper.DATASETS)))
     if absent:
         text += f". Not compared, for lack of runs: {', '.join(absent)}"
-    needed = math.ceil(len(duels) * sets / len(paper.DATASETS))
-    return Finding(basis, by_comparisons(comparisons, needed), f"{text}.")
+        verdict = combine([verdict, Verdict.UNTESTED])
+    return Finding(basis, verdict, f"{text}.")
 
 
 def _evidence(basis: str, method: str, duels: list[_Duel]) -> Evidence:

@@ -9,6 +9,7 @@ from fkmwc.report.experiment import Experiment
 from fkmwc.report.study import Study, lambda_sweeps, paper_lambda_range
 
 STABLE_SPREAD = 0.05
+_EXCUSED = "yes, within noise"
 
 
 def stable_in_lambda(study: Study) -> Claim:
@@ -36,6 +37,8 @@ def stable_in_lambda(study: Study) -> Claim:
         failed = [f"{dataset} ({fault})" for dataset, (fault, _) in cases.items() if fault]
         passed = len(cases) - len(failed)
         text = f"Stable in the paper's range on {passed} of {len(cases)}"
+        if excused := sum(numbers[-1] == _EXCUSED for _, numbers in cases.values()):
+            text += f" ({excused} only within noise)"
         text += f"; not on {', '.join(failed)}." if failed else "."
         claim.findings.append(Finding(method, by_share(passed, len(cases)), text))
     header = ["Column", "Dataset", "Paper's λ", "Uniform above", "Lowest ACC", "Highest", "Stable"]
@@ -62,7 +65,7 @@ def _stability(
         fault = f"uniform at λ = {inside.loc[inside['uniform'], 'lam'].min():g}"
     elif round(spread, 4) > STABLE_SPREAD:
         if spread <= 2 * math.hypot(lowest["sem"], highest["sem"]):
-            outcome = "yes, within noise"
+            outcome = _EXCUSED
         else:
             fault = f"ACC varies by {spread:.3f}"
     return fault, [

@@ -50,7 +50,7 @@ def draw(study: Study) -> canvas.Plot | None:
     canvas.legend(figure, entries | marks)
     return canvas.Plot(
         figure,
-        "Objective and scores against iteration (the paper's Figure 2)",
+        "Objective and scores against iteration (as in the paper's Figure 2)",
         "The first repeat of each column. J should fall. A dot marks where a run stopped, and a "
         "cross where it broke down: a cluster emptied, after which the rule gives NaN.",
     )

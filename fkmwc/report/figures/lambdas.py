@@ -1,5 +1,7 @@
 """The paper's Figure 1: the three scores against λ."""
 
+import math
+
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -28,7 +30,7 @@ def draw(study: Study) -> canvas.Plot | None:
     canvas.legend(figure, entries)
     return canvas.Plot(
         figure,
-        "Scores against λ (the paper's Figure 1)",
+        "Scores against λ (as in the paper's Figure 1)",
         "Means over the repeats. Right of the dashed line, memberships of 1/K are a local minimum "
         "of J. A hollow marker means that runs ended there: their labels come from differences "
         "too small to matter, even where they score well.",
@@ -51,8 +53,10 @@ def _panel(axes: Axes, runs: pd.DataFrame) -> dict[str, Artist]:
     if means.index[0] > 0:
         axes.set_xscale("log")
     else:
-        axes.set_xscale("symlog", linthresh=means.index[1], linscale=0.5)
-        axes.set_xlim(left=-0.3 * means.index[1])
+        # The linear part ends on a tick, so that no other label crowds the 0.
+        decade = 10.0 ** math.floor(math.log10(means.index[1]))
+        axes.set_xscale("symlog", linthresh=decade, linscale=0.7)
+        axes.set_xlim(-0.3 * decade, 1.5 * max(means.index[-1], threshold))
     canvas.plain_log_ticks(axes.xaxis)
     axes.set(xlabel="λ", ylabel="Score")
     return entries
