@@ -7,7 +7,7 @@ import numpy as np
 from fkmwc._jit import vectorised
 from fkmwc._types import Array
 from fkmwc.distances.forms import Entries
-from fkmwc.solvers.rows import MIN_REMAINDER, add_row
+from fkmwc.solvers.rows import MIN_REMAINDER, RESIDUE, add_row
 
 # Samples screened for a better cluster at once.
 _BLOCK = 64
@@ -52,7 +52,7 @@ def settle(
 ) -> None:
     """Move samples one by one to the best of `count` clusters (Hartigan's rule)."""
     labels, table, sizes, scatters = partition
-    constant = entries.constant
+    constant, residue = entries.constant, RESIDUE * weights.sum()
     # Joining cluster j costs (2·table[j, i] + offsets[j]) / (sizes[j] + w) a unit of weight.
     offsets, rival = np.empty(count), np.empty(_BLOCK)
     for j in range(count):
@@ -72,7 +72,7 @@ def settle(
             for at in range(width):
                 i, old = first + at, own[at]
                 rest = sizes[old] - w[at]
-                if rest <= MIN_REMAINDER * sizes[old]:
+                if rest <= MIN_REMAINDER * sizes[old] + residue:
                     continue
                 c = constant * rest + table[old, i]
                 lowest = (2 * c - (scatters[old] - 2 * w[at] * c) / rest) / sizes[old]
@@ -102,10 +102,11 @@ def split(entries: Entries, weights: Array, partition: Partition, count: int, dr
         c = entries.constant * (sizes[j] - weights[i]) + table[j, i]
         total += weights[i] * max(2 * c - scatters[j] / sizes[j], 0) / sizes[j]
         cumulative[i] = total
+    residue = RESIDUE * weights.sum()
     for draw in draws:
         i = _first_above(cumulative, draw * total)
         size = sizes[labels[i]]
-        if weights[i] > 0 and size - weights[i] > MIN_REMAINDER * size:
+        if weights[i] > 0 and size - weights[i] > MIN_REMAINDER * size + residue:
             table[count], sizes[count], scatters[count] = 0, 0, 0
             _move(entries, weights[i], partition, i, count)
             count += 1

@@ -9,6 +9,9 @@ from fkmwc.solvers.simplex import cheapest_row
 
 # A cluster is never left with less than this share of its size, so it cannot empty.
 MIN_REMAINDER = 1e-9
+# Nor with less than this share of all weight: heavy samples that passed through leave that much
+# rounding in its size.
+RESIDUE = 1e-14
 
 
 @vectorised
@@ -49,7 +52,7 @@ def sweep_rows(
     c, rest, excess = np.empty(n_clusters), np.empty(n_clusters), np.empty(n_clusters)
     slopes, whole, new = np.empty(n_clusters), np.empty(n_clusters), np.empty(n_clusters)
     support, shares = np.empty(n_clusters, dtype=np.int64), np.empty(n_clusters)
-    inverse, fall = 1 / sizes, 0.0
+    inverse, residue, fall = 1 / sizes, RESIDUE * sizes.sum(), 0.0
     for i in range(len(Y)):
         if not pending[i]:
             continue
@@ -61,7 +64,7 @@ def sweep_rows(
             rest[j] = sizes[j] - w * y[j]
             c[j] += entries.constant * rest[j]
             excess[j] = 2 * c[j] - (scatters[j] - 2 * w * y[j] * c[j]) / rest[j]
-            if rest[j] <= MIN_REMAINDER * sizes[j]:
+            if rest[j] <= MIN_REMAINDER * sizes[j] + residue:
                 excess[j] = 0  # the sample is alone there
             slopes[j] = excess[j] * rest[j] * inverse[j] * inverse[j]
             whole[j] = excess[j] / (rest[j] + w)
@@ -85,7 +88,7 @@ def sweep_rows(
             new[support[at]] = shares[at]
         empties = False
         for j in range(n_clusters):
-            empties |= rest[j] + w * new[j] <= MIN_REMAINDER * sizes[j]
+            empties |= new[j] < y[j] and rest[j] + w * new[j] <= MIN_REMAINDER * sizes[j] + residue
         if empties:
             continue
         fall, pending[i] = fall + w * (present - proposed), True

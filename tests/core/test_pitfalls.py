@@ -151,3 +151,13 @@ def test_a_weight_of_two_is_two_copies(lam, solver):
 def test_a_bad_parameter_is_named(blobs, params, message):
     with pytest.raises(InputError, match=message):
         FKMWC(**{"n_clusters": 2, **params}).fit(blobs[0])
+
+
+@pytest.mark.parametrize("name", ["sqeuclidean", "knn"])
+@pytest.mark.parametrize("init", ["auto", "random"])
+def test_weights_ten_orders_apart_empty_no_cluster(name, init):
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        X, weights = rng.integers(2, size=(20, 4)), rng.choice([1e-6, 1, 1e4], size=20)
+        model = FKMWC(8, distance=name, lam=0, init=init, random_state=seed)
+        assert (weights @ model.fit(X, sample_weight=weights).membership_).min() > 0
