@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from fkmwc._types import Array, Matrix
 from fkmwc.auto.diffusion import diffusion_coordinates, slowest_modes
-from fkmwc.auto.distance import hard_minimum, problem_of
-from fkmwc.auto.space import space_of
+from fkmwc.auto.embedding import hard_minimum, problem_of
+from fkmwc.auto.space import initial_space
 from fkmwc.distances.forms import ConstantMinusSparse
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.solvers.objective import Problem, State
@@ -45,7 +45,7 @@ def score_auto_counts(
     other scores its silhouette, which in diffusion coordinates is multiplied by the modularity
     because it would favour few clusters.
     """
-    space = space_of(X, options)
+    space = initial_space(X, options)
     weights = np.ones(X.shape[0]) if weights is None else weights
     masses = np.bincount(space.copy_of, weights)
     plain = problem_of(space.features, masses)

@@ -1,6 +1,6 @@
 """The space in which the default looks for neighbours."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,8 @@ _MAX_RANGE_RATIO = 10
 _VARIANCE_SHARE = 0.99
 # Up to this dimension, lengths matter as much as directions, and no direction is a nuisance.
 _MAX_PLAIN_DIMENSION = 10
+# Added to each within-cluster variance, as a share of their mean, so that noise is not blown up.
+_SHRINKAGE = 0.3
 # Up to this many rows or columns an exact decomposition is as fast as an iterative one.
 _MAX_EXACT_SIDE, _POWER_STEPS = 1024, 3
 
@@ -56,10 +58,12 @@ class FeatureMap:
 
     scaling: Scaling
     dimension: int
-    # The projection, if there is one, and the image of the mean under it.
+    # "none", "components", "whitened components" or "within-cluster whitening".
+    projection: str = "none"
     axes: Array | None = None
-    centre: Array | None = None
-    is_whitened: bool = False
+    # The image of the mean under `axes`.
+    centre: Array | float = 0.0
+    has_unit_rows: bool = False
 
     def __call__(self, X: Matrix) -> Array:
         return self.project(self.scaling(X))
@@ -68,7 +72,7 @@ class FeatureMap:
         if self.axes is None:
             return as_dense(scaled)
         features: Array = scaled @ self.axes - self.centre
-        return normalize(features) if self.is_whitened else features
+        return normalize(features) if self.has_unit_rows else features
 
 
 def choose_scaling(X: Matrix) -> Scaling:
@@ -80,15 +84,20 @@ def choose_scaling(X: Matrix) -> Scaling:
         # Wide sparse data keep their zeros; the projection centres them.
         origin = low if n_features <= MAX_FEATURES else np.zeros_like(low)
         uses = np.bincount(X.indices[X.data != 0], minlength=n_features)
-        uses[low < 0] = n_samples
+        may_be_counts = low.min() >= 0
     else:
         origin, uses = low, np.count_nonzero(low < X, axis=0)
+        may_be_counts = True
     if not varies.any():
         return Scaling("none", origin, np.zeros_like(ranges))
 
     widest, factors = ranges.max(), np.zeros_like(ranges)
-    if varies.sum() > MAX_FEATURES and uses[varies].mean() < _MAX_COUNT_DENSITY * n_samples:
-        factors[varies] = np.log((n_samples + 1) / uses[varies]) / np.sqrt(widest)
+    is_mostly_empty = uses[varies].mean() < _MAX_COUNT_DENSITY * n_samples
+    if may_be_counts and is_mostly_empty and varies.sum() > MAX_FEATURES:
+        # Measuring a word against its usual count undoes any weighting that X already has.
+        totals = X.sum(axis=0) if sparse.issparse(X) else (X - low).sum(axis=0)
+        usual = np.asarray(totals).ravel()[varies] / uses[varies]
+        factors[varies] = np.log((n_samples + 1) / uses[varies]) / np.sqrt(usual)
         return Scaling("tfidf", origin, factors)
     # The lower decile, so that a few nearly constant pixels or genes do not decide. The slack
     # keeps rounding from deciding where the ratio is exactly at the limit.
@@ -112,25 +121,38 @@ def fit_feature_map(scaling: Scaling, scaled: Matrix, n_clusters: int) -> Featur
     """Choose the projection for `scaled`, whose rows are distinct."""
     n_samples, n_features = scaled.shape
     if n_samples == 1:
-        first_axis = np.eye(n_features, 1, dtype=scaled.dtype)
-        return FeatureMap(scaling, 0, first_axis, np.zeros(1, dtype=scaled.dtype))
+        return FeatureMap(scaling, 0, "components", np.eye(n_features, 1, dtype=scaled.dtype))
     pca = _principal_components(scaled, max(MAX_FEATURES, _COMPONENTS_PER_CLUSTER * n_clusters))
-    shares = np.cumsum(pca.explained_variance_ratio_)
-    dimension = min(int(np.searchsorted(shares, _VARIANCE_SHARE)) + 1, len(shares))
-    plain = FeatureMap(scaling, dimension)
+    dimension = _dimension(pca)
     if n_features <= MAX_FEATURES:
-        return plain
+        return FeatureMap(scaling, dimension)
 
-    axes, variances = pca.components_.T, pca.explained_variance_
-    is_whitened = dimension > _MAX_PLAIN_DIMENSION
-    if is_whitened:
+    projection, axes, variances = "components", pca.components_.T, pca.explained_variance_
+    is_wide = dimension > _MAX_PLAIN_DIMENSION
+    if is_wide and scaling.kind != "tfidf":
         # K clusters spread over about K directions. A few that dwarf the rest, such as the
         # lighting of faces, hide them, so the strongest K/2 are brought to about one level.
         level = variances[min(max(n_clusters // 2, 1), dimension) - 1]
-        axes = axes * np.sqrt(level / (variances + level))
+        projection, axes = "whitened components", axes * np.sqrt(level / (variances + level))
     axes = np.ascontiguousarray(axes, dtype=scaled.dtype)
     centre = (pca.mean_ @ axes).astype(scaled.dtype)
-    return replace(plain, axes=axes, centre=centre, is_whitened=is_whitened)
+    return FeatureMap(scaling, dimension, projection, axes, centre, has_unit_rows=is_wide)
+
+
+def whiten_within(scaling: Scaling, scaled: Array, membership: Array) -> FeatureMap:
+    """The map under which the given clusters are, on average, nearly round."""
+    means = membership.T @ scaled / membership.sum(axis=0)[:, None]
+    residuals = scaled - membership @ means
+    variances, axes = np.linalg.eigh(residuals.T @ residuals)
+    usual = variances.sum() / np.count_nonzero(scaling.factors)
+    axes = (axes / np.sqrt(variances / usual + _SHRINKAGE)).astype(scaled.dtype)
+    dimension = _dimension(_principal_components(scaled @ axes, MAX_FEATURES))
+    return FeatureMap(scaling, dimension, "within-cluster whitening", axes)
+
+
+def _dimension(pca: PCA) -> int:
+    shares = np.cumsum(pca.explained_variance_ratio_)
+    return min(int(np.searchsorted(shares, _VARIANCE_SHARE)) + 1, len(shares))
 
 
 def _principal_components(X: Matrix, count: int) -> PCA:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fkmwc._reuse import reused
-from fkmwc._types import Matrix
-from fkmwc.auto.features import choose_scaling, distinct_rows, fit_feature_map
+from fkmwc._types import Array, Matrix
+from fkmwc.auto.features import FeatureMap, choose_scaling, distinct_rows, fit_feature_map
 from fkmwc.auto.graph import Cut, build_graph, cheapest_cut
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.distances.neighbors import Neighbors, nearest_neighbors, wants_approximate
@@ -35,23 +34,20 @@ class Division(NamedTuple):
 
 
 class Space:
-    def __init__(self, X: Matrix, options: DistanceOptions) -> None:
-        scaling = choose_scaling(X)
-        scaled = scaling(X)
-        # Copies would fill each other's neighbourhoods. They still count in J.
-        self.rows, self.copy_of = distinct_rows(scaled)
-        if len(self.rows) < X.shape[0]:
-            scaled = scaled[self.rows]
-        self.feature_map = fit_feature_map(scaling, scaled, options.n_clusters)
-        self.features = self.feature_map.project(scaled)
+    """`features` has a row for each distinct sample, and `copy_of` each sample's row in it."""
+
+    def __init__(
+        self, feature_map: FeatureMap, features: Array, copy_of: Array, options: DistanceOptions
+    ) -> None:
+        self.feature_map, self.features, self.copy_of = feature_map, features, copy_of
         self.is_shape = self.feature_map.dimension <= _MAX_SHAPE_DIMENSION
         self.approximate = wants_approximate(self.features, options.approximate)
         k = options.n_neighbors
         self._may_narrow = k == "auto" and self.is_shape
         if k == "auto":
             limits = _SHAPE_NEIGHBORS if self.is_shape else _NEIGHBORS
-            k = int(np.clip(len(self.rows) // (2 * options.n_clusters), *limits))
-        self.n_neighbors = max(min(k, len(self.rows) - 2), 1)
+            k = int(np.clip(len(features) // (2 * options.n_clusters), *limits))
+        self.n_neighbors = max(min(k, len(features) - 2), 1)
         self._graphs: dict[int, Matrix] = {}
         self._cuts: dict[tuple[int, int], Cut] = {}
 
@@ -76,12 +72,13 @@ class Space:
         return self._graphs[k]
 
     def divide(self, n_clusters: int, wanted_clarity: float = 0) -> Division:
-        """The graph's cut, or that of a narrower graph if only that is as clear as wanted.
+        """The graph's cut, or that of a narrower graph if only that is clear enough.
 
-        Thin shapes that lie close together come apart only with few neighbours.
+        Thin shapes that lie close together come apart only with few neighbours. Such a graph
+        also breaks by chance, so half the neighbours must give twice the clarity.
         """
         widest = division = self._divide(n_clusters, self.n_neighbors)
-        while division.clarity < wanted_clarity:
+        while division.clarity < wanted_clarity * (self.n_neighbors // division.n_neighbors):
             fewer = division.n_neighbors // 2
             if not self._may_narrow or fewer < _FEWEST_NEIGHBORS:
                 return widest
@@ -105,6 +102,12 @@ class Space:
         return Division(k, cut, next_leak, next_leak / float(cut.leaks.max()))
 
 
-def space_of(X: Matrix, options: DistanceOptions) -> Space:
-    key = ("auto space", options.n_clusters, options.n_neighbors, options.approximate)
-    return reused(X, key, lambda: Space(X, options))
+def initial_space(X: Matrix, options: DistanceOptions) -> Space:
+    scaling = choose_scaling(X)
+    scaled = scaling(X)
+    # Copies would fill each other's neighbourhoods. They still count in J.
+    rows, copy_of = distinct_rows(scaled)
+    if len(rows) < X.shape[0]:
+        scaled = scaled[rows]
+    feature_map = fit_feature_map(scaling, scaled, options.n_clusters)
+    return Space(feature_map, feature_map.project(scaled), copy_of, options)

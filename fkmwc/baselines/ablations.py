@@ -10,8 +10,8 @@ import numpy as np
 from sklearn.cluster import KMeans, SpectralClustering
 
 from fkmwc._types import Array
-from fkmwc.auto.distance import embedding_of
-from fkmwc.auto.space import Space, space_of
+from fkmwc.auto.embedding import embed
+from fkmwc.auto.space import Space
 from fkmwc.baselines._base import Baseline, Seed, check_integer, draw_seed
 from fkmwc.baselines._samples import Samples
 from fkmwc.distances.geometry import DistanceOptions
@@ -29,13 +29,13 @@ class _Ablation(Baseline):
     def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
         labels = self._evident_labels(samples)
         if labels is None:
-            space = space_of(samples.given, DistanceOptions(self.n_clusters))
-            labels = self._cluster(space, draw_seed(rng))
+            space, embedding = embed(samples.given, DistanceOptions(self.n_clusters))
+            labels = self._cluster(space, embedding.coordinates, draw_seed(rng))
         self.labels_ = labels.astype(np.intp)
         self.n_iter_ = 1
 
     @abstractmethod
-    def _cluster(self, space: Space, seed: int) -> Array:
+    def _cluster(self, space: Space, coordinates: Array, seed: int) -> Array:
         """A label for every sample, copies included."""
 
     def _k_means(self, rows: Array, space: Space, seed: int) -> Array:
@@ -46,14 +46,14 @@ class _Ablation(Baseline):
 class KMeansOnFeatures(_Ablation):
     """scikit-learn's k-means on the default's scaled, reduced and whitened features."""
 
-    def _cluster(self, space: Space, seed: int) -> Array:
+    def _cluster(self, space: Space, coordinates: Array, seed: int) -> Array:
         return self._k_means(space.features, space, seed)
 
 
 class SpectralOnGraph(_Ablation):
     """scikit-learn's spectral clustering on the default's neighbour graph."""
 
-    def _cluster(self, space: Space, seed: int) -> Array:
+    def _cluster(self, space: Space, coordinates: Array, seed: int) -> Array:
         if not space.has_useful_graph(self.n_clusters):
             return self._k_means(space.features, space, seed)
         model = SpectralClustering(
@@ -65,5 +65,5 @@ class SpectralOnGraph(_Ablation):
 class KMeansOnCoordinates(_Ablation):
     """scikit-learn's k-means on the coordinates whose squared distances are the default's D."""
 
-    def _cluster(self, space: Space, seed: int) -> Array:
-        return self._k_means(embedding_of(space, self.n_clusters).coordinates, space, seed)
+    def _cluster(self, space: Space, coordinates: Array, seed: int) -> Array:
+        return self._k_means(coordinates, space, seed)

@@ -1,5 +1,7 @@
 """λ without labels, and the λ at which memberships become uniform."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from fkmwc._types import Array
@@ -9,7 +11,10 @@ from fkmwc.solvers.objective import Problem, Solution, State
 _MAX_LANCZOS_STEPS, _LANCZOS_TOL = 20, 3e-3
 # Clusters are flooded once their growth beyond this factor adds up to this share of the data.
 _MAX_GROWTH, _MAX_FLOOD = 1.5, 0.02
-_BACK_OFF = 0.8
+# Two clusters have run together once their gap is below this share of the narrowest at the start.
+_MIN_GAP_KEPT = 0.25
+# Below this share of the λ at which any merger is stable, no trial is needed.
+_SAFE_SHARE, _BACK_OFF = 0.5, 0.8
 
 
 class _FloodedError(Exception):
@@ -23,19 +28,19 @@ def choose_lam(
 
     `fuzziness` is a share of the smallest energy distance between two clusters, at which two of
     equal size run together. For squared Euclidean D that is the squared distance between their
-    means. It scales with D, and exists in any dimension.
+    means. It scales with D, and exists in any dimension. λ is then lowered until the descent
+    neither merges two clusters nor floods one.
     """
-    means, sizes = _mean_distances(problem, partition), partition.sizes
-    within = means.diagonal() / 2
-    gaps = means - within - within[:, None]
-    apart = gaps > 1e-9 * np.abs(means).max()
+    gaps, sizes = _gaps(problem, partition), partition.sizes
+    apart = gaps > 0
     if not apart.any():
         return 0.0, None
-    reference = min(float(gaps[apart].min()), lam_uniform)
+    narrowest = float(gaps[apart].min())
+    reference = min(narrowest, lam_uniform)
     # A large cluster can flood a small one and drag it away much sooner, though not below the λ
     # at which their merger is stable.
     evenness = 4 * np.outer(sizes, sizes) / np.add.outer(sizes, sizes) ** 2
-    safe = float((gaps * evenness)[apart].min())
+    floods_above = float((gaps * evenness)[apart].min())
 
     def watch(iteration: int, membership: Array, objective: float) -> None:
         excess = problem.weights @ membership - _MAX_GROWTH * sizes
@@ -43,14 +48,17 @@ def choose_lam(
             raise _FloodedError
 
     lam = fuzziness * reference
-    while lam > safe:
-        try:
-            return lam, descent.solve(problem, partition, lam, monitor=watch)
-        except _FloodedError:
-            # The steps do not depend on `fuzziness`, so asking for more does not give less.
-            while reference > 0.95 * lam:
-                reference *= _BACK_OFF
-            lam = reference
+    while lam > _SAFE_SHARE * floods_above:
+        with suppress(_FloodedError):
+            trial = descent.solve(
+                problem, partition, lam, monitor=watch if lam > floods_above else None
+            )
+            if _gaps(problem, trial.state)[apart].min() >= _MIN_GAP_KEPT * narrowest:
+                return lam, trial
+        # The steps do not depend on `fuzziness`, so asking for more does not give less.
+        while reference > 0.95 * lam:
+            reference *= _BACK_OFF
+        lam = reference
     return lam, None
 
 
@@ -84,6 +92,14 @@ def uniform_threshold(problem: Problem, state: State) -> float:
             break
         size_before = abs(top)
     return max(float(top), 0.0) * len(state.sizes) / total
+
+
+def _gaps(problem: Problem, state: State) -> Array:
+    """The energy distances between clusters; 0 where only rounding is left."""
+    means = _mean_distances(problem, state)
+    within = means.diagonal() / 2
+    gaps = means - within - within[:, None]
+    return np.where(gaps > 1e-9 * np.abs(means).max(), gaps, 0)
 
 
 def _mean_distances(problem: Problem, state: State) -> Array:
