@@ -48,18 +48,17 @@ def score_auto_counts(
     space = initial_space(X, options)
     weights = np.ones(X.shape[0]) if weights is None else weights
     masses = np.bincount(space.copy_of, weights)
-    plain = problem_of(space.features, masses)
     # More clusters than distinct samples can only split copies.
     scores = dict.fromkeys(counts, -1.0)
     feasible = range(counts.start, min(counts.stop, int(np.count_nonzero(masses)) + 1))
     on_graph = [count for count in feasible if space.has_useful_graph(count)]
     if not on_graph:
-        return scores | score_counts(plain, feasible, rng)
+        problem = problem_of(space.features[space.copy_of], weights)
+        return scores | score_counts(problem, feasible, rng)
 
+    plain = problem_of(space.features, masses)
     graph = space.graph()
     modes = None if space.is_shape else slowest_modes(graph, space.features, on_graph[-1])
-    if 1 in counts:
-        scores[1] = 0.0
     for count in on_graph:
         division = space.divide(count)
         if division.clarity >= _EVIDENT and (space.is_shape or division.next_leak >= _SOLID_LEAK):
@@ -76,8 +75,6 @@ def score_auto_counts(
 
 def _silhouette(problem: Problem, state: State) -> float:
     """The mean silhouette, with root mean distances, which DY gives in O(NK)."""
-    if len(state.sizes) == 1:
-        return 0.0
     own = np.arange(problem.n_samples), state.membership.argmax(axis=1)
     others = state.sizes[own[1]] - problem.weights
     has_company = others > 1e-9 * state.sizes[own[1]]

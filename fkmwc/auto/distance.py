@@ -30,6 +30,7 @@ def _describe(space: Space, embedding: Embedding) -> dict[str, Any]:
         "name": "auto",
         "approximate": space.approximate and embedding.n_neighbors is not None,
         "scaling": feature_map.scaling.kind,
+        "clipped": feature_map.scaling.fences is not None,
         "projection": feature_map.projection,
         "n_components": space.features.shape[1],
         "n_neighbors": embedding.n_neighbors,

@@ -8,15 +8,11 @@ from sklearn.decomposition import PCA
 from sklearn.preprocessing import normalize
 
 from fkmwc._types import Array, Matrix
+from fkmwc.auto.scaling import MAX_FEATURES, Scaling
 from fkmwc.distances.forms import as_dense
 
-# Data with more features are reduced to this many components, or to three a cluster.
-MAX_FEATURES = 50
+# Wide data are reduced to MAX_FEATURES components, or to this many a cluster if that is more.
 _COMPONENTS_PER_CLUSTER = 3
-# Data are counts, such as words in documents, if a smaller share of their entries is in use.
-_MAX_COUNT_DENSITY = 0.15
-# Columns whose ranges differ by more than this factor are taken to be in different units.
-_MAX_RANGE_RATIO = 10
 # The dimension is the number of components that hold this share of the variance.
 _VARIANCE_SHARE = 0.99
 # Up to this dimension, lengths matter as much as directions, and no direction is a nuisance.
@@ -25,31 +21,6 @@ _MAX_PLAIN_DIMENSION = 10
 _SHRINKAGE = 0.3
 # Up to this many rows or columns an exact decomposition is as fast as an iterative one.
 _MAX_EXACT_SIDE, _POWER_STEPS = 1024, 3
-
-
-@dataclass(frozen=True)
-class Scaling:
-    """Puts the columns on one footing, whatever the shift and scale of X."""
-
-    kind: str  # "none", "minmax" or "tfidf"
-    origin: Array
-    factors: Array
-
-    def __call__(self, X: Matrix) -> Matrix:
-        if sparse.issparse(X) and not self.origin.any() and X.shape[1] > MAX_FEATURES:
-            X = sparse.csr_array(X, dtype=self.factors.dtype, copy=True)
-            X.sum_duplicates()
-        else:
-            X = (as_dense(X) - self.origin).astype(self.factors.dtype, copy=False)
-            if self.kind != "tfidf":
-                X *= self.factors
-                return X
-            X = sparse.csr_array(X)
-        if self.kind != "tfidf":
-            X.data *= self.factors[X.indices]
-            return X
-        X.data = np.sqrt(np.maximum(X.data, 0)) * self.factors[X.indices]
-        return normalize(X)
 
 
 @dataclass(frozen=True)
@@ -73,38 +44,6 @@ class FeatureMap:
             return as_dense(scaled)
         features: Array = scaled @ self.axes - self.centre
         return normalize(features) if self.has_unit_rows else features
-
-
-def choose_scaling(X: Matrix) -> Scaling:
-    n_samples, n_features = X.shape
-    low, high = (as_dense(end).ravel() for end in (X.min(axis=0), X.max(axis=0)))
-    ranges = high - low
-    varies = ranges > 0
-    if sparse.issparse(X):
-        # Wide sparse data keep their zeros; the projection centres them.
-        origin = low if n_features <= MAX_FEATURES else np.zeros_like(low)
-        uses = np.bincount(X.indices[X.data != 0], minlength=n_features)
-        may_be_counts = low.min() >= 0
-    else:
-        origin, uses = low, np.count_nonzero(low < X, axis=0)
-        may_be_counts = True
-    if not varies.any():
-        return Scaling("none", origin, np.zeros_like(ranges))
-
-    widest, factors = ranges.max(), np.zeros_like(ranges)
-    is_mostly_empty = uses[varies].mean() < _MAX_COUNT_DENSITY * n_samples
-    if may_be_counts and is_mostly_empty and varies.sum() > MAX_FEATURES:
-        # Measuring a word against its usual count undoes any weighting that X already has.
-        totals = X.sum(axis=0) if sparse.issparse(X) else (X - low).sum(axis=0)
-        usual = np.asarray(totals).ravel()[varies] / uses[varies]
-        factors[varies] = np.log((n_samples + 1) / uses[varies]) / np.sqrt(usual)
-        return Scaling("tfidf", origin, factors)
-    # The lower decile, so that a few nearly constant pixels or genes do not decide. The slack
-    # keeps rounding from deciding where the ratio is exactly at the limit.
-    narrow = np.quantile(ranges[varies], 0.1, method="lower")
-    has_mixed_units = widest / narrow > _MAX_RANGE_RATIO * 1.001
-    factors[varies] = 1 / (ranges[varies] if has_mixed_units else widest)
-    return Scaling("minmax" if has_mixed_units else "none", origin, factors)
 
 
 def distinct_rows(scaled: Matrix) -> tuple[Array, Array]:

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fkmwc._types import Array, Matrix
-from fkmwc.auto.features import FeatureMap, choose_scaling, distinct_rows, fit_feature_map
+from fkmwc.auto.features import FeatureMap, distinct_rows, fit_feature_map
 from fkmwc.auto.graph import Cut, build_graph, cheapest_cut
+from fkmwc.auto.scaling import choose_scaling
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.distances.neighbors import Neighbors, nearest_neighbors, wants_approximate
 

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+from sklearn import datasets
+from sklearn.metrics import pairwise_distances
+from sklearn.neighbors import kneighbors_graph
+
+from fkmwc import FKMWC
+
+
+def choose(X, weights=None, **params):
+    params = {"cluster_range": (2, 8), "random_state": 0, **params}
+    return FKMWC("auto", **params).fit(X, sample_weight=weights)
+
+
+@pytest.mark.parametrize("name", ["wine", "documents", "moons", "rings", "overlapping"])
+def test_finds_the_number_of_classes(load, name):
+    X, y = load(name)
+    model = choose(X)
+    assert model.n_clusters_ == model.membership_.shape[1] == y.max() + 1
+    assert list(model.cluster_scores_) == list(range(2, 9))
+    assert model.cluster_scores_[model.n_clusters_] == max(model.cluster_scores_.values())
+
+
+@pytest.mark.parametrize(
+    "distance", ["auto", "sqeuclidean", "knn", "butterworth", "kernel", "precomputed", "adjacency"]
+)
+def test_every_distance_counts_distinct_blobs(distance):
+    X, _ = datasets.make_blobs(250, centers=10 * np.eye(5), random_state=0)
+    if distance == "precomputed":
+        X = pairwise_distances(X)
+    elif distance == "adjacency":
+        X = kneighbors_graph(X, 15)
+    assert choose(X, distance=distance).n_clusters_ == 5
+
+
+def test_the_score_of_plain_distances_is_the_silhouette():
+    scores = choose([[0], [1], [10], [11]], distance="sqeuclidean").cluster_scores_
+    outer, inner = np.sqrt([(10**2 + 11**2) / 2, (9**2 + 10**2) / 2])
+    assert scores[2] == pytest.approx(1 - (1 / outer + 1 / inner) / 2)
+    assert scores[4] == 0
+
+
+def test_copies_do_not_pass_for_more_clusters():
+    assert choose(np.repeat([[0, 0], [5, 0], [0, 5]], 10, axis=0)).n_clusters_ == 3
+
+
+def test_weights_may_be_zero(load):
+    X, y = load("moons")
+    assert choose(X, np.arange(len(y)) % 3).n_clusters_ == 2
