@@ -8,15 +8,13 @@ from numpy.random import Generator
 from fkmwc._types import Array, Matrix
 from fkmwc.auto.diffusion import diffusion_coordinates, slowest_modes
 from fkmwc.auto.embedding import hard_minimum, problem_of
-from fkmwc.auto.space import initial_space
+from fkmwc.auto.space import SOLID_LEAK, initial_space
 from fkmwc.distances.forms import ConstantMinusSparse
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.solvers.objective import Problem, State
 
 # A cut settles K if one more part would leak this many times more than any before it.
 _EVIDENT = 4
-# Beyond shapes it must also leave parts that are hard to divide, or finer clusters remain.
-_SOLID_LEAK = 0.05
 
 
 def middle_count(counts: range) -> int:
@@ -61,7 +59,8 @@ def score_auto_counts(
     modes = None if space.is_shape else slowest_modes(graph, space.features, on_graph[-1])
     for count in on_graph:
         division = space.divide(count)
-        if division.clarity >= _EVIDENT and (space.is_shape or division.next_leak >= _SOLID_LEAK):
+        # Beyond shapes the parts must also be hard to divide, or finer clusters remain.
+        if division.clarity >= _EVIDENT and (space.is_shape or division.next_leak >= SOLID_LEAK):
             scores[count] = 1 + division.next_leak
         elif modes is None:
             scores[count] = _silhouette(plain, hard_minimum(plain, count, rng))

@@ -10,7 +10,7 @@ from fkmwc._types import Array, Matrix
 from fkmwc.auto.diffusion import diffusion_coordinates, slowest_modes
 from fkmwc.auto.features import whiten_within
 from fkmwc.auto.graph import measure_cut, walk_coordinates
-from fkmwc.auto.space import Space, initial_space
+from fkmwc.auto.space import Space, initial_space, pilot_size
 from fkmwc.distances import euclidean
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.solvers import descent
@@ -22,8 +22,6 @@ _EVIDENT = 5
 # A cut is worth following if the k-means partition leaks this many times more.
 _WORTH = 1.5
 _ROUGH_TOL = 1e-4
-# The first pass only learns the clusters' shape, for which a sample is enough.
-_PILOT_SAMPLES, _PILOT_SAMPLES_PER_CLUSTER = 5000, 50
 
 
 class Embedding(NamedTuple):
@@ -56,7 +54,7 @@ def _embed_in_passes(space: Space, options: DistanceOptions) -> tuple[Space, Emb
     n_clusters = options.n_clusters
     if space.feature_map.projection != "none" or not space.has_useful_graph(n_clusters):
         return space, _embed(space, n_clusters)
-    pilot, size = space, max(_PILOT_SAMPLES, _PILOT_SAMPLES_PER_CLUSTER * n_clusters)
+    pilot, size = space, pilot_size(n_clusters)
     if size < len(space.features):
         pilot = Space(space.feature_map, space.features[:size], np.arange(size), options)
     first = _embed(pilot, n_clusters)

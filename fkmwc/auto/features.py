@@ -11,8 +11,11 @@ from fkmwc._types import Array, Matrix
 from fkmwc.auto.scaling import MAX_FEATURES, Scaling
 from fkmwc.distances.forms import as_dense
 
-# Wide data are reduced to MAX_FEATURES components, or to this many a cluster if that is more.
-_COMPONENTS_PER_CLUSTER = 3
+# Wide data are reduced to whichever of these gives more components.
+_COMPONENTS, _COMPONENTS_PER_CLUSTER = 100, 3
+# The noise is put at this share of the weakest component, so that equal ones do not all vanish.
+_NOISE_SHARE = 0.99
+_MIN_VARIANCE_RATIO = 1e-6
 # The dimension is the number of components that hold this share of the variance.
 _VARIANCE_SHARE = 0.99
 # Up to this dimension, lengths matter as much as directions, and no direction is a nuisance.
@@ -61,13 +64,17 @@ def fit_feature_map(scaling: Scaling, scaled: Matrix, n_clusters: int) -> Featur
     n_samples, n_features = scaled.shape
     if n_samples == 1:
         return FeatureMap(scaling, 0, "components", np.eye(n_features, 1, dtype=scaled.dtype))
-    pca = _principal_components(scaled, max(MAX_FEATURES, _COMPONENTS_PER_CLUSTER * n_clusters))
+    pca = _principal_components(scaled, max(_COMPONENTS, _COMPONENTS_PER_CLUSTER * n_clusters))
     dimension = _dimension(pca)
     if n_features <= MAX_FEATURES:
         return FeatureMap(scaling, dimension)
 
     projection, axes, variances = "components", pca.components_.T, pca.explained_variance_
     is_wide = dimension > _MAX_PLAIN_DIMENSION
+    if is_wide:
+        # A Wiener filter. Without it, many components of noise outweigh a few of signal.
+        floored = np.maximum(variances, _MIN_VARIANCE_RATIO * variances[0])
+        axes = axes * (1 - _NOISE_SHARE * floored[-1] / floored)
     if is_wide and scaling.kind != "tfidf":
         # K clusters spread over about K directions. A few that dwarf the rest, such as the
         # lighting of faces, hide them, so the strongest K/2 are brought to about one level.

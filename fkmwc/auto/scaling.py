@@ -45,7 +45,7 @@ class Scaling:
         return normalize(X)
 
 
-def choose_scaling(X: Matrix) -> Scaling:
+def choose_scaling(X: Matrix, may_stretch: bool = True) -> Scaling:
     n_samples, n_features = X.shape
     low, high = (as_dense(end).ravel() for end in (X.min(axis=0), X.max(axis=0)))
     fences = None
@@ -78,7 +78,7 @@ def choose_scaling(X: Matrix) -> Scaling:
     # The lower decile, so that a few nearly constant pixels or genes do not decide. The slack
     # keeps rounding from deciding where the ratio is exactly at the limit.
     narrow = np.quantile(ranges[varies], 0.1, method="lower")
-    has_mixed_units = widest / narrow > _MAX_RANGE_RATIO * 1.001
+    has_mixed_units = may_stretch and widest / narrow > _MAX_RANGE_RATIO * 1.001
     factors[varies] = 1 / (ranges[varies] if has_mixed_units else widest)
     return Scaling("minmax" if has_mixed_units else "none", origin, factors, fences)
 

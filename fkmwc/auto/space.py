@@ -8,7 +8,7 @@ import numpy as np
 from fkmwc._types import Array, Matrix
 from fkmwc.auto.features import FeatureMap, distinct_rows, fit_feature_map
 from fkmwc.auto.graph import Cut, build_graph, cheapest_cut
-from fkmwc.auto.scaling import choose_scaling
+from fkmwc.auto.scaling import MAX_FEATURES, Scaling, choose_scaling
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.distances.neighbors import Neighbors, nearest_neighbors, wants_approximate
 
@@ -20,7 +20,10 @@ _MIN_GRAPH_SAMPLES, _MIN_SAMPLES_PER_CLUSTER = 20, 3
 _DISCRETE_COPIES = 3
 # A part below this share of the mean size may be a stray group rather than a cluster, unless
 # dividing the other parts would leak at least this much.
-_STRAY_SIZE, _SOLID_LEAK = 0.2, 0.05
+_STRAY_SIZE, SOLID_LEAK = 0.2, 0.05
+# A clarity that chance gaps along one dominant column do not reach.
+_UNMISTAKABLE = 10
+_PILOT_SAMPLES, _PILOT_SAMPLES_PER_CLUSTER = 5000, 50
 
 
 class Division(NamedTuple):
@@ -97,7 +100,7 @@ class Space:
         if (
             not self.is_shape
             and sizes.min() < _STRAY_SIZE * sizes.mean()
-            and next_leak < _SOLID_LEAK
+            and next_leak < SOLID_LEAK
         ):
             return Division(k, cut, next_leak, 0.0)
         return Division(k, cut, next_leak, next_leak / float(cut.leaks.max()))
@@ -105,6 +108,29 @@ class Space:
 
 def initial_space(X: Matrix, options: DistanceOptions) -> Space:
     scaling = choose_scaling(X)
+    if scaling.kind == "minmax" and X.shape[1] <= MAX_FEATURES:
+        # Narrow columns may be mere noise in the same unit, which stretching would let in.
+        unstretched = choose_scaling(X, may_stretch=False)
+        pilot = X[: pilot_size(options.n_clusters)]
+        clarity = _clarity(pilot, unstretched, options)
+        if clarity >= _UNMISTAKABLE and clarity > _clarity(pilot, scaling, options):
+            scaling = unstretched
+    return _space(X, scaling, options)
+
+
+def pilot_size(n_clusters: int) -> int:
+    """How many samples are enough to try out a choice."""
+    return max(_PILOT_SAMPLES, _PILOT_SAMPLES_PER_CLUSTER * n_clusters)
+
+
+def _clarity(X: Matrix, scaling: Scaling, options: DistanceOptions) -> float:
+    space = _space(X, scaling, options)
+    if not space.has_useful_graph(options.n_clusters):
+        return 0.0
+    return space.divide(options.n_clusters).clarity
+
+
+def _space(X: Matrix, scaling: Scaling, options: DistanceOptions) -> Space:
     scaled = scaling(X)
     # Copies would fill each other's neighbourhoods. They still count in J.
     rows, copy_of = distinct_rows(scaled)

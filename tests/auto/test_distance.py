@@ -30,7 +30,7 @@ def fit(X, y, **params):
         ("wine", 0.94, {"scaling": "minmax"}),
         ("digits", 0.85, {"projection": "whitened components", "coordinates": "diffusion"}),
         ("documents", 0.95, {"scaling": "tfidf", "projection": "components"}),
-        ("faces", 0.95, {"n_components": 60}),
+        ("faces", 0.95, {"n_components": 100}),
         ("moons", 0.99, {"projection": "none", "coordinates": "cut"}),
         ("rings", 0.99, {"coordinates": "cut"}),
         ("spirals", 0.99, {"n_neighbors": 6}),
@@ -151,6 +151,19 @@ def test_a_shape_is_still_a_shape_in_many_dimensions(load):
     X, y = load("rings")
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(80, 2)))[0]
     assert accuracy(y, fit(X @ rotation.T, y).labels_) == 1
+
+
+def test_narrow_columns_of_noise_are_not_stretched(load):
+    X, y = load("rings")
+    model = fit(np.column_stack([X, np.random.default_rng(0).normal(0, 0.02, (len(y), 6))]), y)
+    assert model.distance_["scaling"] == "none"
+    assert accuracy(y, model.labels_) == 1
+
+
+def test_a_weak_signal_is_found_among_far_more_features_than_samples():
+    rng, y = np.random.default_rng(0), np.repeat(np.arange(3), [120, 20, 10])
+    X = rng.normal(0, 0.2, (3, 3000))[y] + rng.normal(size=(len(y), 3000))
+    assert accuracy(y, fit(X, y).labels_) > 0.98
 
 
 def test_a_stray_group_is_not_taken_for_one_of_two_clusters():
