@@ -2,8 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FKMWC := $(BIN)/fkmwc
-# The experiments that the report on the paper draws on.
-STUDIES := literal untuned lambda convergence starts outliers equivalence
+# The experiments beside the paper's tables.
+STUDIES := literal defaults untuned lambda convergence starts outliers equivalence
 # Datasets are fetched after a question about their terms; `make paper YES=--yes` answers it.
 YES ?=
 

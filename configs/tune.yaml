@@ -3,7 +3,7 @@
 #   fkmwc choose -o configs/paper.yaml
 name: tune
 description: A search over each method's parameters on the paper's seven datasets.
-repeats: 3
+repeats: 5
 seed: 0
 scale: minmax
 # `fkmwc choose` passes these on to paper.yaml, whose report draws on them.
@@ -39,25 +39,29 @@ methods:
   - name: Ours_bw
     method: fkmwc
     params: {distance: butterworth}
-    grid: {n_neighbors: [5, 10], omega: [auto, 0.003, 0.01], fuzziness: [0.1, 0.5]}
+    grid:
+      anchor_ratio: [0.5, 0.9]
+      n_neighbors: [5, 10]
+      omega: [auto, 0.001, 0.003]
+      fuzziness: [0.1, 0.8]
   - name: Ours_d
     method: fkmwc
     params: {distance: sqeuclidean}
-    grid: {fuzziness: [0, 0.1, 0.3, 0.5, 0.7, 0.9]}
+    grid: {init: [auto, random], fuzziness: [0, 0.2, 0.4, 0.6, 0.8, 0.95]}
   - name: Ours_ker
     method: fkmwc
     params: {distance: kernel}
-    grid: {sigma_scale: [0.25, 0.5, 1, 2], fuzziness: [0.1, 0.5, 0.9]}
+    grid: {init: [auto, random], sigma_scale: [0.35, 0.5, 1, 2], fuzziness: [0.1, 0.8]}
   - name: Ours_kd
     method: fkmwc
     params: {distance: knn}
-    # The neighbours are about 0.3, 0.6 and 1 times N/K.
+    # The neighbours run from about a tenth of N/K, but at least 3, up to N/K, which is `auto`.
     grid:
-      n_neighbors: [8, 16, auto]
+      n_neighbors: [3, 5, 13, auto]
       mutual: [true, false]
       sigma: [auto, neighbors]
-      fuzziness: [0.1, 0.5]
+      fuzziness: [0.1, 0.8]
     per_dataset:
-      ORL: {grid: {n_neighbors: [3, 6, auto]}}
-      USPS: {grid: {n_neighbors: [90, 180, auto]}}
-      Yale: {grid: {n_neighbors: [3, 6, auto]}}
+      ORL: {grid: {n_neighbors: [3, 5, 7, auto]}}
+      USPS: {grid: {n_neighbors: [30, 60, 150, auto]}}
+      Yale: {grid: {n_neighbors: [3, 5, 7, auto]}}
