@@ -11,7 +11,7 @@ from fkmwc._types import Array, Matrix
 
 # The weight of the features' own inner products beside the graph, whose eigenvalues are at most
 # 1. It decides among the many near-perfect cuts of a graph on categorical or clumped features.
-_GLOBAL_WEIGHT = 0.05
+_GLOBAL_WEIGHT, _GLOBAL_RANK = 0.05, 50
 _MAX_DENSE_SAMPLES = 256
 _TOLERANCE = 1e-3
 _MIN_RATE = 1e-6
@@ -35,7 +35,8 @@ def slowest_modes(graph: Matrix, features: Array, n_clusters: int) -> Modes:
     n_samples = len(features)
     count = _count_modes(n_clusters, n_samples)
     spread = features - features.mean(axis=0, dtype=np.float64)
-    spread *= np.sqrt(_GLOBAL_WEIGHT / linalg.eigvalsh(spread.T @ spread)[-1])
+    variances, axes = np.linalg.eigh(spread.T @ spread)
+    spread = spread @ (axes[:, -_GLOBAL_RANK:] * np.sqrt(_GLOBAL_WEIGHT / variances[-1]))
     # Single precision halves the time, and is far finer than the tolerance.
     spread, graph = spread.astype(np.float32), graph.astype(np.float32)
 
@@ -49,10 +50,11 @@ def slowest_modes(graph: Matrix, features: Array, n_clusters: int) -> Modes:
         top = (n_samples - count, n_samples - 1)
         values, vectors = linalg.eigh(step(np.eye(n_samples)), subset_by_index=top)
     else:
-        operator = LinearOperator(graph.shape, step, dtype=np.float32)
+        # Three steps spread the eigenvalues, which saves more of ARPACK's work than they cost.
+        operator = LinearOperator(graph.shape, step, dtype=np.float32) ** 3
         start = np.random.default_rng(0).standard_normal(n_samples, dtype=np.float32)
         values, vectors = eigsh(operator, count, which="LA", v0=start, tol=_TOLERANCE)
-        values = values.astype(np.float64)
+        values = np.cbrt(values, dtype=np.float64)
     order = np.argsort(-values)
     return Modes(vectors[:, order], np.maximum(1 + _GLOBAL_WEIGHT - values[order], _MIN_RATE))
 

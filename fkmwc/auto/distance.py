@@ -21,7 +21,8 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
     geometry = euclidean.build(coordinates[space.copy_of], options)
     place = _Placer(space.feature_map, space.features, embedding._replace(coordinates=coordinates))
     extension = _Extension(place, geometry.extension)
-    return Geometry(geometry.distance, extension, _describe(space, embedding))
+    start = None if embedding.labels is None else embedding.labels[space.copy_of]
+    return Geometry(geometry.distance, extension, _describe(space, embedding), start)
 
 
 def _describe(space: Space, embedding: Embedding) -> dict[str, Any]:
@@ -49,7 +50,7 @@ class _Placer:
 
     def __call__(self, X: Matrix) -> Array:
         queries = self.feature_map(X)
-        kind, coordinates, k, _ = self.embedding
+        kind, coordinates, k, *_ = self.embedding
         if k is None or kind == "features":
             return queries
         neighbors = query_neighbors(self.features, queries, k + 1)

@@ -21,7 +21,7 @@ from fkmwc.solvers.search import find_partition
 _EVIDENT = 5
 # A cut is worth following if the k-means partition leaks this many times more.
 _WORTH = 1.5
-_ROUGH_TOL = 1e-4
+_K_MEANS_SEARCHES, _ROUGH_TOL = 3, 1e-4
 
 
 class Embedding(NamedTuple):
@@ -31,6 +31,8 @@ class Embedding(NamedTuple):
     coordinates: Array
     n_neighbors: int | None = None
     clarity: float | None = None
+    # The partition for whose sake these coordinates were chosen, if there is one.
+    labels: Array | None = None
 
 
 def embed(X: Matrix, options: DistanceOptions) -> tuple[Space, Embedding]:
@@ -76,7 +78,9 @@ def _embed(space: Space, n_clusters: int) -> Embedding:
         return Embedding("diffusion", diffusion_coordinates(modes, n_clusters), k, clarity)
     # Where k-means cuts about as well, its straight borders are steadier than the graph's, and
     # its memberships change more smoothly.
-    k_means = hard_minimum(problem_of(space.features), n_clusters, np.random.default_rng(0))
-    if measure_cut(graph, k_means.membership.argmax(axis=1)).cost < _WORTH * cut.cost:
-        return Embedding("features", space.features, k, clarity)
-    return Embedding("cut", walk_coordinates(graph, cut), k, clarity)
+    problem, rng = problem_of(space.features), np.random.default_rng(0)
+    minima = (hard_minimum(problem, n_clusters, rng) for _ in range(_K_MEANS_SEARCHES))
+    straight = min(minima, key=lambda state: state.objective(0)).membership.argmax(axis=1)
+    if measure_cut(graph, straight).cost < _WORTH * cut.cost:
+        return Embedding("features", space.features, k, clarity, straight)
+    return Embedding("cut", walk_coordinates(graph, cut), k, clarity, cut.labels)

@@ -20,6 +20,8 @@ _MIN_VARIANCE_RATIO = 1e-6
 _VARIANCE_SHARE = 0.99
 # Up to this dimension, lengths matter as much as directions, and no direction is a nuisance.
 _MAX_PLAIN_DIMENSION = 10
+# The variances of pure noise reach about this many times their median, without a step.
+_MAX_NOISE_SPREAD, _MIN_STEP = 7, 2.5
 # Added to each within-cluster variance, as a share of their mean, so that noise is not blown up.
 _SHRINKAGE = 0.3
 # Up to this many rows or columns an exact decomposition is as fast as an iterative one.
@@ -38,6 +40,8 @@ class FeatureMap:
     # The image of the mean under `axes`.
     centre: Array | float = 0.0
     has_unit_rows: bool = False
+    # The columns that `axes` has rows for, if not all.
+    columns: Array | None = None
 
     def __call__(self, X: Matrix) -> Array:
         return self.project(self.scaling(X))
@@ -45,6 +49,8 @@ class FeatureMap:
     def project(self, scaled: Matrix) -> Array:
         if self.axes is None:
             return as_dense(scaled)
+        if self.columns is not None:
+            scaled = scaled[:, self.columns]
         features: Array = scaled @ self.axes - self.centre
         return normalize(features) if self.has_unit_rows else features
 
@@ -64,6 +70,11 @@ def fit_feature_map(scaling: Scaling, scaled: Matrix, n_clusters: int) -> Featur
     n_samples, n_features = scaled.shape
     if n_samples == 1:
         return FeatureMap(scaling, 0, "components", np.eye(n_features, 1, dtype=scaled.dtype))
+    columns = None
+    if sparse.issparse(scaled):
+        # Hashed words leave most columns empty, and each would cost a dense row of the axes.
+        columns = np.unique(scaled.indices)
+        scaled = scaled[:, columns]
     pca = _principal_components(scaled, max(_COMPONENTS, _COMPONENTS_PER_CLUSTER * n_clusters))
     dimension = _dimension(pca)
     if n_features <= MAX_FEATURES:
@@ -75,14 +86,15 @@ def fit_feature_map(scaling: Scaling, scaled: Matrix, n_clusters: int) -> Featur
         # A Wiener filter. Without it, many components of noise outweigh a few of signal.
         floored = np.maximum(variances, _MIN_VARIANCE_RATIO * variances[0])
         axes = axes * (1 - _NOISE_SHARE * floored[-1] / floored)
-    if is_wide and scaling.kind != "tfidf":
+    is_rich = is_wide and not _is_plain_but_for_noise(variances)
+    if is_rich and scaling.kind != "tfidf":
         # K clusters spread over about K directions. A few that dwarf the rest, such as the
         # lighting of faces, hide them, so the strongest K/2 are brought to about one level.
         level = variances[min(max(n_clusters // 2, 1), dimension) - 1]
         projection, axes = "whitened components", axes * np.sqrt(level / (variances + level))
     axes = np.ascontiguousarray(axes, dtype=scaled.dtype)
     centre = (pca.mean_ @ axes).astype(scaled.dtype)
-    return FeatureMap(scaling, dimension, projection, axes, centre, has_unit_rows=is_wide)
+    return FeatureMap(scaling, dimension, projection, axes, centre, is_rich, columns)
 
 
 def whiten_within(scaling: Scaling, scaled: Array, membership: Array) -> FeatureMap:
@@ -94,6 +106,13 @@ def whiten_within(scaling: Scaling, scaled: Array, membership: Array) -> Feature
     axes = (axes / np.sqrt(variances / usual + _SHRINKAGE)).astype(scaled.dtype)
     dimension = _dimension(_principal_components(scaled @ axes, MAX_FEATURES))
     return FeatureMap(scaling, dimension, "within-cluster whitening", axes)
+
+
+def _is_plain_but_for_noise(variances: Array) -> bool:
+    """Whether a few components stand clear of all the others, which are about level."""
+    leading = variances[: _MAX_PLAIN_DIMENSION + 1]
+    is_step = leading[:-1] > _MIN_STEP * leading[1:]
+    return bool((is_step & (leading[1:] < _MAX_NOISE_SPREAD * np.median(variances))).any())
 
 
 def _dimension(pca: PCA) -> int:

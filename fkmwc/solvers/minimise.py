@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 from numpy.random import Generator
 
 from fkmwc._types import Array
@@ -51,6 +52,8 @@ def minimise(
 ) -> Minimum:
     """The lowest J over the starts. `suggested` labels stand in for the first search."""
     searches = isinstance(options.init, str) and options.init == "auto"
+    if suggested is not None and not np.bincount(suggested, problem.weights).all():
+        suggested = None  # one of its clusters has no weight
     partition = trial = lam_uniform = None
     if searches or options.lam == "auto":
         partition = find_partition(problem, options.n_clusters, rng, suggested)

@@ -166,6 +166,26 @@ def test_a_weak_signal_is_found_among_far_more_features_than_samples():
     assert accuracy(y, fit(X, y).labels_) > 0.98
 
 
+def test_a_grid_of_clusters_survives_many_features_of_noise():
+    centres = np.zeros((12, 100))
+    centres[:, :2] = 8 * np.column_stack(np.divmod(np.arange(12), 4))
+    X, y = datasets.make_blobs(600, centers=centres, random_state=0)
+    assert accuracy(y, fit(X, y).labels_) > 0.98
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_small_clusters_that_the_graph_shows_are_kept_whatever_the_seed(seed):
+    X, y = datasets.make_blobs([1000, 50, 20], n_features=100, cluster_std=5, random_state=16)
+    assert accuracy(y, FKMWC(3, random_state=seed).fit_predict(X)) == 1
+
+
+def test_a_whole_cluster_may_have_no_weight(load):
+    X, y = load("moons")
+    model = FKMWC(2, random_state=0).fit(X, sample_weight=y)
+    assert np.isfinite(model.objective_)
+    assert (y @ model.membership_ > 0).all()
+
+
 def test_a_stray_group_is_not_taken_for_one_of_two_clusters():
     X, _ = datasets.load_digits(return_X_y=True)
     assert np.bincount(FKMWC(2, random_state=0).fit_predict(X)).min() > len(X) / 10
