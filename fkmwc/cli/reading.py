@@ -30,7 +30,10 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "keep": {"metavar": "A,B", "multiple": True, "help": "Columns that are features after all."},
     "variable": {"metavar": "A,B", "help": "The variables that hold the samples."},
     "view": {"type": int, "metavar": "V", "help": "Read only this view, counting from 1."},
-    "samples": {"type": _choice("rows", "columns"), "help": "Where the samples lie."},
+    "samples": {
+        "type": _choice("rows", "columns", "slices"),
+        "help": "Where the samples lie. `slices`: a stack of pixels × samples × classes.",
+    },
     "header": {"metavar": "LINE", "help": "The line of the column names, or `none`."},
     "sheet": {"metavar": "NAME", "help": "The sheet of a workbook."},
     "separator": {"metavar": "CHAR", "help": "What parts the cells; also `tab` or `space`."},

@@ -17,7 +17,7 @@ class ReadOptions(BaseModel):
     kind: Literal["features", "distances", "graph", "edges"] | None = None
     variable: str | None = None
     view: Annotated[int, Field(ge=1)] | None = None
-    samples: Literal["rows", "columns"] | None = None
+    samples: Literal["rows", "columns", "slices"] | None = None
     labels: str | None = None  # "none": there are no labels
     id: str | None = None  # "none": there are no ids
     drop: tuple[str, ...] = ()

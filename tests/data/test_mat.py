@@ -265,3 +265,8 @@ def test_public_files_read_as_their_index_says(mat_layouts, tmp_path):
         dataset = read_dataset(path)
         assert (*dataset.X.shape, dataset.n_classes) == (entry["n"], sum(widths), entry["K"])
         assert read_dataset(path, ReadOptions(view=len(widths))).n_features == widths[-1]
+
+
+def test_the_note_says_which_views_were_transposed(read_mat):
+    notes = read_mat({"X1": X, "X2": B.T, "gnd": y}).notes
+    assert [note[:7] for note in notes if "in columns" in note] == ["View 2:"]

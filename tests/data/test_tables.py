@@ -218,3 +218,30 @@ def test_lists_of_links(read_text, variant):
 def test_features_with_a_source_and_a_target_are_no_graph(read_text):
     dataset = read_text(FEATURES.assign(source="web", target=codes).to_csv(index=False))
     np.testing.assert_array_equal(dataset.X, X)
+
+
+def test_labels_with_gaps_are_never_dropped_without_the_reason(read_text):
+    lines = ["a,b,class", *(f"{row / 7},{row % 3 / 7},{row % 2}" for row in range(10))]
+    with pytest.raises(InputError, match=r"Line 12 has no label.*cut off"):
+        read_text("\n".join([*lines, "0.5,0.2"]))
+    dataset = read_text("\n".join([*lines, "0.5,0.2,", "0.1,0.3,1"]))
+    assert dataset.X.shape == (12, 2)
+    assert "some are missing" in " ".join(dataset.notes)
+
+
+@pytest.mark.parametrize(
+    ("labels", "n_classes"), [("0 1 NA", 0), ("0 1 ?", 0), ("a b ?", 0), ("EU AS NA", 3)]
+)
+def test_a_missing_label_is_not_a_class(read_text, labels, n_classes):
+    rows = [f"{at / 7},{at % 5 / 7},{label}" for at, label in enumerate(labels.split()[::-1] * 4)]
+    dataset = read_text("\n".join(["a,b,class", *rows]))
+    assert dataset.X.shape == (12, 2)
+    assert (0 if dataset.y is None else len(set(dataset.y))) == n_classes
+
+
+@pytest.mark.parametrize("dtype", [bool, int, float])
+def test_one_hot_columns_are_one_column_of_labels(read_text, dtype):
+    frame = pd.DataFrame({"a": np.arange(12) / 7, "b": 0.5, "class": list("xyz") * 4})
+    dataset = read_text(pd.get_dummies(frame, dtype=dtype).to_csv(index=False))
+    assert dataset.X.shape == (12, 2)
+    assert dataset.y.tolist() == ["class_x", "class_y", "class_z"] * 4

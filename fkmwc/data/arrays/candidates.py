@@ -10,6 +10,7 @@ from scipy import sparse
 
 from fkmwc._types import Array, Matrix
 from fkmwc.data import clues, names
+from fkmwc.data.arrays.slices import n_sliced_samples
 from fkmwc.data.arrays.variables import Variable
 from fkmwc.data.pairwise import is_square, is_symmetric
 
@@ -90,7 +91,16 @@ def sample_candidates(variables: list[Variable]) -> list[Samples]:
 
 
 def as_samples(variable: Variable) -> Samples:
-    return Samples(variable.short_name, (variable,), (variable.arrays,))
+    arrays = variable.arrays
+    if len(arrays) == 1 and not variable.is_text and _is_kernel_stack(arrays[0]):
+        arrays = tuple(np.moveaxis(arrays[0], 2, 0))
+    return Samples(variable.short_name, (variable,), (arrays,))
+
+
+def _is_kernel_stack(array: Matrix) -> bool:
+    """Whether it is samples × samples × views."""
+    is_shaped = array.ndim == 3 and array.shape[0] == array.shape[1] > array.shape[2]
+    return is_shaped and all(map(is_symmetric, np.moveaxis(array, 2, 0)))
 
 
 def label_candidates(variables: list[Variable]) -> list[Labels]:
@@ -171,7 +181,8 @@ def _has_classes(labels: Labels) -> bool:
 
 def _has_samples(views: tuple[Matrix, ...], n: int) -> bool:
     one_each = len(views) == n and len({view.shape for view in views}) == 1
-    return one_each or all(n in view.shape for view in views)
+    sliced = len(views) == 1 and n == n_sliced_samples(views[0].shape)
+    return one_each or sliced or all(n in view.shape for view in views)
 
 
 def _numbered_families(singles: list[Samples]) -> list[Samples]:

@@ -164,6 +164,8 @@ def _score(samples: Samples, offered: list[Labels], options: ReadOptions) -> tup
 def _repeats(candidate: Samples, other: Samples) -> bool:
     """Whether it is the other again: as a stack of images, or with a column of labels."""
     a, b = candidate.splits[0][0], other.splits[0][0]
+    if a.ndim == 4 and (a.shape[0] * a.shape[1], *a.shape[2:]) == b.shape:
+        return True
     if b.ndim != 2 or sparse.issparse(a) or sparse.issparse(b) or other.size != b.size:
         return False
     if a.ndim > 2:

@@ -8,6 +8,7 @@ from scipy import sparse
 from fkmwc._types import Array, Matrix
 from fkmwc.data import clues
 from fkmwc.data.arrays.candidates import MOST_VIEWS, Labels, Samples
+from fkmwc.data.arrays.slices import looks_sliced, n_sliced_samples, slices_to_rows
 from fkmwc.data.limits import check_free_memory
 from fkmwc.data.options import ReadOptions
 from fkmwc.data.wording import dimensions, listing
@@ -23,23 +24,28 @@ class Joined(NamedTuple):
 
 
 def join(samples: Samples, labels: Labels | None, options: ReadOptions, notes: list[str]) -> Joined:
+    if _holds_slices(samples, labels, options):
+        return _join_slices(samples.splits[0][0], labels, options, notes)
     if labels is None and _holds_groups(samples, options):
         return _join_groups(samples, options, notes)
     splits = _regroup(samples, labels, options, notes)
     counts: list[int | None] = [None] * len(splits)
     if labels is not None and len(labels.splits) == len(splits):
         counts = [len(y) for y in labels.splits]
-    views = []
+    views, axes = [], []
     for at in range(len(splits[0])):
         parts = [split[at] for split in splits]
         axis = _sample_axis(parts, counts, splits[0], options)
-        if at == (options.view or 1) - 1:
-            notes += _describe_axis(parts[0], axis, labels is not None, options)
+        axes.append(_describe_axis(parts[0], axis, labels is not None, options))
         views.append(_stack([_to_rows(part, axis) for part in parts], 0, samples))
 
     widths = tuple(view.shape[1] for view in views)
     if options.view is not None and options.view > len(views):
         raise InputError(f"--view is {options.view}, but {samples} has only {len(views)}.")
+    if options.view is not None or all(said == axes[0] for said in axes):
+        notes += axes[(options.view or 1) - 1]
+    else:
+        notes += [f"View {at}: {note}" for at, said in enumerate(axes, 1) for note in said]
     if len(views) == 1:
         return Joined(_as_floats(views[0]))
     all_widths = listing(map(str, widths), 30)
@@ -52,6 +58,32 @@ def join(samples: Samples, labels: Labels | None, options: ReadOptions, notes: l
         f"Joined {len(views)} views side by side ({all_widths} features); --view N reads one."
     )
     return Joined(_stack([_as_floats(view) for view in views], 1, samples), widths)
+
+
+def _holds_slices(samples: Samples, labels: Labels | None, options: ReadOptions) -> bool:
+    """Whether it is one stack of pixels × samples × classes."""
+    first, *others = (array for split in samples.splits for array in split)
+    n = None if others or options.view not in (None, 1) else n_sliced_samples(first.shape)
+    if options.samples == "slices" and n is None:
+        raise InputError(
+            f"--samples slices needs one stack of pixels × samples × classes, not {samples}. "
+            "Use rows or columns, or choose the stack with --variable."
+        )
+    if n is None or options.samples is not None:
+        return options.samples == "slices"
+    return looks_sliced(first) if labels is None else len(labels.y) == n not in first.shape
+
+
+def _join_slices(
+    stack: Array, labels: Labels | None, options: ReadOptions, notes: list[str]
+) -> Joined:
+    *_, size, n_slices = stack.shape
+    notes.append(f"Read as {n_slices} slices of {size} samples each (--samples).")
+    X = _as_floats(slices_to_rows(stack))
+    if labels is not None or options.labels is not None:
+        return Joined(X)
+    notes.append("Each slice was taken as one class (--labels).")
+    return Joined(X, y=np.repeat(np.arange(1, n_slices + 1), size))
 
 
 def _uneven_axis(samples: Samples) -> int | None:
@@ -155,7 +187,10 @@ def _stack_axis(shape: tuple[int, ...]) -> int:
 def _describe_axis(array: Matrix, axis: int, labelled: bool, options: ReadOptions) -> list[str]:
     if array.ndim > 2:
         each = dimensions(array.shape[:axis] + array.shape[axis + 1 :])
-        return [f"Each sample is a flattened {each} image, from axis {axis + 1} (--samples)."]
+        note = f"Each sample is a flattened {each} image, from axis {axis + 1} (--samples)."
+        if not labelled and options.samples is None:
+            note += " For pixels × samples × classes, use --samples slices."
+        return [note]
     if options.samples is not None or array.ndim == 1:
         return []
     if axis == 1:

@@ -22,6 +22,8 @@ from fkmwc.exceptions import InputError
 def dataset_from_grid(name: str, grid: Grid, options: ReadOptions) -> Dataset:
     if options.view not in (None, 1):
         raise InputError(f"--view is {options.view}, but a table has only one view.")
+    if options.samples == "slices":
+        raise InputError("--samples slices is for stacks. A table has rows or columns.")
     if is_edge_list(grid, options):
         return read_edges(name, grid, options)
     notes = list(grid.notes)
@@ -139,11 +141,12 @@ def _check_numbers(X: Array, columns: list[Column], table: Table) -> None:
 
 
 def _labels(column: Column, table: Table, notes: list[str]) -> Array:
-    blank = np.flatnonzero(column.texts == "")
+    blank = np.flatnonzero(column.unlabelled)
     if blank.size:
         raise InputError(
             f"{table.row_word.capitalize()} {table.lines[blank[0]]} has no label in "
             f"{column.title}. Fill it in, or use --labels none."
+            + (" The file may be cut off." if blank[0] == len(column.texts) - 1 else "")
         )
     y = column.as_labels()
     if y.dtype.kind == "U":

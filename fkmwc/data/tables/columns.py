@@ -38,6 +38,13 @@ class Column:
         return missing
 
     @cached_property
+    def unlabelled(self) -> Array:
+        """The cells that name no class. Among words, NA and None may be classes."""
+        if self.is_numeric and not np.isnan(self.values[~self.missing]).any():
+            return self.missing
+        return np.asarray((self.texts == "") | (self.texts == "?"))
+
+    @cached_property
     def is_numeric(self) -> bool:
         """Whether most of what it holds is numbers. The rest is then an error, not text."""
         return bool(0 < np.count_nonzero(~np.isnan(self.values)) >= np.sum(~self.missing) / 2)

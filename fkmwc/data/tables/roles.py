@@ -67,7 +67,8 @@ def _set_aside_by_name(
     id_ranks = {column: _id_rank(column, has_header) for column in free if not label_ranks[column]}
     for column in free:
         if label_ranks[column]:
-            roles.left_out[column] = "named like labels"
+            gaps = ", but some are missing" if column.unlabelled.any() else ""
+            roles.left_out[column] = f"named like labels{gaps}"
         elif id_ranks[column]:
             roles.left_out[column] = "looks like an id"
         elif column.is_numeric and names.is_date(column.name):
@@ -75,7 +76,9 @@ def _set_aside_by_name(
 
     classes = [column for column in free if label_ranks[column] and _could_be_classes(column)]
     if options.labels is None and classes:
-        roles.labels = max(classes, key=label_ranks.__getitem__)
+        roles.labels = _join_one_hot(classes) or max(classes, key=label_ranks.__getitem__)
+        if roles.labels not in classes:
+            roles.left_out |= dict.fromkeys(classes, "one-hot labels")
     if options.id is None:
         n = len(columns[0].texts)
         ids = [
@@ -84,6 +87,18 @@ def _set_aside_by_name(
             if rank >= 3 or (rank and column.n_distinct == n)
         ]
         roles.ids = max(ids, key=lambda c: (c.n_distinct == n, id_ranks[c]), default=None)
+
+
+def _join_one_hot(columns: list[Column]) -> Column | None:
+    """One column of classes, if the columns have a single 1 in each row and 0 elsewhere."""
+    texts = np.strings.lower(np.column_stack([column.texts for column in columns]))
+    values = np.column_stack([column.values for column in columns])
+    ones, zeros = (values == 1) | (texts == "true"), (values == 0) | (texts == "false")
+    if not (ones | zeros).all() or (ones.sum(axis=1) != 1).any() or len(columns) == 1:
+        return None
+    classes = np.array([column.name for column in columns])[ones.argmax(axis=1)]
+    name = f"{columns[0].name} … {columns[-1].name}"
+    return Column(columns[0].number, name, classes, np.full(len(classes), np.nan))
 
 
 def _label_rank(column: Column, has_x: bool) -> int:
@@ -112,7 +127,8 @@ def _id_rank(column: Column, has_header: bool) -> float:
 def _could_be_classes(column: Column) -> bool:
     n = len(column.texts)
     repeats = column.n_distinct < n or n < clues.FEWEST_SAMPLES
-    return column.is_discrete and repeats and not (column.texts == "").any()
+    # A gap in the last row alone is the sign of a cut-off file, which is refused later.
+    return column.is_discrete and repeats and not column.unlabelled[:-1].any()
 
 
 def _set_aside_text(free: list[Column], options: ReadOptions, roles: Roles) -> None:
