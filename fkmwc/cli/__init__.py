@@ -1,5 +1,6 @@
 """The `fkmwc` command. Each command's module imports numerical libraries only when it runs."""
 
+import difflib
 import importlib
 import warnings
 from typing import Any
@@ -19,6 +20,9 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
+            close = difflib.get_close_matches(cmd_name.lower(), COMMANDS, n=1)
+            if close and not ctx.resilient_parsing:
+                ctx.fail(f"No such command {cmd_name!r}. Did you mean {close[0]!r}?")
             return None
         command: click.Command = importlib.import_module(f"fkmwc.cli.{cmd_name}").command
         return command

@@ -16,6 +16,8 @@ from fkmwc.experiment.files import make_ignored_folder, write_atomically
 
 FORMAT_VERSION = 1
 MANIFEST, RUNS, TRACES = "manifest.json", "runs.csv", "traces.csv"
+# Like the last run, it describes this machine's last command and is no part of the results.
+KEPT = Path("records", ".kept")
 SETTING = ["dataset", "method", "params"]
 
 _LAST_RUN = Path(".fkmwc", "last-run")
@@ -72,6 +74,15 @@ def chosen_runs(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[pd.MultiIndex.from_frame(runs[SETTING]).isin(best) & (runs["status"] == "ok")]
 
 
+def kept_datasets(results: Results) -> list[str]:
+    """The datasets that the folder's last command did not run, and whose earlier runs stayed."""
+    try:
+        kept = json.loads((results.folder / KEPT).read_bytes())
+        return [name for name in results.manifest["datasets"] if name in kept]
+    except (OSError, ValueError, TypeError):
+        return []
+
+
 def last_results() -> Path | None:
     """The results folder of the last run made in the current folder, if it is still there."""
     try:
@@ -96,9 +107,12 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     if not path.is_file():
         if (folder / "records").is_dir():
             raise InputError(f"The run in {folder} has not finished. Run it again to carry on.")
+        nearby = [folder.parent / MANIFEST] if folder.is_file() else []
+        nearby += [*sorted(folder.glob(f"*/{MANIFEST}")), Path("results", folder.name, MANIFEST)]
+        example = next((str(p.parent) for p in nearby if p.is_file()), "results/demo")
         raise InputError(
             f"There are no results in {folder}: it has no {MANIFEST}. "
-            "Name a folder that `fkmwc run` wrote, such as results/demo."
+            f"Name a folder that `fkmwc run` wrote, such as {example}."
         )
     try:
         manifest = json.loads(path.read_bytes())

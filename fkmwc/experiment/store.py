@@ -27,6 +27,7 @@ from fkmwc.experiment.probes import TRACE_COLUMNS
 from fkmwc.experiment.records import Records
 from fkmwc.experiment.results import (
     FORMAT_VERSION,
+    KEPT,
     MANIFEST,
     RUNS,
     TRACES,
@@ -77,13 +78,14 @@ class Store:
         notes = _describe_kept(runs, finished, outdated)
         if loss := self.earlier.loss(runs):
             notes.append(f"{loss} The earlier results are kept in {self._set_aside()}.")
-        self._write(manifest, runs)
+        self._write(manifest, runs, [name for name in facts if name not in finished])
         return notes
 
-    def _write(self, manifest: dict[str, Any], runs: Finished) -> None:
+    def _write(self, manifest: dict[str, Any], runs: Finished, kept: list[str]) -> None:
         rows = [{**record["row"], **_identify(run), "key": record["key"]} for run, record in runs]
         extra = [n for n in NUMBER_COLUMNS if n not in _COLUMNS and any(n in row for row in rows)]
-        texts = {
+        texts: dict[str | Path, str] = {
+            KEPT: json.dumps(kept),
             MANIFEST: json.dumps(manifest, indent=1, ensure_ascii=False) + "\n",
             RUNS: to_csv(rows, [*_COLUMNS, *extra, "key"]),
         }

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fkmwc.experiment.results import kept_datasets
 from fkmwc.report import paper
 from fkmwc.report.agreement import agreements
 from fkmwc.report.experiment import CELL, METRIC_NAMES, Experiment
@@ -80,6 +81,8 @@ def reading_notes(experiment: Experiment) -> list[str]:
         notes.append(f"† A stand-in for a file that the paper does not identify: {names}.")
     if experiment.missing:
         notes.append(f"Missing, because not found or not run: {', '.join(experiment.missing)}.")
+    if kept := kept_datasets(experiment.results):
+        notes.append(f"Skipped by the last run, and shown from an earlier one: {', '.join(kept)}.")
     if outdated := experiment.results.manifest.get("outdated"):
         notes.append(f"Kept from other code or library versions: {', '.join(outdated)}.")
     if troubles := cell_troubles(experiment):

@@ -174,3 +174,9 @@ def test_show(fkmwc, home):
     assert "Labels from 'class'" in fkmwc("datasets", "show", "a.csv").stdout
     assert "Invalid value for --view" in fkmwc("datasets", "show", "a.csv", "--view", 0).stderr
     assert "Did you mean iris" in fkmwc("datasets", "show", "irsi").stderr
+
+
+def test_a_mistyped_command_is_corrected(fkmwc):
+    result = fkmwc("dataset", "list")
+    assert result.exit_code == 2
+    assert "Did you mean 'datasets'?" in result.stderr

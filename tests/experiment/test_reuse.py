@@ -132,6 +132,20 @@ def test_skipping_a_dataset_whose_file_is_gone_keeps_its_runs(project):
     assert project.scores() == expected
 
 
+def test_every_table_says_which_datasets_the_last_run_skipped(finished):
+    note = "shown from an earlier one: iris."
+    assert note in finished.run("--datasets", "wine").stdout
+    assert note in finished.call("table", "--format", "latex").stdout
+    assert note in (finished.results / "tables.md").read_text("utf-8")
+    assert "earlier one" not in finished.run().stdout
+
+
+@pytest.mark.parametrize("given", ["results", "study", "results/study/runs.csv"])
+def test_a_near_miss_of_the_results_folder_names_the_right_one(finished, given):
+    message = finished.call("table", "--results", given, status=1).stderr
+    assert f"such as {Path('results', 'study')}." in message
+
+
 def test_kept_runs_of_older_code_are_marked(finished):
     edit("mine.py", "argmin", "argmax")
     assert "on iris come from other code" in finished.run("--datasets", "wine").stderr
