@@ -56,7 +56,7 @@ def rows() -> Iterator[list[str]]:
     problem = Problem(knn.build(data.X, options).distance)
     entries, weights = problem.distance.entries, problem.weights
     Y, products, sizes, scatters, _ = problem.evaluate(one_hot(data.y, data.n_clusters))
-    table = np.array((products - entries.constant * (sizes - Y)).T, order="C")
+    table = (products - entries.constant * (sizes - Y)).T
     reached = _giga_rate(
         Y.nbytes + table.nbytes,
         lambda: sweep_rows(entries, weights, Y, table, sizes, scatters, 0.0, 0.0, weights > 0),

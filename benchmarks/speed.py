@@ -25,7 +25,7 @@ from fkmwc import FKMWC
 from fkmwc._parallel import allowed_threads
 from fkmwc.data.catalogue import PAPER_DATASETS, MissingDatasetError, find
 
-LAM = 5.0
+LAM = 5
 BLOB_NEIGHBORS = 15
 Rows = Iterator[list[str]]
 
@@ -41,7 +41,7 @@ def present(*names: str) -> Iterator[Data]:
 
 def ours(data: Data, n_seeds: int = 5, **params: object) -> tuple[float, list[FKMWC]]:
     return timed(
-        lambda seed: FKMWC(data.n_clusters, lam=LAM, random_state=seed, **params).fit(data.X),
+        lambda seed: FKMWC(data.n_clusters, random_state=seed, **params).fit(data.X),
         n_seeds,
     )
 
@@ -64,7 +64,7 @@ def beside_dense_rule(data: Data, distance: str) -> tuple[float, float, float]:
     slow, memberships = timed(
         lambda seed: dense_rule.solve(matrix(), data.n_clusters, LAM, seed), n_seeds, warm_up=False
     )
-    fast, models = ours(data, distance=distance)
+    fast, models = ours(data, distance=distance, lam=LAM)
     D = matrix()
     theirs = fmean(dense_rule.objective(D, Y, LAM) for Y in memberships)
     our = fmean(dense_rule.objective(D, model.membership_, LAM) for model in models)
@@ -92,10 +92,11 @@ def rule_rows() -> Rows:
 
 def kmeans_rows() -> Rows:
     for data in (*present("AR", "USPS"), blobs(100_000)):
-        theirs, (our, _) = kmeans_seconds(data), ours(data, 10, distance="sqeuclidean")
-        ratio = our / theirs
-        times = [duration(theirs), duration(our), f"{ratio:.2f}×"]
-        yield [data.name, *times, verdict("at most 2×", ratio <= 2)]
+        theirs = kmeans_seconds(data)
+        for lam in (LAM, "auto"):
+            our, _ = ours(data, 10, distance="sqeuclidean", lam=lam)
+            times = [duration(theirs), duration(our), f"{our / theirs:.2f}×"]
+            yield [data.name, str(lam), *times, verdict("at most 2×", our <= 2 * theirs)]
 
 
 def cmeans_rows() -> Rows:
@@ -157,7 +158,7 @@ SECTIONS = {
     ),
     "kmeans": (
         "Squared Euclidean against KMeans(n_init=1)",
-        ["Data", "KMeans", "FKMWC", "Time", "Target"],
+        ["Data", "λ", "KMeans", "FKMWC", "Time", "Target"],
         kmeans_rows,
     ),
     "cmeans": (

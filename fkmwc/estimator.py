@@ -260,14 +260,15 @@ class FKMWC(ClusterMixin, BaseEstimator):
         init = self._checked_init(order, n_clusters, weights)
         options = self._options(SolverOptions, n_clusters=n_clusters, init=init)
 
-        geometry = build(n_clusters)
+        geometry, dtype = build(n_clusters), X.dtype
+        X = None  # frees the ordered copy, unless the distance needs it
         problem = Problem(geometry.distance, ordered_weights)
         in_order = None if monitor is None else _in_given_order(monitor, order)
         solution, self.lam_, self.lam_uniform_ = minimise(
             problem, options, rng, geometry.start, in_order
         )
         self.n_clusters_, self.cluster_scores_ = n_clusters, scores
-        self._keep(solution, problem, geometry, order, X.dtype)
+        self._keep(solution, problem, geometry, order, dtype)
         self._warn_of_trouble()
         if n_distinct >= n_clusters:
             warn_if_uniform(

@@ -1,9 +1,11 @@
 """The fast solver. No step of it raises J, for any D and any λ ≥ 0."""
 
+from typing import Literal
+
 import numpy as np
 
 from fkmwc._types import Array
-from fkmwc.distances.forms import LowRank, Stored
+from fkmwc.distances.forms import Dense, LowRank, Stored
 from fkmwc.solvers.batch import BatchSteps
 from fkmwc.solvers.objective import History, Monitor, Problem, Solution, State
 from fkmwc.solvers.rows import sweep_rows
@@ -51,7 +53,9 @@ class _RowSteps:
         self._problem, self._entries, self._lam = problem, distance.entries, lam
         self._Y, self._sizes = start.membership.copy(), start.sizes.copy()
         self._scatters = start.scatters.copy()
-        self._table = np.array((start.products - self._constant_part()).T, order="C")
+        # A move updates a whole row of the table if D is dense, and a few columns if it is sparse.
+        layout: Literal["C", "F"] = "C" if isinstance(distance, Dense) else "F"
+        self._table = np.asarray((start.products - self._constant_part()).T, order=layout)
 
     def step(self, negligible: float) -> float:
         """A sweep of all rows, then more of those that it stirred, while they are few."""

@@ -4,7 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from fkmwc._parallel import map_blocks
 from fkmwc._types import Array
+from fkmwc.distances.forms import BLOCK_ROWS
 from fkmwc.solvers import descent
 from fkmwc.solvers.objective import Problem, Solution, State
 
@@ -103,7 +105,8 @@ def _gaps(problem: Problem, state: State) -> Array:
 
 
 def _mean_distances(problem: Problem, state: State) -> Array:
-    sums = problem.weigh(state.membership).T @ state.products
+    Y, products = problem.weigh(state.membership), state.products
+    sums = sum(map_blocks(lambda rows: Y[rows].T @ products[rows], len(Y), BLOCK_ROWS))
     return np.asarray(sums / np.outer(state.sizes, state.sizes))
 
 

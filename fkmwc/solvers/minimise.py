@@ -1,13 +1,16 @@
 """From a problem to its best solution: set λ, make each start, and run the chosen solver."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
+from fkmwc._parallel import threads_for_blocks
 from fkmwc._types import Array
+from fkmwc.distances.forms import BLOCK_ROWS, Dense
 from fkmwc.distances.geometry import Auto
 from fkmwc.solvers import descent, multiplicative
 from fkmwc.solvers.lam import choose_lam, uniform_threshold
@@ -51,6 +54,18 @@ def minimise(
     monitor: Monitor | None = None,
 ) -> Minimum:
     """The lowest J over the starts. `suggested` labels stand in for the first search."""
+    in_blocks = problem.n_samples > BLOCK_ROWS and not isinstance(problem.distance, Dense)
+    with threads_for_blocks() if in_blocks else nullcontext():
+        return _minimise(problem, options, rng, suggested, monitor)
+
+
+def _minimise(
+    problem: Problem,
+    options: SolverOptions,
+    rng: Generator,
+    suggested: Array | None,
+    monitor: Monitor | None,
+) -> Minimum:
     searches = isinstance(options.init, str) and options.init == "auto"
     if suggested is not None and not np.bincount(suggested, problem.weights).all():
         suggested = None  # one of its clusters has no weight

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,10 +14,11 @@ import psutil
 import pytest
 from scipy import sparse
 from sklearn.datasets import make_blobs
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import fkmwc
 from fkmwc import FKMWC
+from fkmwc._parallel import map_blocks
 from fkmwc._reuse import Workspace, reused
 from fkmwc.exceptions import TooLargeError
 from fkmwc.metrics import accuracy
@@ -112,3 +114,18 @@ def test_compiled_code_is_cached_when_the_install_folder_cannot_be_written(tmp_p
         for _ in range(2)
     ]
     assert hits == ["0", "1"]
+
+
+def test_blocks_come_back_in_order_and_leave_blas_as_it_was():
+    def fail_late(rows):
+        if rows.start == 60:
+            raise KeyError(rows.start)
+
+    with threadpool_limits(2):
+        before = threadpool_info()
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(lambda _: map_blocks(lambda rows: rows.stop, 95, 10), range(20)))
+        assert found == [[10, 20, 30, 40, 50, 60, 70, 80, 90, 95]] * 20
+        with pytest.raises(KeyError):
+            map_blocks(fail_late, 95, 10)
+        assert threadpool_info() == before
