@@ -109,7 +109,9 @@ def cmeans_rows() -> Rows:
     for data in (*present("AR", "USPS"), blobs(100_000)):
         n_seeds = 1 if data.name == "AR" else 3
         theirs = timed(lambda seed, data=data: fit(data, seed), n_seeds, warm_up=False).seconds
-        yield faster_row(data, theirs, ours(data, distance="sqeuclidean")[0], 20)
+        for lam in (LAM, "auto"):
+            our, _ = ours(data, 10, distance="sqeuclidean", lam=lam)
+            yield [data.name, str(lam), *faster_cells(theirs, our, 20)]
 
 
 def spectral_rows() -> Rows:
@@ -122,13 +124,13 @@ def spectral_rows() -> Rows:
     for data in (*present("AR", "USPS"), blobs(20_000)):
         k = len(data.X) // data.n_clusters if data.name in PAPER_DATASETS else BLOB_NEIGHBORS
         theirs = timed(lambda seed, data=data, k=k: fit(data, k, seed), 2).seconds
-        row = faster_row(data, theirs, ours(data, distance="knn", n_neighbors=k)[0], 2)
-        yield [f"{row[0]}, k = {k}", *row[1:]]
+        our, _ = ours(data, distance="knn", n_neighbors=k)
+        yield [f"{data.name}, k = {k}", *faster_cells(theirs, our, 2)]
 
 
-def faster_row(data: Data, theirs: float, our: float, target: int) -> list[str]:
+def faster_cells(theirs: float, our: float, target: int) -> list[str]:
     times = [duration(theirs), duration(our), f"{theirs / our:.1f}×"]
-    return [data.name, *times, verdict(f"{target}×", theirs / our >= target)]
+    return [*times, verdict(f"{target}×", theirs / our >= target)]
 
 
 def paper_rows() -> Rows:
@@ -163,7 +165,7 @@ SECTIONS = {
     ),
     "cmeans": (
         "Squared Euclidean against scikit-fuzzy's cmeans, m = 1.2",
-        ["Data", "cmeans", "FKMWC", "Faster", "Target"],
+        ["Data", "λ", "cmeans", "FKMWC", "Faster", "Target"],
         cmeans_rows,
     ),
     "spectral": (

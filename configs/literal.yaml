@@ -5,7 +5,7 @@ name: literal
 description: >-
   The paper's four columns with the multiplicative rule, random starts, and the paper's
   definitions and ranges of λ.
-repeats: 3
+repeats: 5
 seed: 0
 scale: minmax
 datasets: [AR, JAFFE, MSRC_V2, ORL, UMIST, USPS, Yale]
