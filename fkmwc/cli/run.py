@@ -108,7 +108,8 @@ def _say(message: str) -> None:
 
 def _describe_size(work: "Work") -> str:
     total, stored = len(work.runs), work.n_done
-    return f"{work.plan.config.name}: {total:,} runs, {stored:,} stored, {total - stored:,} to do"
+    runs = f"{total:,} run{'' if total == 1 else 's'}"
+    return f"{work.plan.config.name}: {runs}, {stored:,} stored, {total - stored:,} to do"
 
 
 def _describe_datasets(work: "Work") -> list[str]:

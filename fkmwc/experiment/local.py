@@ -33,6 +33,9 @@ def run_here(batches: list[Batch], records: Records) -> Generator[Record]:
 
 def run_in_workers(batches: list[Batch], records: Records, n_jobs: int) -> Generator[Record]:
     """A dying worker takes the pool with it, so the runs under way are then tried one by one."""
+    # joblib takes a large dataset's shared distances for a leak, and renews the worker between
+    # two batches. No run is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
     waiting = dict(enumerate(batches))
     while waiting:
         try:
