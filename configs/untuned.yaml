@@ -13,6 +13,8 @@ methods:
   - {name: FKMWC, method: fkmwc}
   - {name: K-Means++, method: kmeans++}
   - {name: FCM, method: fcm}
+  # The usual m = 2 makes all memberships uniform on images, so a working value stands beside it.
+  - {name: FCM-1.2, method: fcm, params: {m: 1.2}}
   - {name: Spectral, method: spectral}
   - {name: KM-features, method: "fkmwc.baselines.ablations:KMeansOnFeatures"}
   - {name: SC-graph, method: "fkmwc.baselines.ablations:SpectralOnGraph"}
