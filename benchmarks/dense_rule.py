@@ -25,8 +25,11 @@ def objective(D: Array, Y: Array, lam: float) -> float:
     return float(((Y * (D @ Y)).sum(axis=0) / Y.sum(axis=0)).sum() + lam * (Y * Y).sum())
 
 
-def solve(D: Array, n_clusters: int, lam: float, seed: int) -> Array:
-    """From random memberships, until J changes by at most 1e-3 or for 2,000 iterations."""
+def solve(D: Array, n_clusters: int, lam: float, seed: int, floor: float = 0) -> Array:
+    """From random memberships, until J changes by at most 1e-3 or for 2,000 iterations.
+
+    A `floor` keeps memberships above the denormal numbers, on which processors crawl.
+    """
     Y = np.random.default_rng(seed).random((len(D), n_clusters))
     Y /= Y.sum(axis=1, keepdims=True)
     previous = np.inf
@@ -40,4 +43,6 @@ def solve(D: Array, n_clusters: int, lam: float, seed: int) -> Array:
         g, b = 2 * products / sizes + 2 * lam * Y, scatters / sizes**2
         Y *= np.sqrt((b + g.mean(axis=1, keepdims=True)) / (g + b.mean()))
         Y /= Y.sum(axis=1, keepdims=True)
+        if floor:
+            np.maximum(Y, floor, out=Y)
     return Y

@@ -60,9 +60,13 @@ def beside_dense_rule(data: Data, distance: str) -> tuple[float, float, float]:
             return dense_rule.squared_distances(data.X)
         return dense_rule.neighbor_distances(data.X, len(data.X) // data.n_clusters)
 
-    n_seeds = 1 if data.name == "AR" else 2 if data.name == "USPS" else 5
+    n_seeds = 1 if data.name in ("AR", "USPS") else 5
+    # Without this help one fit on AR can take over ten minutes.
+    floor = 1e-100 if data.name == "AR" else 0
     slow, memberships = timed(
-        lambda seed: dense_rule.solve(matrix(), data.n_clusters, LAM, seed), n_seeds, warm_up=False
+        lambda seed: dense_rule.solve(matrix(), data.n_clusters, LAM, seed, floor),
+        n_seeds,
+        warm_up=False,
     )
     fast, models = ours(data, distance=distance, lam=LAM)
     D = matrix()

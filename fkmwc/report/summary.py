@@ -41,7 +41,13 @@ def _add_tables(summary: Summary, study: Study) -> None:
     for agreement in agreements(study.main):
         whose = "method's own" if agreement.pairs[0].ours else "baselines'"
         summary.sentences.append(f"The {whose} scores {_extent(agreement)}.")
-    for experiment, where in ((study.main, ""), (study.source("literal"), " in the literal runs")):
+    if (literal := study.source("literal")) is not None:
+        summary.sentences.extend(
+            f"By the paper's description alone, they {_extent(agreement)}."
+            for agreement in agreements(literal)
+            if agreement.pairs[0].ours
+        )
+    for experiment, where in ((study.main, ""), (literal, " in the literal runs")):
         if experiment is not None:
             how = " Labels chose the settings." if experiment.labels_chose_settings else ""
             summary.highlights.extend(

@@ -89,6 +89,13 @@ def test_the_answer_follows_the_agreement(store, paper_runs, misses, extent):
     assert f"The baselines' scores reproduce. The method's own scores {extent}" in text
 
 
+def test_the_answer_says_how_the_literal_runs_fare(store, paper_runs):
+    shifts = dict.fromkeys(itertools.product(paper.DATASETS, paper.OURS), -0.1)
+    store(paper_runs(shifts, paper.OURS), "literal")
+    text = without_figures(store(paper_runs(), related={"literal": "literal"})).text
+    assert "scores reproduce. By the paper's description alone, they mostly do not" in text
+
+
 def test_the_answer_counts_breakdowns_and_verdicts(store, cell, paper_runs):
     runs = cell("d", "a", [0.1] * 3, params={"solver": "printed"}, stop_reason="breakdown")
     runs[0]["stop_reason"] = "converged"
