@@ -5,7 +5,8 @@ from scipy import sparse
 
 from fkmwc._reuse import reused
 from fkmwc._types import Array, Matrix
-from fkmwc.baselines._samples import Samples, dense, squared_norms
+from fkmwc.baselines._samples import Samples, squared_norms
+from fkmwc.distances.forms import as_dense
 
 # With fewer multiplications than this in a product, single precision does not repay its copies.
 _MIN_SINGLE_WORK = 10**8
@@ -45,7 +46,7 @@ class Centres:
         shares *= kept
         X: Matrix = self._samples.X
         if self._may_use_single and np.count_nonzero(kept) < _MAX_SPARSE_DENSITY * kept.size:
-            means = dense(sparse.csr_array(shares).T @ X)
+            means = as_dense(sparse.csr_array(shares).T @ X)
         elif self._single is not None:
             means = np.float64(self._radius) * (shares.astype(np.float32).T @ self._single)
         else:

@@ -9,6 +9,7 @@ from scipy import sparse
 from fkmwc._reuse import reused
 from fkmwc._types import Array, Matrix
 from fkmwc._validation import check_memory
+from fkmwc.distances.forms import as_dense
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Samples:
         return len(self.norms)
 
     def rows(self, indices: Array) -> Array:
-        return dense(self.X[indices])
+        return as_dense(self.X[indices])
 
     def distances(self, centres: Array) -> Array:
         """Squared distances, a row a sample and a column a centre."""
@@ -34,7 +35,7 @@ class Samples:
         return distances
 
     def sums(self, labels: Array, n_clusters: int) -> Array:
-        return dense(indicator(labels, n_clusters) @ self.X)
+        return as_dense(indicator(labels, n_clusters) @ self.X)
 
     def means(self, labels: Array, n_clusters: int) -> Array:
         """Each cluster's mean; the origin for an empty one."""
@@ -94,10 +95,6 @@ def indicator(labels: Array, n_clusters: int) -> Matrix:
     """The sparse K×N matrix with a 1 where a cluster holds a sample."""
     n = len(labels)
     return sparse.csr_array((np.ones(n), (labels, np.arange(n))), shape=(n_clusters, n))
-
-
-def dense(matrix: Matrix) -> Array:
-    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
 
 
 def squared_norms(rows: Array) -> Array:

@@ -11,7 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from fkmwc._types import Array
-from fkmwc.baselines._samples import Samples, dense, squared_norms
+from fkmwc.baselines._samples import Samples, squared_norms
+from fkmwc.distances.forms import as_dense
 
 # rule(labels, products, gram, sizes, sum_norms, norm_sums) moves the samples of one block. It
 # keeps its own copies of the products and the clusters' statistics current as it does so.
@@ -62,7 +63,7 @@ class Partition:
         products[:, stale] = X @ sums.T
         gram = self._grams.get(start)
         if gram is None:
-            gram = np.ascontiguousarray(dense(X @ X.T))
+            gram = np.ascontiguousarray(as_dense(X @ X.T))
             if len(self._grams) * gram.nbytes < _MAX_CACHED_BYTES:
                 self._grams[start] = gram
 

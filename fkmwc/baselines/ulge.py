@@ -16,8 +16,9 @@ from fkmwc.baselines._base import (
     check_number,
     draw_seed,
 )
-from fkmwc.baselines._samples import Samples, dense
+from fkmwc.baselines._samples import Samples
 from fkmwc.distances.anchors import adaptive_weights
+from fkmwc.distances.forms import as_dense
 
 
 class ULGE(Baseline):
@@ -132,7 +133,7 @@ class _Ridge:
             f"ULGE's dense regression on {n_samples:,} samples with {n_features:,} features",
             "Reduce X with TruncatedSVD first.",
         )
-        self._X = X = dense(samples.X)
+        self._X = X = as_dense(samples.X)
         if is_sparse:
             X -= X.mean(axis=0)
         self._is_wide = n_features > n_samples

@@ -7,6 +7,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from fkmwc.cli.reading import say
+from fkmwc.data.wording import counted
+
 if TYPE_CHECKING:
     from fkmwc.experiment.runner import Work
 
@@ -73,7 +76,7 @@ def command(
     plan = make_plan(find_config(config), only, skip_missing)
     folder = out or Path("results", safe_filename(plan.config.name))
     for note in plan.notes:
-        _say(note)
+        say(note)
     if dry_run:
         work = Work.of(plan, None if force else Records(folder / "records"))
         click.echo("\n".join([*_describe_datasets(work), _describe_size(work)]))
@@ -81,16 +84,16 @@ def command(
     try:
         with open_store(folder) as store:
             work = Work.of(plan, None if force else store.records)
-            _say(_describe_size(work))
-            work.carry_out(store.records, jobs, scheduler, _say)
+            say(_describe_size(work))
+            work.carry_out(store.records, jobs, scheduler, say)
             for note in store.publish(plan, work.finished()):
-                _say(note)
+                say(note)
             remember_results(folder)
             write_tables(folder)
             click.echo(summary_table(folder))
     except KeyboardInterrupt:
         again = "the same command without --force" if force else "the same command"
-        _say(f"\nInterrupted. The finished runs are saved, and {again} carries on.")
+        say(f"\nInterrupted. The finished runs are saved, and {again} carries on.")
         raise click.exceptions.Exit(130) from None
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
@@ -98,17 +101,13 @@ def command(
         raise click.ClickException(
             f"{error}. Earlier results are intact. Make room, and the same command carries on."
         ) from None
-    _say(f"Results are in {folder}")
+    say(f"Results are in {folder}")
     _report_problems(work)
-
-
-def _say(message: str) -> None:
-    click.echo(message, err=True)
 
 
 def _describe_size(work: "Work") -> str:
     total, stored = len(work.runs), work.n_done
-    runs = f"{total:,} run{'' if total == 1 else 's'}"
+    runs = counted(total, "run")
     return f"{work.plan.config.name}: {runs}, {stored:,} stored, {total - stored:,} to do"
 
 
@@ -136,9 +135,9 @@ def _report_problems(work: "Work") -> None:
             failed[run.column.name, error.partition(":")[0]].append(f"{run.dataset}: {error}")
     for verb, kinds in (("warned", warned), ("failed", failed)):
         for (method, _), messages in list(kinds.items())[:_KINDS_SHOWN]:
-            _say(f"{method} {verb} in {len(messages):,} of its runs, first on {messages[0]}")
+            say(f"{method} {verb} in {len(messages):,} of its runs, first on {messages[0]}")
         if len(kinds) > _KINDS_SHOWN:
-            _say(f"Others {verb} too: see runs.csv.")
+            say(f"Others {verb} too: see runs.csv.")
     if failed:
         raise click.ClickException(
             f"{sum(map(len, failed.values())):,} of {len(work.runs):,} runs failed. They count in "

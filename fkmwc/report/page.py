@@ -5,10 +5,11 @@ from pathlib import Path
 
 import jinja2
 
+from fkmwc.data.wording import counted
 from fkmwc.experiment.files import write_atomically
 from fkmwc.report import claims, figures, paper, ranks
 from fkmwc.report.agreement import agreements
-from fkmwc.report.claims.verdict import Verdict, counted
+from fkmwc.report.claims.verdict import Verdict
 from fkmwc.report.experiment import CELL, Experiment
 from fkmwc.report.figures.canvas import Picture
 from fkmwc.report.scores import ScoreTable, reading_notes, score_table

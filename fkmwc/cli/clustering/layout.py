@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 from sklearn.decomposition import PCA
 from sklearn.manifold import TSNE
 from sklearn.preprocessing import normalize
 
 from fkmwc._types import Array, Matrix
 from fkmwc.data.dataset import Dataset
+from fkmwc.distances.forms import as_dense
 
 _MOST_POINTS = 20_000
 _MOST_EMBEDDED = 3_000  # t-SNE and classical scaling grow dear beyond this
@@ -34,7 +35,7 @@ def lay_out(dataset: Dataset, X: Matrix, largest: Array, seed: int) -> Layout:
     if dataset.kind == "features" and dataset.n_features <= 2:
         names = [*(dataset.feature_names or ("Feature 1", "Feature 2"))][: dataset.n_features]
         first, second = [*names, "Largest membership"][:2]
-        points = np.column_stack([_dense(dataset.X[rows]), largest[rows]])[:, :2]
+        points = np.column_stack([as_dense(dataset.X[rows]), largest[rows]])[:, :2]
         return Layout(rows, points, (first, second))
     if dataset.kind == "distances":
         rows = rows[:_MOST_EMBEDDED]
@@ -52,15 +53,11 @@ def lay_out(dataset: Dataset, X: Matrix, largest: Array, seed: int) -> Layout:
     return Layout(rows[:_MOST_EMBEDDED], points, ("t-SNE 1", "t-SNE 2"))
 
 
-def _dense(X: Matrix) -> Array:
-    return np.asarray(X.toarray() if sparse.issparse(X) else X)
-
-
 def _components(X: Matrix, seed: int) -> tuple[Array, Array]:
     """At least two principal components, with their shares of the variance."""
     if min(X.shape) <= _DIMENSIONS:
-        X = _dense(X)
-    if min(X.shape) < 2 or not _dense(X.max(axis=0) - X.min(axis=0)).any():
+        X = as_dense(X)
+    if min(X.shape) < 2 or not as_dense(X.max(axis=0) - X.min(axis=0)).any():
         return np.zeros((X.shape[0], 2)), np.zeros(2)
     pca = PCA(min(_DIMENSIONS, *X.shape), random_state=seed)
     return pca.fit_transform(X), pca.explained_variance_ratio_

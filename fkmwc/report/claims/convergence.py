@@ -2,8 +2,9 @@
 
 import pandas as pd
 
+from fkmwc.data.wording import counted
 from fkmwc.report import paper
-from fkmwc.report.claims.verdict import Claim, Evidence, Finding, by_share, counted
+from fkmwc.report.claims.verdict import Claim, Evidence, Finding, by_share
 from fkmwc.report.experiment import Experiment
 from fkmwc.report.study import Study
 

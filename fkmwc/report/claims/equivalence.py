@@ -1,6 +1,7 @@
 """Claim 4: the model equals its form with centroids."""
 
-from fkmwc.report.claims.verdict import Claim, Evidence, Finding, by_share, counted
+from fkmwc.data.wording import counted
+from fkmwc.report.claims.verdict import Claim, Evidence, Finding, by_share
 from fkmwc.report.study import Study
 
 OBJECTIVE_TOLERANCE = 1e-8

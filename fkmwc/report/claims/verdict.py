@@ -92,7 +92,3 @@ def by_comparisons(comparisons: Sequence[Comparison], needed: int) -> Verdict:
     if won >= needed:
         return Verdict.HOLDS
     return Verdict.PARTLY if 2 * won > len(comparisons) else Verdict.FAILS
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

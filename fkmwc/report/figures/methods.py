@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fkmwc.report.claims.verdict import counted
+from fkmwc.data.wording import counted
 from fkmwc.report.figures import canvas
 from fkmwc.report.ranks import complete_block, rank
 from fkmwc.report.study import Study
