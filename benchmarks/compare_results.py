@@ -12,8 +12,8 @@ from pathlib import Path
 import click
 import pandas as pd
 
+from fkmwc.bench.results import SETTING, Results, load_results
 from fkmwc.exceptions import InputError
-from fkmwc.experiment.results import SETTING, Results, load_results
 
 METRICS = ["acc", "nmi", "purity"]
 RUN = [*SETTING, "outliers", "repeat", "seed"]

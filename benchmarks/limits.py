@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from benchmarks.timing import blobs, timed
-from fkmwc._parallel import map_blocks
+from fkmwc._utils.parallel import map_blocks
 from fkmwc.distances import euclidean, knn
 from fkmwc.distances.forms import expand
 from fkmwc.distances.geometry import DistanceOptions
-from fkmwc.distances.neighbors import query_neighbors
+from fkmwc.neighbors.search import query_neighbors
 from fkmwc.solvers.objective import Problem, one_hot
 from fkmwc.solvers.rows import sweep_rows
 

@@ -23,7 +23,7 @@ from benchmarks import suites
 from benchmarks.suites import Labelled
 from benchmarks.timing import duration, print_table
 from fkmwc import FKMWC
-from fkmwc._types import Array
+from fkmwc._utils.types import Array
 from fkmwc.baselines import FuzzyCMeans
 from fkmwc.metrics import accuracy, partition_coefficient
 

@@ -22,8 +22,8 @@ from sklearn.cluster import KMeans, SpectralClustering
 from benchmarks import dense_rule, limits, million
 from benchmarks.timing import Data, blobs, duration, print_table, real, timed, verdict
 from fkmwc import FKMWC
-from fkmwc._parallel import allowed_threads
-from fkmwc.data.catalogue import PAPER_DATASETS, MissingDatasetError, find
+from fkmwc._utils.parallel import allowed_threads
+from fkmwc.paper.datasets.catalogue import PAPER_DATASETS, MissingDatasetError, find
 
 LAM = 5
 BLOB_NEIGHBORS = 15

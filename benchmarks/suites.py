@@ -11,14 +11,14 @@ import pandas as pd
 from scipy import sparse
 from sklearn import datasets
 
-from fkmwc._types import Array, Matrix
-from fkmwc.data.builtin import BUILTIN
-from fkmwc.data.catalogue import load_dataset
-from fkmwc.data.options import ReadOptions
-from fkmwc.data.readers import read_dataset
-from fkmwc.data.scaling import scale
-from fkmwc.data.sources import PAPER_DATASETS
+from fkmwc._utils.scaling import scale
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.exceptions import InputError
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.readers import read_dataset
+from fkmwc.paper.datasets.builtin import BUILTIN
+from fkmwc.paper.datasets.catalogue import load_dataset
+from fkmwc.paper.datasets.sources import PAPER_DATASETS
 
 # Public .mat files, looked for in the folder that --files names.
 WIDE_FILES = ("Yale_32", "colon", "tr11", "3sources", "cora", "Libras_v73", "BDL_3d")

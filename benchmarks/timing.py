@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fkmwc.data.catalogue import load_dataset
-from fkmwc.data.scaling import scale
+from fkmwc._utils.scaling import scale
+from fkmwc.paper.datasets.catalogue import load_dataset
 
 BLOB_FEATURES, BLOB_CLUSTERS = 32, 20
 # OpenMP and BLAS threads spin for a moment after a call, and would slow whoever runs next.

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fkmwc._types import Matrix
-from fkmwc.auto import distance as auto_distance
+from fkmwc._utils.types import Matrix
 from fkmwc.distances import butterworth, euclidean, kernel, knn, precomputed
 from fkmwc.distances.geometry import DistanceOptions, Geometry
+from fkmwc.embedding import distance as auto_distance
 
 
 class DistanceKind(NamedTuple):

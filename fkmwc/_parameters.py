@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array, check_random_state
 
-from fkmwc._types import Array
+from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
 from fkmwc.solvers.objective import one_hot
 

@@ -14,12 +14,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from fkmwc import _parameters
 from fkmwc._distance_table import DISTANCES
-from fkmwc._reuse import reused
-from fkmwc._types import Array, Matrix
-from fkmwc._validation import check_cluster_count, check_memory, check_samples, warn_if_uniform
-from fkmwc.auto.count import middle_count, score_auto_counts, score_counts
+from fkmwc._utils.cache import reused
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.validation import (
+    check_cluster_count,
+    check_memory,
+    check_samples,
+    warn_if_uniform,
+)
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry
 from fkmwc.distances.order import Ordered, reorder_features, reorder_pairs
+from fkmwc.embedding.count import middle_count, score_auto_counts, score_counts
 from fkmwc.exceptions import BreakdownWarning, InputError
 from fkmwc.solvers.minimise import SOLVERS, SolverOptions, minimise, soften_for
 from fkmwc.solvers.objective import Monitor, Problem, Solution

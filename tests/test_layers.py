@@ -1,6 +1,7 @@
 """Imports point down the table in docs/architecture.md."""
 
 import ast
+from importlib.util import resolve_name
 from pathlib import Path
 
 import fkmwc
@@ -9,40 +10,50 @@ import fkmwc
 LAYERS = [
     "__init__ __main__",
     "cli",
-    "report",
-    "experiment",
-    "data metrics",
+    "paper explain",
+    "bench",
+    "io metrics",
     "baselines",
     "estimator _distance_table _parameters",
-    "auto",
+    "embedding",
     "solvers",
     "distances",
+    "neighbors",
+    "_utils",
+    "exceptions __version__",
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}
 PACKAGE = Path(fkmwc.__file__).parent
 
 
-def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            for alias in node.names:
-                words = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
-                if words[0] == "fkmwc" and len(words) > 1:
-                    yield "estimator" if words[1] == "FKMWC" else words[1]
+def imported_parts(source, package):
+    """The top-level parts of fkmwc that a module of `package` imports."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{module}.{alias.name}" for alias in node.names]
+        else:
+            continue
+        for top, *rest in (name.split(".") for name in names):
+            if top == "fkmwc" and rest:
+                yield "estimator" if rest[0] in fkmwc.__all__ else rest[0]
+
+
+def test_relative_and_absolute_imports_are_seen():
+    source = "from ..cli import main\nfrom .. import FKMWC\nfrom . import rows\nimport fkmwc.io.x"
+    assert list(imported_parts(source, "fkmwc.solvers")) == ["cli", "estimator", "solvers", "io"]
 
 
 def test_no_import_points_up():
-    def depth(part):
-        return DEPTH.get(part, len(LAYERS))
-
-    imports = [
-        (path.relative_to(PACKAGE), part)
-        for path in PACKAGE.rglob("*.py")
-        for part in imported_parts(path)
-    ]
-    assert imports
-    assert [
-        (str(path), part)
-        for path, part in imports
-        if depth(part) < depth(path.parts[0].removesuffix(".py"))
-    ] == []
+    upward = []
+    for path in PACKAGE.rglob("*.py"):
+        place = path.relative_to(PACKAGE).with_suffix("").parts
+        package = ".".join(["fkmwc", *place[:-1]])
+        upward += [
+            ("/".join(place), part)
+            for part in imported_parts(path.read_text("utf-8"), package)
+            if DEPTH[part] < DEPTH[place[0]]
+        ]
+    assert upward == []

@@ -8,11 +8,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import LinearOperator, eigsh
 from sklearn.cluster import KMeans, kmeans_plusplus
 
-from fkmwc._types import Array, Matrix
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.baselines._base import draw_seed
 from fkmwc.baselines._samples import Samples, indicator
 from fkmwc.distances.euclidean import all_distances
-from fkmwc.distances.neighbors import Neighbors, query_neighbors
+from fkmwc.neighbors.search import Neighbors, query_neighbors
 
 # Up to this many samples, k-means for the anchors runs on their distances (128 MB at most).
 # With nearly as many anchors as samples, that takes N² steps an iteration in place of N²d.

@@ -12,9 +12,9 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 
-from fkmwc._reuse import reused
-from fkmwc._types import Array
-from fkmwc._validation import check_cluster_count, check_memory, check_samples
+from fkmwc._utils.cache import reused
+from fkmwc._utils.types import Array
+from fkmwc._utils.validation import check_cluster_count, check_memory, check_samples
 from fkmwc.baselines._samples import Samples, samples_of
 from fkmwc.distances.order import reorder_features
 from fkmwc.exceptions import InputError

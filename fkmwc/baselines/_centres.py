@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from fkmwc._reuse import reused
-from fkmwc._types import Array, Matrix
+from fkmwc._utils.cache import reused
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.baselines._samples import Samples, squared_norms
 from fkmwc.distances.forms import as_dense
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fkmwc._reuse import reused
-from fkmwc._types import Array, Matrix
-from fkmwc._validation import check_memory
+from fkmwc._utils.cache import reused
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.validation import check_memory
 from fkmwc.distances.forms import as_dense
 
 

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fkmwc._types import Array
+from fkmwc._utils.types import Array
 from fkmwc.baselines._samples import Samples, squared_norms
 from fkmwc.distances.forms import as_dense
 

@@ -12,8 +12,8 @@ as a start, and those of a similar problem leave few samples to move.
 
 import numpy as np
 
-from fkmwc._jit import compiled
-from fkmwc._types import Array
+from fkmwc._utils.jit import compiled
+from fkmwc._utils.types import Array
 
 
 @compiled

@@ -9,12 +9,12 @@ from abc import abstractmethod
 import numpy as np
 from sklearn.cluster import KMeans, SpectralClustering
 
-from fkmwc._types import Array
-from fkmwc.auto.embedding import embed
-from fkmwc.auto.space import Space
+from fkmwc._utils.types import Array
 from fkmwc.baselines._base import Baseline, Seed, check_integer, draw_seed
 from fkmwc.baselines._samples import Samples
 from fkmwc.distances.geometry import DistanceOptions
+from fkmwc.embedding.embedding import embed
+from fkmwc.embedding.space import Space
 
 
 class _Ablation(Baseline):

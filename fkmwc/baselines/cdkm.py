@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fkmwc._jit import compiled
-from fkmwc._types import Array
+from fkmwc._utils.jit import compiled
+from fkmwc._utils.types import Array
 from fkmwc.baselines._base import IterativeBaseline, Seed
 from fkmwc.baselines._samples import Samples
 from fkmwc.baselines._sweeps import Partition

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from fkmwc._jit import vectorised
-from fkmwc._types import Array
-from fkmwc._validation import warn_if_uniform
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.types import Array
+from fkmwc._utils.validation import warn_if_uniform
 from fkmwc.baselines._base import IterativeBaseline, Seed, check_number
 from fkmwc.baselines._centres import Centres
 from fkmwc.baselines._samples import Samples, squared_norms

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fkmwc._jit import compiled
-from fkmwc._reuse import reused
-from fkmwc._types import Array, Matrix
-from fkmwc._validation import check_memory
+from fkmwc._utils.cache import reused
+from fkmwc._utils.jit import compiled
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.validation import check_memory
 from fkmwc.baselines._base import IterativeBaseline, Seed, check_integer, check_number
 from fkmwc.baselines._samples import Samples
-from fkmwc.distances.neighbors import nearest_neighbors
+from fkmwc.neighbors.search import nearest_neighbors
 
 # Totals that differ by less than this share are tied.
 _ROUNDING = 1e-12

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fkmwc._jit import compiled
-from fkmwc._types import Array
+from fkmwc._utils.jit import compiled
+from fkmwc._utils.types import Array
 from fkmwc.baselines._centres import Centres
 from fkmwc.baselines._samples import squared_norms
 from fkmwc.baselines.fcm import FuzzyCMeans

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fkmwc._types import Array
+from fkmwc._utils.types import Array
 from fkmwc.baselines._base import IterativeBaseline, Seed, check_choice, check_number
 from fkmwc.baselines._samples import Samples
 from fkmwc.baselines._transport import assign

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import sparse
 from sklearn.cluster import SpectralClustering
 
-from fkmwc._types import Matrix
+from fkmwc._utils.types import Matrix
 from fkmwc.baselines._base import Baseline, Seed, check_choice, check_integer, draw_seed
 from fkmwc.baselines._samples import Samples
-from fkmwc.distances.neighbors import as_graph, nearest_neighbors
+from fkmwc.neighbors.search import as_graph, nearest_neighbors
 
 
 class Spectral(Baseline):

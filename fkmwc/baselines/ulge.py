@@ -4,9 +4,9 @@ import numpy as np
 from scipy import linalg, sparse
 from sklearn.cluster import KMeans
 
-from fkmwc._reuse import reused
-from fkmwc._types import Array
-from fkmwc._validation import check_memory
+from fkmwc._utils.cache import reused
+from fkmwc._utils.types import Array
+from fkmwc._utils.validation import check_memory
 from fkmwc.baselines._anchor_graph import embed, nearest_anchors
 from fkmwc.baselines._base import (
     Baseline,
@@ -17,8 +17,8 @@ from fkmwc.baselines._base import (
     draw_seed,
 )
 from fkmwc.baselines._samples import Samples
-from fkmwc.distances.anchors import adaptive_weights
 from fkmwc.distances.forms import as_dense
+from fkmwc.neighbors.anchors import adaptive_weights
 
 
 class ULGE(Baseline):

@@ -31,9 +31,9 @@ def command(results: Path, out: Path | None, repeats: int, seed: int | None) -> 
     The best setting has the highest mean ACC. The new config has other seeds, so that its scores
     do not include the luck that made a setting win.
     """
-    from fkmwc.experiment.choose import HEADER, chosen_config
-    from fkmwc.experiment.files import write_atomically
-    from fkmwc.experiment.results import load_results
+    from fkmwc._utils.files import write_atomically
+    from fkmwc.bench.choose import HEADER, chosen_config
+    from fkmwc.bench.results import load_results
 
     text = chosen_config(load_results(results), out.stem if out else "chosen", repeats, seed)
     if out is None:

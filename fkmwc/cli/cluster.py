@@ -97,7 +97,7 @@ def command(
     The table has a row for each sample, in input order: its id, its cluster and its memberships.
     True labels only score the result.
     """
-    from fkmwc.cli.clustering import destinations
+    from fkmwc.explain import destinations
 
     if k_range and (n_clusters != "auto" or k_range[0] > k_range[1]):
         raise click.UsageError("--k-range goes with `-k auto`, and takes the lower number first.")
@@ -106,7 +106,7 @@ def command(
     dataset = reading.read(file, flags)
     say(reading.account(dataset))
 
-    from fkmwc.cli.clustering import fitting, summary, table
+    from fkmwc.explain import fitting, summary, table
 
     table.check_room(dataset, out)
     X, scaling_note = fitting.scaled(dataset, scale)
@@ -120,7 +120,7 @@ def command(
         destinations.write(out, content)
     click.echo(summary.summarize(dataset, model), err=out is None)
     if plot is not None:
-        from fkmwc.cli.clustering.plot import draw
+        from fkmwc.explain.plot import draw
 
         destinations.write(plot, draw(dataset, X, model.membership_, plot.suffix, seed))
     if written := [str(path) for path in (out, plot) if path is not None]:

@@ -13,7 +13,7 @@ from fkmwc.cli.reading import say
 from fkmwc.exceptions import InputError
 
 if TYPE_CHECKING:
-    from fkmwc.data.sources import Source
+    from fkmwc.paper.datasets.sources import Source
 
 _folder_flag = click.option(
     "--to",
@@ -32,8 +32,8 @@ def command() -> None:
 @command.command("list")
 def list_datasets() -> None:
     """List the named datasets, and where each was found."""
-    from fkmwc.data import catalogue
-    from fkmwc.data.sources import is_known_file
+    from fkmwc.paper.datasets import catalogue
+    from fkmwc.paper.datasets.sources import is_known_file
 
     rows: list[tuple[Any, ...]] = [("name", "samples", "features", "classes", "file")]
     for name, source in catalogue.PAPER_DATASETS.items():
@@ -65,7 +65,7 @@ def fetch(names: tuple[str, ...], yes: bool, folder: Path | None, mirror: str | 
 
     With no NAME, all that are missing. AR may not be passed on: see `import`.
     """
-    from fkmwc.data import catalogue, download
+    from fkmwc.paper.datasets import catalogue, download
 
     wanted = _to_download(names, folder)
     if not wanted:
@@ -106,9 +106,9 @@ def import_dataset(name: str, path: Path, folder: Path | None, force: bool, **fl
     PATH is a data file with labels, or a folder of images. The images' classes come from their
     subfolders or their names, as in m-001-01.bmp.
     """
-    from fkmwc.data import catalogue
-    from fkmwc.data.copies import as_mat_file
-    from fkmwc.experiment.files import write_atomically
+    from fkmwc._utils.files import write_atomically
+    from fkmwc.paper.datasets import catalogue
+    from fkmwc.paper.datasets.copies import as_mat_file
 
     name = catalogue.canonical_name(name)
     if name in catalogue.BUILTIN:
@@ -140,7 +140,7 @@ def show(file: str, as_json: bool, **flags: Any) -> None:
     import numpy as np
     from scipy import sparse
 
-    from fkmwc.data.wording import listing, quoted
+    from fkmwc._utils.wording import listing, quoted
 
     dataset = reading.read(file, flags)
     sizes = {}
@@ -177,8 +177,8 @@ def show(file: str, as_json: bool, **flags: Any) -> None:
 
 def _to_download(names: tuple[str, ...], folder: Path | None) -> list["Source"]:
     """Those that are missing. A file that is there is never replaced, whatever it holds."""
-    from fkmwc.data import catalogue
-    from fkmwc.data.sources import is_known_file
+    from fkmwc.paper.datasets import catalogue
+    from fkmwc.paper.datasets.sources import is_known_file
 
     named = [catalogue.canonical_name(part) for name in names for part in name.split(",")]
     wanted = []
@@ -211,7 +211,7 @@ def _ask_consent(folder: Path) -> None:
 
 
 def _announce(name: str, path: Path) -> None:
-    from fkmwc.data.catalogue import find
+    from fkmwc.paper.datasets.catalogue import find
 
     click.echo(path)
     found = find(name)

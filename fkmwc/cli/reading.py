@@ -10,8 +10,8 @@ import click
 from fkmwc.exceptions import InputError
 
 if TYPE_CHECKING:
-    from fkmwc.data.dataset import Dataset
-    from fkmwc.data.options import ReadOptions
+    from fkmwc.io.dataset import Dataset
+    from fkmwc.io.options import ReadOptions
 
 
 def _choice(*values: str) -> click.Choice:
@@ -51,7 +51,7 @@ def reading_flags(function: Callable[..., None]) -> Callable[..., None]:
 def to_options(flags: dict[str, Any]) -> "ReadOptions":
     from pydantic import ValidationError
 
-    from fkmwc.data.options import ReadOptions
+    from fkmwc.io.options import ReadOptions
 
     try:
         return ReadOptions(**flags)
@@ -63,7 +63,7 @@ def to_options(flags: dict[str, Any]) -> "ReadOptions":
 
 def source_file(file: str) -> Path | None:
     """The file that FILE stands for, which may be a dataset's name; None for a built-in one."""
-    from fkmwc.data import catalogue
+    from fkmwc.paper.datasets import catalogue
 
     if not _is_name(file):
         return Path(file)
@@ -72,15 +72,15 @@ def source_file(file: str) -> Path | None:
 
 
 def read(file: str, flags: dict[str, Any]) -> "Dataset":
-    from fkmwc.data.catalogue import load_dataset
-    from fkmwc.data.readers import read_dataset
+    from fkmwc.io.readers import read_dataset
+    from fkmwc.paper.datasets.catalogue import load_dataset
 
     return (load_dataset if _is_name(file) else read_dataset)(file, to_options(flags))
 
 
 def account(dataset: "Dataset") -> str:
     """The dataset's size, then the reader's notes."""
-    from fkmwc.data.wording import counted
+    from fkmwc._utils.wording import counted
 
     size = {
         "features": f"{counted(dataset.n_samples, 'sample')}, "
@@ -98,7 +98,7 @@ def say(message: str) -> None:
 
 
 def _is_name(file: str) -> bool:
-    from fkmwc.data.catalogue import canonical_name
+    from fkmwc.paper.datasets.catalogue import canonical_name
 
     if os.path.isfile(file):  # noqa: PTH113 (never raises)
         return False

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import click
 
+from fkmwc._utils.wording import counted
 from fkmwc.cli.reading import say
-from fkmwc.data.wording import counted
 
 if TYPE_CHECKING:
-    from fkmwc.experiment.runner import Work
+    from fkmwc.bench.runner import Work
 
 _KINDS_SHOWN = 8
 
@@ -59,14 +59,14 @@ def command(
 
     A config that names a method by import path runs that code.
     """
-    from fkmwc._escape import safe_filename
-    from fkmwc.experiment.config import find_config
-    from fkmwc.experiment.plan import make_plan
-    from fkmwc.experiment.records import Records
-    from fkmwc.experiment.results import remember_results
-    from fkmwc.experiment.runner import Work
-    from fkmwc.experiment.store import open_store
-    from fkmwc.report.tables import summary_table, write_tables
+    from fkmwc._utils.escape import safe_filename
+    from fkmwc.bench.config import find_config
+    from fkmwc.bench.plan import make_plan
+    from fkmwc.bench.records import Records
+    from fkmwc.bench.results import remember_results
+    from fkmwc.bench.runner import Work
+    from fkmwc.bench.store import open_store
+    from fkmwc.paper.tables import summary_table, write_tables
 
     if jobs is not None and scheduler is not None:
         raise click.UsageError("Give --jobs or --scheduler: a cluster has its own workers.")

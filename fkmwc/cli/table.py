@@ -18,7 +18,7 @@ results_option = click.option(
 
 def results_folder(given: Path | None) -> Path:
     """The folder that was given, else the default one, which is then named to the user."""
-    from fkmwc.report.experiment import default_folder
+    from fkmwc.paper.experiment import default_folder
 
     if given is not None:
         return given
@@ -55,10 +55,10 @@ def command(
     metric: str, folder: Path | None, format_name: str, std: bool, best: bool, vs_paper: bool
 ) -> None:
     """Print a table of mean scores, datasets by methods."""
-    from fkmwc.report.escape import one_line
-    from fkmwc.report.experiment import Experiment
-    from fkmwc.report.formats import FORMATS
-    from fkmwc.report.scores import score_table
+    from fkmwc.paper.escape import one_line
+    from fkmwc.paper.experiment import Experiment
+    from fkmwc.paper.formats import FORMATS
+    from fkmwc.paper.scores import score_table
 
     experiment = Experiment.load(results_folder(folder))
     table = score_table(experiment, metric, std=std, best=best, vs_paper=vs_paper)

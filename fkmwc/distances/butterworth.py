@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fkmwc._reuse import reused
-from fkmwc._types import Array, Matrix
-from fkmwc._validation import check_memory
-from fkmwc.distances.anchors import adaptive_weights, choose_anchors
+from fkmwc._utils.cache import reused
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.validation import check_memory
 from fkmwc.distances.forms import ConstantMinusSparse
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry, GraphExtension
-from fkmwc.distances.neighbors import find_twins, query_neighbors, wants_approximate
 from fkmwc.exceptions import InputError
+from fkmwc.neighbors.anchors import adaptive_weights, choose_anchors
+from fkmwc.neighbors.search import find_twins, query_neighbors, wants_approximate
 
 _AUTO_NEIGHBORS = 10
 

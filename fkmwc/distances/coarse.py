@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from fkmwc._jit import compiled
-from fkmwc._parallel import map_blocks
-from fkmwc._types import Array
+from fkmwc._utils.jit import compiled
+from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.types import Array
 from fkmwc.distances.forms import ConstantMinusSparse, Dense, Distance, Entries, LowRank
 
 _SAMPLE_SIZE, _SAMPLES_PER_CLUSTER = 512, 12

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fkmwc._reuse import reused
-from fkmwc._types import Matrix
+from fkmwc._utils.cache import reused
+from fkmwc._utils.types import Matrix
 from fkmwc.distances.euclidean import TILE_SAMPLES, all_distances, factor_of, fits_one_tile
 from fkmwc.distances.forms import as_dense, partner
 

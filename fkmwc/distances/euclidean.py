@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from fkmwc._jit import vectorised
-from fkmwc._parallel import map_blocks
-from fkmwc._reuse import reused
-from fkmwc._types import Array, Matrix
+from fkmwc._utils.cache import reused
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.forms import BLOCK_ROWS, Dense, LowRank, as_dense, expand, partner
 from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
 

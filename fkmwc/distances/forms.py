@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fkmwc._jit import vectorised
-from fkmwc._parallel import map_blocks
-from fkmwc._types import Array, Matrix
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.types import Array, Matrix
 
 # Rows a thread takes at a time: enough to hide the call, few enough to stay in its cache.
 BLOCK_ROWS = 4096

@@ -6,7 +6,7 @@ from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
-from fkmwc._types import Array, Matrix
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.forms import Distance
 
 Auto: TypeAlias = Literal["auto"]

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fkmwc._parallel import map_blocks
-from fkmwc._reuse import reused
-from fkmwc._types import Array, Matrix
-from fkmwc._validation import check_memory
+from fkmwc._utils.cache import reused
+from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.validation import check_memory
 from fkmwc.distances.euclidean import (
     TILE_SAMPLES,
     LowRankExtension,

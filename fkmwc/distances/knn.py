@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fkmwc._reuse import reused, sharing
-from fkmwc._types import Array, Matrix
+from fkmwc._utils.cache import reused, sharing
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.diameter import squared_diameter
 from fkmwc.distances.forms import ConstantMinusSparse
 from fkmwc.distances.geometry import DistanceOptions, Geometry, GraphExtension
-from fkmwc.distances.neighbors import (
+from fkmwc.neighbors.search import (
     MAX_EXACT_SAMPLES,
     Neighbors,
     as_graph,

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fkmwc._jit import vectorised
-from fkmwc._parallel import map_blocks
-from fkmwc._types import Array, Matrix
-from fkmwc._validation import check_memory
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.validation import check_memory
 from fkmwc.distances.forms import BLOCK_ROWS
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from fkmwc._types import Array, Matrix
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.euclidean import TILE_SAMPLES
 from fkmwc.distances.forms import Dense
 from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts

@@ -9,8 +9,8 @@ from scipy.special import entr
 from sklearn.metrics import silhouette_samples
 from sklearn.utils import check_array
 
-from fkmwc._types import Array, Matrix
-from fkmwc._validation import check_finite
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.validation import check_finite
 from fkmwc.exceptions import InputError
 
 # Loose enough for memberships that were saved with three or four decimals.

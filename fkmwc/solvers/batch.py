@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fkmwc._jit import vectorised
-from fkmwc._parallel import map_blocks
-from fkmwc._types import Array
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.types import Array
 from fkmwc.distances.euclidean import TILE_SAMPLES
 from fkmwc.distances.forms import BLOCK_ROWS, LowRank
 from fkmwc.solvers.objective import Problem, State

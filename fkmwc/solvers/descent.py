@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from fkmwc._types import Array
+from fkmwc._utils.types import Array
 from fkmwc.distances.forms import Dense, LowRank, Stored
 from fkmwc.solvers.batch import BatchSteps
 from fkmwc.solvers.objective import History, Monitor, Problem, Solution, State

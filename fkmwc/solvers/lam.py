@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from fkmwc._parallel import map_blocks
-from fkmwc._types import Array
+from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.types import Array
 from fkmwc.distances.forms import BLOCK_ROWS
 from fkmwc.solvers import descent
 from fkmwc.solvers.objective import Problem, Solution, State

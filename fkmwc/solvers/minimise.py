@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from fkmwc._parallel import threads_for_blocks
-from fkmwc._types import Array
+from fkmwc._utils.parallel import threads_for_blocks
+from fkmwc._utils.types import Array
 from fkmwc.distances.forms import BLOCK_ROWS, Dense
 from fkmwc.distances.geometry import Auto
 from fkmwc.solvers import descent, multiplicative

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from fkmwc._jit import vectorised
-from fkmwc._types import Array
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.types import Array
 from fkmwc.solvers.objective import History, Monitor, Problem, Solution, State
 
 MAX_ITER = 2000

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fkmwc._jit import vectorised
-from fkmwc._parallel import map_blocks
-from fkmwc._types import Array
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.types import Array
 from fkmwc.distances.forms import BLOCK_ROWS, Distance
 
 Monitor: TypeAlias = Callable[[int, Array, float], object]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fkmwc._jit import vectorised
-from fkmwc._types import Array
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.types import Array
 from fkmwc.distances.forms import Entries
 from fkmwc.solvers.rows import MIN_REMAINDER, RESIDUE, add_row
 

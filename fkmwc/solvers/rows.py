@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fkmwc._jit import vectorised
-from fkmwc._types import Array
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.types import Array
 from fkmwc.distances.forms import Entries
 from fkmwc.solvers.simplex import cheapest_row
 

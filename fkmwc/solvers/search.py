@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from fkmwc._types import Array
+from fkmwc._utils.types import Array
 from fkmwc.distances.coarse import coarsen
 from fkmwc.distances.forms import ConstantMinusSparse, Distance, Entries, Stored
 from fkmwc.solvers.objective import Problem, State, one_hot

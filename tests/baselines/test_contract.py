@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import check_estimator
 
 from fkmwc import baselines
-from fkmwc._reuse import Workspace
+from fkmwc._utils.cache import Workspace
 from fkmwc.exceptions import InputError
 from fkmwc.metrics import accuracy
 

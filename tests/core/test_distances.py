@@ -12,13 +12,13 @@ from sklearn.datasets import make_blobs
 
 from fkmwc import FKMWC
 from fkmwc.distances import butterworth, euclidean, kernel, knn
-from fkmwc.distances.anchors import choose_anchors
 from fkmwc.distances.diameter import squared_diameter
 from fkmwc.distances.forms import LowRank
 from fkmwc.distances.geometry import DistanceOptions
-from fkmwc.distances.neighbors import nearest_neighbors
 from fkmwc.exceptions import InputError
 from fkmwc.metrics import accuracy
+from fkmwc.neighbors.anchors import choose_anchors
+from fkmwc.neighbors.search import nearest_neighbors
 
 quick = settings(max_examples=20, deadline=None, derandomize=True, database=None)
 samples = st.builds(

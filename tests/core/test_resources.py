@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import fkmwc
 from fkmwc import FKMWC
-from fkmwc._parallel import map_blocks
-from fkmwc._reuse import Workspace, reused
+from fkmwc._utils.cache import Workspace, reused
+from fkmwc._utils.parallel import map_blocks
 from fkmwc.exceptions import TooLargeError
 from fkmwc.metrics import accuracy
 

@@ -1,0 +1,193 @@
+"""Choose the samples and the labels among the candidates, or say that there is real doubt."""
+
+import re
+
+import numpy as np
+from scipy import sparse
+
+from fkmwc._utils.wording import listing
+from fkmwc.exceptions import InputError
+from fkmwc.io import names
+from fkmwc.io.arrays.candidates import (
+    Labels,
+    Samples,
+    as_labels,
+    as_samples,
+    is_pairwise,
+    label_candidates,
+    same_partition,
+    sample_candidates,
+)
+from fkmwc.io.arrays.variables import Variable, find_variable, no_such_variable
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.pairwise import is_square
+
+
+def labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Labels]:
+    """What --labels names, or else all that could be labels."""
+    wanted = options.labels
+    if wanted is None:
+        return label_candidates(variables)
+    if wanted.lower() == "none" or is_column_number(wanted):
+        return []
+    parts = []
+    for variable in named_variables(variables, wanted, "labels"):
+        labels = as_labels(variable)
+        if labels is None:
+            raise InputError(
+                f"{variable} cannot be the --labels: they must be whole numbers, text or one-hot, "
+                "with one class for each sample."
+            )
+        parts.append(labels)
+    splits = tuple(split for part in parts for split in part.splits)
+    return [Labels("labels", tuple(part.members[0] for part in parts), splits)]
+
+
+def is_column_number(text: str) -> bool:
+    return re.fullmatch(r"-?\d{1,9}", text) is not None
+
+
+def named_variables(variables: list[Variable], wanted: str, option: str) -> list[Variable]:
+    whole = find_variable(variables, wanted)
+    if whole is not None:
+        return [whole]
+    found = []
+    for name in wanted.split(","):
+        variable = find_variable(variables, name.strip())
+        if variable is None:
+            raise no_such_variable(variables, name.strip(), option)
+        found.append(variable)
+    return found
+
+
+def choose_samples(
+    variables: list[Variable], offered: list[Labels], options: ReadOptions
+) -> Samples | None:
+    """The best candidate; None if the file has only vectors and text."""
+    if options.variable is not None:
+        return _named_samples(named_variables(variables, options.variable, "variable"))
+    candidates = sample_candidates(variables)
+    clearly_labels = {member for labels in offered if labels.rank >= 2 for member in labels.members}
+    candidates = [c for c in candidates if not clearly_labels.intersection(c.members)]
+    if options.kind in ("distances", "graph"):
+        candidates = [c for c in candidates if is_square(c.splits[0][0])] or candidates
+    if not candidates:
+        return None
+    scores = {candidate: _score(candidate, offered, options) for candidate in candidates}
+    best = [candidate for candidate in candidates if scores[candidate] == max(scores.values())]
+    groups = [set(candidate.members) for candidate in best if len(candidate.members) > 1]
+    best = [c for c in best if not any(set(c.members) < group for group in groups)]
+    best = [c for c in best if len(c.splits) == 1] or best  # the whole, beside its own splits
+    best = [c for c in best if not any(_repeats(c, other) for other in best)]
+    largest = max(best, key=lambda candidate: candidate.size)
+    rivals = [c for c in best if c is largest or _rivals(c, largest, offered)]
+    if len(rivals) == 1:
+        return largest
+    if options.view is not None and all(len(c.members) == len(c.splits[0]) == 1 for c in rivals):
+        return _named_samples([candidate.members[0] for candidate in rivals])
+    first, second = (",".join(member.name for member in c.members) for c in rivals[:2])
+    raise InputError(
+        f"Several variables could be the samples. The file has {listing(map(str, variables), 30)}. "
+        f"Choose with --variable {first}, or join views or splits with --variable {first},{second}."
+    )
+
+
+def choose_labels(samples: Samples, offered: list[Labels], options: ReadOptions) -> Labels | None:
+    offered = [labels for labels in offered if not set(labels.members) & set(samples.members)]
+    fitting = [labels for labels in offered if samples.fits(labels)]
+    if not fitting:
+        for labels in offered:
+            # With --variable, labels that do not fit belong to the file's other samples.
+            expected = options.labels is not None or (options.variable is None and labels.rank == 3)
+            if expected and (options.labels or len(np.unique(labels.y)) < len(labels.y)):
+                raise InputError(
+                    f"{labels} looks like labels, but its length fits no side of {samples}. "
+                    "Name the right ones with --variable and --labels, or use --labels none."
+                )
+        return None
+
+    def score(labels: Labels) -> tuple[int, bool]:
+        return labels.rank, _same_split(samples, labels)
+
+    best = [labels for labels in fitting if score(labels) == max(map(score, fitting))]
+    if not all(same_partition(best[0].y, labels.y) for labels in best[1:]):
+        raise InputError(
+            f"Several variables could be the labels: {listing(map(str, best))}. "
+            f"Choose with --labels {best[0].members[0].name}, or use --labels none."
+        )
+    return best[0]
+
+
+def _named_samples(members: list[Variable]) -> Samples:
+    """Several variables are splits if their names say so, and views otherwise."""
+    if len(members) == 1:
+        return as_samples(members[0])
+    for member in members:
+        if member.is_text:
+            raise InputError(f"{member} holds text, so --variable cannot join it to numbers.")
+    for candidate in sample_candidates(members):
+        if len(candidate.splits) > 1 and list(candidate.members) == members:
+            return candidate
+    return Samples("", tuple(members), (tuple(a for member in members for a in member.arrays),))
+
+
+def _score(samples: Samples, offered: list[Labels], options: ReadOptions) -> tuple[int, ...]:
+    name = samples.name
+    ranks = [
+        labels.rank
+        for labels in offered
+        if samples.fits(labels) and not set(labels.members) & set(samples.members)
+    ]
+    is_labels = any(labels.members == samples.members for labels in offered)
+    is_aside = is_labels or names.is_bookkeeping(name) or names.label_rank(name) > 2
+    if options.kind == "distances":
+        name_rank = int(names.suggests_distances(name))
+    elif options.kind == "graph":
+        name_rank = int(names.suggests_graph(name))
+    else:
+        # The name of a struct counts too: data.train and data.test.
+        name_rank = max(
+            names.feature_rank(name), int(names.feature_rank(samples.members[0].name) > 0)
+        )
+    if name_rank == 0 and names.label_rank(name):
+        name_rank = -1
+    wants_features = options.kind in (None, "features")
+    return (
+        not is_aside or name_rank == 2,
+        max(ranks, default=0) >= 1,
+        not (wants_features and is_pairwise(samples)),
+        name_rank,
+        bool(ranks),
+    )
+
+
+def _repeats(candidate: Samples, other: Samples) -> bool:
+    """Whether it is the other again: as a stack of images, or with a column of labels."""
+    a, b = candidate.splits[0][0], other.splits[0][0]
+    if a.ndim == 4 and (a.shape[0] * a.shape[1], *a.shape[2:]) == b.shape:
+        return True
+    if b.ndim != 2 or sparse.issparse(a) or sparse.issparse(b) or other.size != b.size:
+        return False
+    if a.ndim > 2:
+        return candidate.size == b.size and bool(np.isclose(a.sum(dtype=float), b.sum(dtype=float)))
+    return a.ndim == 2 and any(np.array_equal(part, b) for part in (a[:, 1:], a[:, :-1]))
+
+
+def _rivals(candidate: Samples, largest: Samples, offered: list[Labels]) -> bool:
+    """Whether a candidate is neither a copy of the largest nor a small thing beside it."""
+    a, b = candidate.splits[0][0], largest.splits[0][0]
+    if candidate.size == largest.size and a.shape == b.shape:
+        differ = (a != b).sum() if sparse.issparse(a) or sparse.issparse(b) else np.any(a != b)
+        return bool(differ) or len(candidate.splits[0]) > 1
+    labelled = any(candidate.fits(labels) for labels in offered)
+    return labelled or a.shape[0] == b.shape[0] or candidate.size * 10 > largest.size
+
+
+def _same_split(samples: Samples, labels: Labels) -> bool:
+    """Whether both are of the same split, or number: Xtest and ytest, X2 and Y2."""
+
+    def marks(name: str) -> tuple[int | None, list[str]]:
+        split = names.split_of(name)
+        return None if split is None else split[0], re.findall(r"\d+", name)
+
+    return marks(samples.members[0].name) == marks(labels.members[0].name)

@@ -1,0 +1,92 @@
+"""Limits on what a file may declare. Readers check them before they allocate."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from fkmwc.exceptions import InputError, TooLargeError
+
+MAX_BYTES = 16 * 10**9  # of a file's arrays, at 8 bytes a number
+MAX_INFLATION = 500  # that size over the file's own, checked above SMALL_BYTES
+SMALL_BYTES = 500 * 10**6
+MAX_DEPTH = 32  # cells, structs and groups within each other
+MAX_ITEMS = 1_000_000  # variables, cells and struct fields
+MAX_TABLE_BYTES = 2 * 10**9  # of text, or of a workbook's XML
+MAX_TABLE_CELLS = 200_000_000
+MAX_WORKBOOK_INFLATION = 100  # checked above SMALL_WORKBOOK_BYTES
+SMALL_WORKBOOK_BYTES = 20 * 10**6
+
+_SMALLER = "Save only the data you need, with mostly-zero matrices as sparse ones."
+_ALWAYS_FREE_BYTES = 2**28
+
+
+@dataclass
+class Budget:
+    """The running total of what one file declares."""
+
+    file_bytes: int
+    n_bytes: int = 0
+    n_items: int = 0
+
+    def add_array(self, shape: Iterable[int], item_bytes: int = 8) -> None:
+        sides = [int(side) for side in shape]
+        if any(side < 0 for side in sides):
+            raise ValueError("an array has a negative size")
+        self.n_bytes += math.prod(sides) * max(item_bytes, 8)
+        if self.n_bytes <= _ALWAYS_FREE_BYTES:
+            return
+        declared = (
+            f"The file declares {self.n_bytes / 1e9:,.1f} GB of arrays "
+            f"(the last has {'×'.join(f'{side:,}' for side in sides)} values)"
+        )
+        if self.n_bytes > MAX_BYTES:
+            raise TooLargeError(f"{declared}, and the limit is {MAX_BYTES / 1e9:g} GB. {_SMALLER}")
+        if self.n_bytes > max(SMALL_BYTES, MAX_INFLATION * self.file_bytes):
+            raise TooLargeError(
+                f"{declared}, over the limit of {MAX_INFLATION} times its own size. "
+                f"It may be damaged. {_SMALLER}"
+            )
+        check_free_memory(self.n_bytes)
+
+    def add_items(self, count: int, depth: int = 0) -> None:
+        self.n_items += count
+        if depth > MAX_DEPTH:
+            raise InputError(
+                f"Cells or structs are nested deeper than the limit of {MAX_DEPTH}. "
+                "Save the data as a plain matrix."
+            )
+        if self.n_items > MAX_ITEMS:
+            raise TooLargeError(
+                f"The file declares more cells and fields than the limit of {MAX_ITEMS:,}. "
+                "Save the data as a plain matrix."
+            )
+
+
+def check_table_bytes(n_bytes: int) -> None:
+    if n_bytes > MAX_TABLE_BYTES:
+        raise TooLargeError(
+            f"The table holds {n_bytes / 1e9:,.1f} GB of text, and the limit is "
+            f"{MAX_TABLE_BYTES / 1e9:g} GB. Save it as .npy."
+        )
+    check_free_memory(3 * n_bytes)
+
+
+def check_table_shape(n_rows: int, n_columns: int, n_filled: int) -> None:
+    """Refuse a huge table, or one that a stray far-off cell would make huge."""
+    n_cells = n_rows * n_columns
+    if n_cells > min(MAX_TABLE_CELLS, max(10**7, MAX_INFLATION * n_filled)):
+        raise TooLargeError(
+            f"The table spans {n_rows:,} rows and {n_columns:,} columns, and the limit is "
+            f"{MAX_TABLE_CELLS:,} cells, at least 1 in {MAX_INFLATION} of them filled. "
+            "Delete stray cells, or save it as .npy."
+        )
+    check_free_memory(48 * n_cells)
+
+
+def check_free_memory(n_bytes: int) -> None:
+    if n_bytes > _ALWAYS_FREE_BYTES:
+        from fkmwc._utils.validation import (
+            check_memory,  # imports scikit-learn, which takes a second
+        )
+
+        check_memory(n_bytes, "Reading the file", _SMALLER)

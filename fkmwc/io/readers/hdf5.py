@@ -1,0 +1,113 @@
+"""MATLAB 7.3 and plain HDF5 files. Nothing outside the file is ever opened."""
+
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from scipy import sparse
+
+from fkmwc._utils.types import Array
+from fkmwc.exceptions import InputError
+from fkmwc.io.arrays.assemble import dataset_from_variables
+from fkmwc.io.arrays.variables import Unreadable, matlab_object
+from fkmwc.io.dataset import Dataset
+from fkmwc.io.limits import Budget
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.readers.damage import reporting_damage
+
+_PLAIN_CLASSES = ("", "double", "single", "logical", "char", "cell", "struct", "canonical empty")
+_OUTSIDE = Unreadable("a link to data elsewhere, which is never followed")
+
+
+def read(path: Path, options: ReadOptions) -> Dataset:
+    # Given an open file, HDF5 takes no lock, so it does not matter who else has it open.
+    with path.open("rb") as raw:
+        from_matlab = raw.read(6) == b"MATLAB"
+        what = "MATLAB 7.3 file" if from_matlab else "HDF5 file"
+        with reporting_damage(what), h5py.File(raw, "r") as file:
+            tree = _Reader(file, Budget(path.stat().st_size), from_matlab).value(file["/"], 0)
+    return dataset_from_variables(path.stem, tree, options)
+
+
+class _Reader:
+    def __init__(self, file: h5py.File, budget: Budget, from_matlab: bool) -> None:
+        self.file, self.budget, self.from_matlab = file, budget, from_matlab
+        self.open: set[int] = set()
+        self.done: dict[int, tuple[Any, int, int]] = {}
+
+    def value(self, node: Any, depth: int) -> Any:
+        address = h5py.h5o.get_info(node.id).addr
+        if address in self.open:
+            raise InputError("A cell or group contains itself. Save the data as a plain matrix.")
+        budget = self.budget
+        if address in self.done:
+            # Read once but charged each time, so that references cannot multiply without limit.
+            value, n_items, n_bytes = self.done[address]
+            budget.add_items(n_items, depth)
+            budget.add_array([n_bytes // 8])
+            return value
+        before = budget.n_items, budget.n_bytes
+        self.open.add(address)
+        value = self._read(node, depth)
+        self.open.remove(address)
+        self.done[address] = value, budget.n_items - before[0], budget.n_bytes - before[1]
+        return value
+
+    def _read(self, node: Any, depth: int) -> Any:
+        matlab_class = node.attrs.get("MATLAB_class", "")
+        matlab_class = matlab_class.decode() if isinstance(matlab_class, bytes) else matlab_class
+        if matlab_class not in _PLAIN_CLASSES and not matlab_class.startswith(("int", "uint")):
+            return matlab_object(matlab_class)
+        if isinstance(node, h5py.Group):
+            self.budget.add_items(len(node), depth)
+            fields = {
+                name: self.value(node[name], depth + 1)
+                if isinstance(node.get(name, getlink=True), h5py.HardLink)
+                else _OUTSIDE
+                for name in node
+                if not name.startswith("#")  # what cells refer to, and the insides of objects
+            }
+            n_rows = node.attrs.get("MATLAB_sparse")
+            return fields if n_rows is None else self._sparse(fields, int(n_rows))
+        if not isinstance(node, h5py.Dataset) or node.shape is None:
+            return Unreadable("empty")
+        if node.external or node.is_virtual:
+            return _OUTSIDE
+        if node.attrs.get("MATLAB_empty"):
+            return np.zeros(0, dtype="U1" if matlab_class == "char" else float)
+        is_cell = h5py.check_ref_dtype(node.dtype) is h5py.Reference
+        self.budget.add_items(node.size if node.dtype.hasobject else 0, depth)
+        self.budget.add_array(node.shape, node.dtype.itemsize)
+        # One chunk is inflated whole, however little of it the array uses.
+        Budget(self.budget.file_bytes).add_array(node.chunks or (), node.dtype.itemsize)
+        if h5py.check_string_dtype(node.dtype):
+            return np.array(node.asstr(errors="replace")[()], dtype=str)
+        if node.dtype.hasobject and not is_cell:
+            return Unreadable("arrays of varying length")
+        array = np.asarray(node[()])
+        if self.from_matlab or matlab_class:
+            array = array.T  # MATLAB stores columns first
+        if is_cell:
+            cell = np.empty(array.shape, dtype=object)
+            for index, reference in np.ndenumerate(array):
+                cell[index] = self.value(self.file[reference], depth + 1)
+            return cell
+        if array.dtype.names == ("real", "imag"):
+            return Unreadable("complex numbers")
+        if array.dtype.names:
+            return {field: array[field] for field in array.dtype.names}
+        return _strings(array) if matlab_class == "char" else array
+
+    def _sparse(self, fields: dict[str, Any], n_rows: int) -> Any:
+        if any(isinstance(field, Unreadable) for field in fields.values()):
+            return Unreadable("a sparse matrix that is complex or stored elsewhere")
+        self.budget.add_array([n_rows])
+        data, rows, starts = (np.ravel(fields.get(name, [])) for name in ("data", "ir", "jc"))
+        indices = rows.astype(np.int64), starts.astype(np.int64)
+        return sparse.csc_matrix((data, *indices), shape=(n_rows, len(starts) - 1))
+
+
+def _strings(codes: Array) -> Array:
+    rows = np.atleast_2d(codes).astype("<u2")
+    return np.array([row.tobytes().decode("utf-16-le", errors="replace") for row in rows])

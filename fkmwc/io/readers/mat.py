@@ -1,0 +1,49 @@
+"""MATLAB files up to version 7, through SciPy."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.io import loadmat
+from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
+
+from fkmwc.io.arrays.assemble import dataset_from_variables
+from fkmwc.io.arrays.variables import Unreadable, matlab_object
+from fkmwc.io.dataset import Dataset
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.readers.damage import reporting_damage
+from fkmwc.io.readers.mat_scan import scan
+
+
+def read(path: Path, options: ReadOptions) -> Dataset:
+    with reporting_damage("MATLAB file"), path.open("rb") as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        classes = scan(file, path.stat().st_size)
+        plain = [name for name, class_name in classes.items() if class_name is None]
+        file.seek(0)
+        loaded = loadmat(file, variable_names=plain)
+        tree = {
+            name: _convert(loaded[name]) if class_name is None else matlab_object(class_name)
+            for name, class_name in classes.items()
+        }
+    return dataset_from_variables(path.stem, tree, options)
+
+
+def _convert(value: Any) -> Any:
+    if sparse.issparse(value):
+        return value
+    if isinstance(value, MatlabOpaque | MatlabObject | MatlabFunction):
+        return matlab_object("object")
+    if not isinstance(value, np.ndarray):
+        return Unreadable("empty" if value is None else "damaged")
+    if value.dtype.names:
+        # Each field of an array of structs becomes a cell, with an entry for each struct.
+        return {field: _convert(np.asarray(value[field])) for field in value.dtype.names}
+    if value.dtype != object:
+        return value
+    cell = np.empty(value.shape, dtype=object)
+    for index, entry in np.ndenumerate(value):
+        cell[index] = _convert(entry)
+    return cell

@@ -1,0 +1,61 @@
+"""NumPy's .npy and .npz, and SciPy's sparse .npz. Pickled objects are never loaded."""
+
+import math
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from scipy import sparse
+
+from fkmwc.io.arrays.assemble import dataset_from_variables
+from fkmwc.io.arrays.variables import Unreadable
+from fkmwc.io.dataset import Dataset
+from fkmwc.io.limits import Budget
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.readers.damage import reporting_damage
+
+_PICKLED = Unreadable("pickled Python objects, which are never loaded; save numbers or strings")
+
+
+def read(path: Path, options: ReadOptions) -> Dataset:
+    budget = Budget(path.stat().st_size)
+    with reporting_damage("NumPy file"), path.open("rb") as file:
+        if file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
+            tree = {path.stem: _read_array(file, budget.file_bytes, budget)}
+        else:
+            tree = _read_archive(path, budget)
+    return dataset_from_variables(path.stem, tree, options)
+
+
+def _read_archive(path: Path, budget: Budget) -> dict[str, Any]:
+    tree = {}
+    with zipfile.ZipFile(path) as archive:
+        budget.add_items(len(archive.infolist()))
+        for member in archive.infolist():
+            if member.filename.endswith(".npy"):
+                with archive.open(member) as file:
+                    tree[member.filename[:-4]] = _read_array(file, member.file_size, budget)
+    if not tree:
+        raise ValueError("the archive holds no arrays")
+    if {"format", "shape", "data"} <= tree.keys():
+        budget.add_array([sum(int(side) for side in tree["shape"])])
+        return {path.stem: sparse.load_npz(path)}
+    return tree
+
+
+def _read_array(file: IO[bytes], n_bytes: int, budget: Budget) -> Any:
+    file.seek(0)
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        return _PICKLED
+    budget.add_array(shape, dtype.itemsize)
+    if math.prod(shape) * dtype.itemsize > n_bytes - file.tell():
+        raise ValueError(f"it declares an array of shape {shape} but holds {n_bytes:,} bytes")
+    file.seek(0)
+    array = npy.read_array(file, allow_pickle=False)
+    if array.dtype.names:
+        return {field: np.asarray(array[field]) for field in array.dtype.names}
+    return array

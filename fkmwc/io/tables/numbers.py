@@ -1,0 +1,91 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+
+from fkmwc._utils.types import Array
+
+_MISSING = frozenset(
+    ("", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "?", "-", "--", ".", "–", "—")
+)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A")
+_PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
+_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
+
+
+def is_missing(text: str) -> bool:
+    return text.lower() in _MISSING or _SPREADSHEET_ERROR.fullmatch(text) is not None
+
+
+def is_number(text: str) -> bool:
+    return not math.isnan(parse(text, "."))
+
+
+def is_word(text: str) -> bool:
+    return not is_missing(text) and not is_number(text)
+
+
+def is_ambiguous(text: str) -> bool:
+    """Whether it is like 1,234: about one, or above a thousand."""
+    return _EITHER.fullmatch(_bare(text)[0]) is not None
+
+
+def parse(text: str, decimal: str) -> float:
+    """The number, or NaN. `decimal` decides only what the text itself leaves open."""
+    text, factor = _bare(text)
+    if _EITHER.fullmatch(text):
+        return factor * float(re.sub("[.,]", "." if decimal in text else "", text))
+    if _PLAIN.fullmatch(text) or _COMMA.fullmatch(text):
+        return factor * float(text.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(text):
+        whole, separator, _, fraction = grouped.groups()
+        return factor * float(f"{whole.replace(separator, '')}.{fraction or 0}")
+    return math.nan
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark that most of the unambiguous numbers show, if any shows one."""
+    votes = {".": 0, ",": 0}
+    for text in texts:
+        text = _bare(text)[0]
+        if _EITHER.fullmatch(text):
+            continue
+        if grouped := _GROUPED.fullmatch(text):
+            mark = grouped[3] or {".": ",", ",": "."}.get(grouped[2])
+            if mark:
+                votes[mark] += 1
+        elif _COMMA.fullmatch(text):
+            votes[","] += 1
+        elif "." in text and _PLAIN.fullmatch(text):
+            votes["."] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def parse_plain(texts: Array) -> Array | None:
+    """A whole column at once, if every cell is a number as Python writes it."""
+    try:
+        values = texts.astype(np.float64)
+    except ValueError:
+        return None
+    return None if (np.strings.find(texts, "_") >= 0).any() else values  # Python reads 1_2 as 12
+
+
+def _bare(text: str) -> tuple[str, float]:
+    """The digits without currency, percent or an accountant's sign, and what those multiply by."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    factor = 1.0
+    if text.startswith("(") and text.endswith(")"):
+        text, factor = text[1:-1], -1.0
+    elif text.endswith("-") and not text.startswith("-"):
+        text, factor = text[:-1], -1.0
+    if text.endswith("%"):
+        text, factor = text[:-1].rstrip(), factor / 100
+    return _CURRENCY.sub(r"\1", text), factor

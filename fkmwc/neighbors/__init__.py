@@ -1,0 +1,1 @@
+"""Neighbour searches, and the graphs and weights that are built from them."""

@@ -1,0 +1,146 @@
+"""Claim 7: less sensitive to the start and to noise than methods with centroids."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import pandas as pd
+
+from fkmwc.paper.claims.verdict import Claim, Comparison, Evidence, Finding, Verdict
+from fkmwc.paper.experiment import CELL, Experiment
+from fkmwc.paper.study import Study
+
+_WITH_CENTROIDS = ("kmeans++", "fcm", "rsfkm", "msfcm", "rkm", "cdkm")
+
+
+class _Test(NamedTuple):
+    role: str
+    basis: str
+    # By dataset and method: a `value`, low for an insensitive method, and its standard `error`.
+    measure: Callable[[Experiment], pd.DataFrame]
+    caption: str
+
+
+def less_sensitive(study: Study) -> Claim:
+    claim = Claim(
+        "It is less sensitive to the start, and to noise, than methods with centroids.",
+        rule="Sensitivity to the start is the standard deviation of ACC over random starts, and to "
+        "noise the ACC lost when outliers are added, each averaged over the datasets. A column is "
+        "steadier or less steady than a rival if they differ by more than two standard errors. "
+        "Holds if it is steadier than every rival, and partly if steadier than more than it "
+        "trails. Too close to call if it differs from none. Cells with uniform memberships, and "
+        "starts that are not random, are left out.",
+        needs="`fkmwc run starts` and `fkmwc run outliers`",
+    )
+    untested = []
+    for test in (
+        _Test("starts", "Start", _spread, "Standard deviation of ACC over starts"),
+        _Test("outliers", "Outliers", _loss, "ACC lost, in the mean over the shares of outliers"),
+    ):
+        experiment = study.source(test.role)
+        cells = test.measure(experiment).dropna(subset="value") if experiment else pd.DataFrame()
+        meetings = _meetings(experiment, cells) if experiment and len(cells) else {}
+        if experiment is None or not meetings:
+            needs = f"Needs `fkmwc run {test.role}`."
+            untested.append(Finding(test.basis, Verdict.UNTESTED, needs))
+            continue
+        claim.findings.extend(_finding(f"{test.basis}, {m}", met) for m, met in meetings.items())
+        claim.evidence.extend(_evidence(experiment, test.caption, cells, meetings))
+        claim.sources.append(experiment)
+    if claim.findings:
+        claim.findings.extend(untested)
+        claim.remarks.append("The paper makes this claim but has no experiment for it.")
+        claim.remarks.append(
+            "With squared Euclidean distances the model equals one with centroids (claim 4). What "
+            "another distance gains is therefore due to that distance, not to dropping centroids."
+        )
+    return claim
+
+
+def outlier_runs(experiment: Experiment) -> pd.DataFrame:
+    """The runs, at every share of outliers, of the settings that the table shows."""
+    return experiment.ok.merge(experiment.chosen[[*CELL, "params"]].drop_duplicates())
+
+
+def _usable(runs: pd.DataFrame) -> pd.DataFrame:
+    # A collapsed method is steady only because it has stopped clustering.
+    return runs[~runs.groupby(CELL)["uniform"].transform("any").astype(bool)]
+
+
+def _spread(experiment: Experiment) -> pd.DataFrame:
+    random_start = [
+        method
+        for method in experiment.methods
+        if not experiment.solver(method) or experiment.params(method).get("init") == "random"
+    ]
+    runs = _usable(experiment.chosen[experiment.chosen["method"].isin(random_start)])
+    acc = runs.groupby(CELL)["acc"]
+    # The standard error of a standard deviation, for normal scores.
+    return pd.DataFrame({"value": acc.std(), "error": acc.std() / (2 * (acc.count() - 1)) ** 0.5})
+
+
+def _loss(experiment: Experiment) -> pd.DataFrame:
+    # The shares of one repeat have the same seed, so the repeat is the independent unit.
+    runs = _usable(outlier_runs(experiment))
+    acc = runs.pivot_table("acc", [*CELL, "repeat"], "outliers")
+    if acc.shape[1] < 2:
+        return pd.DataFrame(columns=["value", "error"])
+    losses = (acc.iloc[:, 0] - acc.iloc[:, 1:].mean(axis=1, skipna=False)).groupby(CELL)
+    return pd.DataFrame({"value": losses.mean(), "error": losses.sem()})
+
+
+def _meetings(experiment: Experiment, cells: pd.DataFrame) -> dict[str, dict[str, Comparison]]:
+    """Each FKMWC column against each method with centroids, over the datasets that both have."""
+    values, errors = cells["value"].unstack(), cells["error"].unstack()
+    methods = [method for method in experiment.methods if method in values]
+    rivals = [method for method in methods if experiment.method_key(method) in _WITH_CENTROIDS]
+    meetings: dict[str, dict[str, Comparison]] = {}
+    for method in filter(experiment.solver, methods):
+        for rival in rivals:
+            leads = (values[rival] - values[method]).dropna()
+            if len(leads):
+                variance = (errors.loc[leads.index, [method, rival]].to_numpy() ** 2).sum()
+                noise = 2 * variance**0.5 / len(leads)
+                meetings.setdefault(method, {})[rival] = Comparison(leads.mean(), noise)
+    return meetings
+
+
+def _outcome(meeting: Comparison) -> str:
+    if meeting.close:
+        return "level with"
+    return "steadier than" if meeting.lead > 0 else "less steady than"
+
+
+def _finding(basis: str, meetings: dict[str, Comparison]) -> Finding:
+    groups = {
+        outcome: [rival for rival, meeting in meetings.items() if _outcome(meeting) == outcome]
+        for outcome in ("steadier than", "level with", "less steady than")
+    }
+    ahead, level, behind = map(len, groups.values())
+    if ahead > behind:
+        verdict = Verdict.PARTLY if level or behind else Verdict.HOLDS
+    else:
+        verdict = Verdict.FAILS if behind else Verdict.UNCLEAR
+    text = "; ".join(f"{outcome} {', '.join(names)}" for outcome, names in groups.items() if names)
+    return Finding(basis, verdict, f"{text[0].upper()}{text[1:]}.")
+
+
+def _evidence(
+    experiment: Experiment,
+    caption: str,
+    cells: pd.DataFrame,
+    meetings: dict[str, dict[str, Comparison]],
+) -> list[Evidence]:
+    values = cells["value"].unstack().reindex(index=experiment.datasets, columns=experiment.methods)
+    rows = [
+        [experiment.label(dataset), *("–" if pd.isna(v) else f"{v:z.4f}" for v in row)]
+        for dataset, row in values.iterrows()
+    ]
+    pairs = [
+        [method, _outcome(meeting), rival, f"{-meeting.lead:+z.4f}", meeting.noise_text]
+        for method, met in meetings.items()
+        for rival, meeting in met.items()
+    ]
+    return [
+        Evidence(caption, ["Dataset", *experiment.methods], rows),
+        Evidence("Over the datasets", ["Column", "Is", "Rival", "Difference", "Noise"], pairs),
+    ]

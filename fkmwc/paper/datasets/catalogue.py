@@ -1,0 +1,142 @@
+"""Find and load datasets by name."""
+
+import difflib
+import os
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import platformdirs
+
+from fkmwc.exceptions import InputError
+from fkmwc.io.dataset import Dataset
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.readers import read_dataset
+from fkmwc.paper.datasets.builtin import BUILTIN
+from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source
+
+__all__ = [
+    "BUILTIN",
+    "PAPER_DATASETS",
+    "MissingDatasetError",
+    "canonical_name",
+    "load_dataset",
+    "locate",
+]
+
+_ALIASES = {"yaleface": "Yale"}
+
+
+class MissingDatasetError(InputError):
+    """One of the paper's datasets is in none of the folders searched."""
+
+
+def canonical_name(name: str) -> str:
+    """The catalogue's spelling of a name in any letter case; an unknown name is refused."""
+    names = {_fold(known): known for known in (*PAPER_DATASETS, *BUILTIN)} | _ALIASES
+    if _fold(name) in names:
+        return names[_fold(name)]
+    close = difflib.get_close_matches(_fold(name), names, n=1)
+    hint = f" Did you mean {names[close[0]]}?" if close else ""
+    raise InputError(
+        f"There is no dataset named {name!r}.{hint} The names are "
+        f"{', '.join([*PAPER_DATASETS, *BUILTIN])}. Give your own file by its path."
+    )
+
+
+def cache_folder() -> Path:
+    return platformdirs.user_cache_path("fkmwc", appauthor=False) / "datasets"
+
+
+def search_folders() -> list[Path]:
+    named = os.environ.get("FKMWC_DATA")
+    return [*([Path(named).expanduser()] if named else []), Path("datasets"), cache_folder()]
+
+
+def saving_folder() -> Path:
+    named = os.environ.get("FKMWC_DATA")
+    return Path(named).expanduser() if named else cache_folder()
+
+
+def prepare_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot save in {folder} ({error.strerror}). Name another folder with --to."
+        ) from None
+
+
+def find(name: str, folders: list[Path] | None = None) -> Path | None:
+    """The first `<name>.mat`, in any letter case, in the folders searched."""
+    name = canonical_name(name)
+    stems = {_fold(name), *(alias for alias, target in _ALIASES.items() if target == name)}
+    for folder in folders or search_folders():
+        for path in (folder / f"{name}.mat", *sorted(folder.glob("*.[mM][aA][tT]"))):
+            if _fold(path.stem) in stems and path.is_file():
+                return path
+    return None
+
+
+def locate(name: str) -> Path:
+    """The file of one of the paper's datasets, or an error that says how to get it."""
+    name = canonical_name(name)
+    if name in BUILTIN:
+        raise InputError(f"{name} is built in and has no file.")
+    path = find(name)
+    if path is None:
+        folders = ", ".join(str(folder.absolute()) for folder in search_folders())
+        raise MissingDatasetError(
+            f"{name}.mat is in none of {folders}. {how_to_get(name)} "
+            "Or point FKMWC_DATA at a folder that has it."
+        )
+    return path
+
+
+def how_to_get(name: str) -> str:
+    if PAPER_DATASETS[name].pinned:
+        return f"Get it with `fkmwc datasets fetch {name}`."
+    return (
+        f"{name} may not be passed on, so bring your own .mat file or folder of images: "
+        f"`fkmwc datasets import {name} PATH`."
+    )
+
+
+def load_dataset(name: str, options: ReadOptions | None = None) -> Dataset:
+    """Load a built-in dataset, or one of the paper's from the first folder that has it."""
+    name = canonical_name(name)
+    if name not in BUILTIN:
+        return read_copy(PAPER_DATASETS[name], locate(name), options)
+    if options is not None and options.given():
+        raise InputError(f"{name} is built in, so `{options.given()[0]}` has no effect. Remove it.")
+    X, y = BUILTIN[name]()
+    return Dataset(name, X.astype(float), y, notes=("Built in, with labels.",))
+
+
+def read_copy(source: Source, path: Path, options: ReadOptions | None = None) -> Dataset:
+    """Read a file as one of the paper's datasets, with a warning if its shape is another."""
+    options = options or ReadOptions()
+    dataset = read_dataset(path, options)
+    n_features = source.shape[1]
+    if options.view is None and dataset.n_features != n_features and n_features in dataset.views:
+        view = dataset.views.index(n_features) + 1
+        dataset = read_dataset(path, options.model_copy(update={"view": view}))
+    warn_if_unlike(source, dataset, path)
+    return replace(dataset, name=source.name)
+
+
+def warn_if_unlike(source: Source, dataset: Dataset, path: Path) -> None:
+    if (dataset.X.shape, dataset.n_classes) != (source.shape, source.n_classes):
+        warnings.warn(
+            f"{path} has {dataset.n_samples} samples, {dataset.n_features} features and "
+            f"{dataset.n_classes or 'no'} classes, but the paper's {source.name} has "
+            f"{source.shape[0]}, {source.shape[1]} and {source.n_classes}. "
+            "Its scores cannot be compared with the paper's.",
+            stacklevel=3,
+        )
+
+
+def _fold(name: str) -> str:
+    return name.strip().lower().replace("-", "_")

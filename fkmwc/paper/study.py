@@ -1,0 +1,79 @@
+"""An experiment together with the neighbouring results that its config names."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from fkmwc.exceptions import InputError
+from fkmwc.paper import published as paper
+from fkmwc.paper.experiment import CELL, Experiment
+
+
+@dataclass(frozen=True)
+class Study:
+    main: Experiment
+    related: dict[str, Experiment]  # by role
+    problems: list[str]  # a sentence for each related folder that could not be read
+
+    @classmethod
+    def load(cls, folder: Path) -> "Study":
+        main = Experiment.load(folder)
+        related, problems = {}, []
+        for role, name in sorted((main.config.get("related") or {}).items()):
+            neighbour = folder.resolve().parent / name
+            if not neighbour.is_dir():
+                problems.append(
+                    f"The {role} results are left out: no folder “{name}” lies beside this one. "
+                    "Run the config of that name to make it."
+                )
+                continue
+            try:
+                related[role] = Experiment.load(neighbour)
+            except InputError as error:
+                reason = str(error).replace(str(neighbour), name)
+                problems.append(f"The {role} results are left out: {reason}")
+        return cls(main, related, problems)
+
+    def source(self, role: str) -> Experiment | None:
+        """The results for a role: the related ones, else the main ones if they are of that kind."""
+        experiment = self.related.get(role)
+        if experiment is None and role in _IS_OF_KIND and _IS_OF_KIND[role](self.main):
+            experiment = self.main
+        return None if experiment is None or experiment.ok.empty else experiment
+
+
+def lambda_sweeps(experiment: Experiment) -> pd.DataFrame:
+    """The runs of the FKMWC cells in which λ, and nothing else, took several values."""
+    runs = experiment.clean[experiment.clean["status"] == "ok"]
+    others = {text: _without_lambda(text) for text in runs["params"].unique()}
+    runs = runs.assign(others=runs["params"].map(others)).dropna(subset=["others", "lam"])
+    counts = runs.groupby(CELL)[["lam", "others"]].transform("nunique")
+    return runs[(counts["lam"] > 2) & (counts["others"] == 1)]
+
+
+def _without_lambda(text: str) -> str | None:
+    """A setting's other parameters; None unless it gives λ as a number."""
+    params = json.loads(text)
+    return json.dumps(params) if isinstance(params.pop("lam", None), int | float) else None
+
+
+def paper_lambda_range(experiment: Experiment, dataset: str, method: str) -> tuple[int, int] | None:
+    """The paper's range of λ, which fits features scaled to [0, 1] only."""
+    if experiment.config.get("scale") != "minmax":
+        return None
+    ranges = paper.LAMBDA_RANGES.get(str(experiment.params(method).get("distance")), {})
+    return ranges.get(experiment.paper_dataset(dataset) or "")
+
+
+_IS_OF_KIND: dict[str, Callable[[Experiment], bool]] = {
+    "lambda": lambda experiment: not lambda_sweeps(experiment).empty,
+    "convergence": lambda experiment: experiment.results.traces is not None,
+    "outliers": lambda experiment: experiment.runs["outliers"].nunique() > 1,
+    "equivalence": lambda experiment: "centroid_objective" in experiment.runs,
+    # These two leave no mark of their own in the runs, so they are known by name.
+    "starts": lambda experiment: experiment.name == "starts",
+    "untuned": lambda experiment: experiment.name == "untuned",
+}

@@ -1,0 +1,37 @@
+"""The untuned default beside the best cell of the paper's table."""
+
+import pandas as pd
+
+from fkmwc.paper import published as paper
+from fkmwc.paper.experiment import Experiment
+
+
+def default_against_paper(experiment: Experiment | None) -> pd.DataFrame | None:
+    """ACC of FKMWC with no parameter set (`default`) and the paper's best (`paper`), by dataset."""
+    if experiment is None or experiment.labels_chose_settings:
+        return None
+    columns = [m for m in experiment.methods if experiment.solver(m) and _is_default(experiment, m)]
+    if not columns:
+        return None
+    best = paper.table("acc").max(axis=1)
+    rows = {
+        experiment.label(dataset): (mean, best[known])
+        for dataset, mean in experiment.statistic("acc")[columns[0]].dropna().items()
+        if (known := experiment.paper_dataset(dataset))
+    }
+    return pd.DataFrame.from_dict(rows, "index", columns=["default", "paper"]) if rows else None
+
+
+def comparison(scores: pd.DataFrame) -> str:
+    """What follows the default's mean ACC in a sentence."""
+    reached = (scores["default"].round(4) >= scores["paper"]).sum()
+    return (
+        f"is the mean ACC of this package's untuned default, against {scores['paper'].mean():.3f} "
+        f"for the paper's best cells. It reaches them on {reached} of {len(scores)} datasets, all "
+        "used in its development."
+    )
+
+
+def _is_default(experiment: Experiment, method: str) -> bool:
+    runs = experiment.runs
+    return set(runs.loc[runs["method"] == method, "params"]) == {"{}"}

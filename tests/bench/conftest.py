@@ -1,0 +1,79 @@
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from click.testing import CliRunner
+
+from fkmwc.bench.results import load_results
+from fkmwc.cli import main
+
+CONFIG = {
+    "name": "study",
+    "repeats": 3,
+    "datasets": ["iris", "wine"],
+    "methods": [{"name": "Mine", "method": "mine:Nearest", "grid": {"power": [1, 2]}}],
+}
+
+
+class Project:
+    """A user's folder, with study.yaml (12 runs) and mine.py. It is the working folder."""
+
+    def __init__(self, folder):
+        self.folder, self.results = folder, folder / "results" / "study"
+        shutil.copy(Path(__file__).with_name("plugin.py"), folder / "mine.py")
+        self.write()
+
+    def write(self, **changes):
+        (self.folder / "study.yaml").write_text(yaml.safe_dump(CONFIG | changes), "utf-8")
+
+    def call(self, *arguments, status=0):
+        sys.modules.pop("mine", None)  # a real command is a new process
+        result = CliRunner().invoke(main, [*map(str, arguments)], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    def run(self, *options, status=0):
+        jobs = [] if {"--jobs", "--scheduler"} & set(options) else ["--jobs", 1]
+        return self.call("run", "study.yaml", *jobs, *options, status=status)
+
+    def refusal(self, *options):
+        """The message of a run that must stop before it fits or writes anything."""
+        message = self.run(*options, status=1).stderr
+        assert not self.fits()
+        assert not self.results.exists()
+        return message
+
+    def fits(self):
+        """(process id, BLAS threads) of each fit of `Nearest` since the last call."""
+        log = self.folder / "fits.log"
+        lines = log.read_text().splitlines() if log.exists() else []
+        log.unlink(missing_ok=True)
+        return [tuple(map(int, line.split())) for line in lines]
+
+    def runs(self, folder=None):
+        return load_results(folder or self.results).runs
+
+    def scores(self, folder=None):
+        """All of runs.csv that must not vary between equal runs."""
+        return self.runs(folder).drop(columns="seconds").to_csv()
+
+    def undisturbed(self):
+        self.run("--out", "undisturbed")
+        self.fits()
+        return self.scores("undisturbed")
+
+    def write_cells(self, name="cells.csv", first=0.0):
+        rows = [f"{i // 10 * 5 + i % 10 / 10},{i % 7 / 7},{'abc'[i // 10]}" for i in range(1, 30)]
+        (path := self.folder / name).parent.mkdir(exist_ok=True)
+        path.write_text("\n".join(["x,z,label", f"{first},0.5,a", *rows]) + "\n")
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    (folder := tmp_path / "project").mkdir()
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield Project(folder)
+    sys.modules.pop("mine", None)

@@ -1,0 +1,160 @@
+import itertools
+import re
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import pytest
+
+from fkmwc.paper import figures
+from fkmwc.paper import published as paper
+from fkmwc.paper.page import render_page
+from fkmwc.paper.study import Study
+
+NAME = '_<script>alert("x")</script> $\\bad{$ 细'
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.links, self.ids, self.text = set(), [], set(), ""
+        self.feed(html)
+        self.text = " ".join(self.text.split())
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+        self.ids |= {value for name, value in attrs if name == "id"}
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def without_figures(folder):
+    return Page(render_page(Study.load(folder), {}))
+
+
+def files(folder):
+    return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*.*")}
+
+
+@pytest.fixture
+def study(store, cell, paper_runs):
+    """The paper's tables with small neighbours, whose user-given names are awkward."""
+    sweep = [cell(NAME, NAME, [0.5], params={"lam": x}, lam=x, lam_uniform=7) for x in (0, 1, 9)]
+    step = {"dataset": NAME, "method": NAME, "params": {}, "repeat": 0, "objective": 3.0}
+    traces = [step | {"iteration": i, "acc": 0.5, "nmi": 0.5, "purity": 0.5} for i in (0, 9)]
+    store([run for runs in sweep for run in runs], "lambda")
+    store(cell(NAME, NAME, [0.5], stop_reason="breakdown"), "convergence", traces=traces)
+    store(cell(NAME, NAME, [0.5, 0.6]), "starts")
+    store(cell(NAME, NAME, [0.5]) + cell(NAME, NAME, [0.4], outliers=0.1), "outliers")
+    store(cell("ORL", "Default", [0.7]) + cell("Yale", "Default", [0.5]), "untuned")
+    store(paper_runs({("ORL", "Ours_d"): -0.1}, ["Ours_d"]), "literal")
+    roles = ("lambda", "convergence", "starts", "outliers", "untuned", "literal")
+    runs = paper_runs({("Yale", "RKM"): -0.07})
+    return store(runs, "paper", related={role: role for role in roles}, description=NAME)
+
+
+def test_the_report_is_one_file_with_every_figure_beside_it(study, fkmwc):
+    assert fkmwc("report", "--results", study).stdout.strip() == str(study / "report.html")
+    written = files(study)
+    page = Page(written["report.html"].decode())
+    assert all(link.startswith("data:") or link[1:] in page.ids for link in page.links)
+    assert sum(link.startswith("data:image/png") for link in page.links) == len(figures.FIGURES)
+    assert "script" not in page.tags
+    assert NAME in page.text
+    for name in figures.FIGURES:
+        assert written[f"figures/{name}.png"].startswith(b"\x89PNG")
+        assert written[f"figures/{name}.pdf"].startswith(b"%PDF")
+
+
+def test_the_page_gives_the_counts_the_misses_and_the_neighbours(study):
+    text = without_figures(study).text
+    assert "48 of 49 baseline cells" in text
+    assert "28 of 28 Ours cells" in text
+    assert "RKM on Yale" in text
+    assert "6 of 7 Ours cells" in text
+    assert re.search(r"0\.600 is the mean ACC [^.]+ against 0\.607", text)
+    assert "on 1 of 2 datasets" in text
+    assert "7 datasets can show very little" in text
+
+
+@pytest.mark.parametrize(
+    ("misses", "extent"),
+    [(0, "reproduce"), (7, "mostly reproduce"), (8, "partly reproduce"), (14, "mostly do not")],
+)
+def test_the_answer_follows_the_agreement(store, paper_runs, misses, extent):
+    shifts = dict.fromkeys(list(itertools.product(paper.DATASETS, paper.OURS))[:misses], -0.1)
+    text = without_figures(store(paper_runs(shifts))).text
+    assert f"The baselines' scores reproduce. The method's own scores {extent}" in text
+
+
+def test_the_answer_says_how_the_literal_runs_fare(store, paper_runs):
+    shifts = dict.fromkeys(itertools.product(paper.DATASETS, paper.OURS), -0.1)
+    store(paper_runs(shifts, paper.OURS), "literal")
+    text = without_figures(store(paper_runs(), related={"literal": "literal"})).text
+    assert "scores reproduce. By the paper's description alone, they mostly do not" in text
+
+
+def test_the_answer_counts_breakdowns_and_verdicts(store, cell, paper_runs):
+    runs = cell("d", "a", [0.1] * 3, params={"solver": "printed"}, stop_reason="breakdown")
+    runs[0]["stop_reason"] = "converged"
+    store(runs, "convergence")
+    text = without_figures(store(paper_runs(), related={"convergence": "convergence"})).text
+    assert "Algorithm 1 as printed broke down in 2 of 3 runs." in text
+    assert "claims, 2 hold, 1 partly holds, 1 does not hold and 3 were not tested." in text
+
+
+def test_the_page_says_how_many_settings_each_method_tried(store, cell):
+    runs = [run for k in range(3) for run in cell("d", "a", [0.5], params={"k": k})]
+    store(runs + cell("d", "b", [0.5]), "tune")
+    runs = [run for dataset in "de" for method in "ab" for run in cell(dataset, method, [0.5])]
+    text = without_figures(store(runs, related={"tune": "tune"})).text
+    assert "Most settings tried on one dataset: a 3, b 1." in text
+
+
+def test_absent_and_damaged_neighbours_are_named_and_skipped(study):
+    shutil.rmtree(study.parent / "literal")
+    (study.parent / "lambda" / "manifest.json").write_text("{")
+    text = without_figures(study).text
+    assert "The literal results are left out" in text
+    assert "The lambda results are left out" in text
+    assert "Needs fkmwc run lambda" in text
+    assert str(study.parent) not in text
+
+
+def test_a_copy_elsewhere_gives_the_same_bytes_and_loads_no_solver(store, cell, fkmwc, tmp_path):
+    folder = store(cell("ORL", "Ksum", [0.5, 0.6]))
+    copy = shutil.copytree(folder, tmp_path / "elsewhere")
+    fkmwc("report", "--results", folder)
+    code = (
+        "import sys; from fkmwc.cli import main;"
+        "main(['report', '--results', sys.argv[1]], standalone_mode=False); print(*sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", code, copy], capture_output=True, check=True)
+    assert files(copy) == files(folder)
+    assert not re.search(rb"fkmwc\.(estimator|solvers|baselines)", done.stdout)
+
+
+@pytest.mark.parametrize(
+    ("n_datasets", "n_methods", "scores", "drawn"),
+    [
+        (1, 1, [0.5], {"time"}),
+        (2, 2, [None], set()),
+        (30, 3, [0.5, None], {"time", "ranks"}),
+    ],
+)
+def test_any_experiment_has_a_report(store, cell, fkmwc, n_datasets, n_methods, scores, drawn):
+    cells = [(f"d{i}", f"{NAME}{j}") for i in range(n_datasets) for j in range(n_methods)]
+    folder = store([run for dataset, method in cells for run in cell(dataset, method, scores)])
+    (folder / "figures").mkdir()
+    (folder / "figures" / "lambda.png").write_bytes(b"from earlier results")
+    (folder / "figures" / "mine.png").write_bytes(b"the user's")
+    fkmwc("report", "--results", folder)
+    assert {path.stem for path in (folder / "figures").iterdir()} == drawn | {"mine"}
+    page = Page((folder / "report.html").read_text("utf-8"))
+    assert f"d{n_datasets - 1}" in page.text
+    assert "Not tested" in page.text
+    assert not re.search(r"\bnan\b", page.text)
+    assert "script" not in page.tags
