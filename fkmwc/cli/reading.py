@@ -1,7 +1,9 @@
 """What the commands that read a data file share: the flags, and the account of what was read."""
 
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +50,20 @@ def reading_flags(function: Callable[..., None]) -> Callable[..., None]:
     return function
 
 
+def as_flags(message: str) -> str:
+    """Spell the options that a reader names, such as `kind: edges`, as this command's flags."""
+    option = rf"`({'|'.join(_FLAGS)})(?::( [^`]+))?`"
+    return re.sub(option, lambda match: f"--{match[1]}{match[2] or ''}", message)
+
+
+@contextmanager
+def errors_with_flags() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(as_flags(str(error))) from error
+
+
 def to_options(flags: dict[str, Any]) -> "ReadOptions":
     from pydantic import ValidationError
 
@@ -75,7 +91,8 @@ def read(file: str, flags: dict[str, Any]) -> "Dataset":
     from fkmwc.io.readers import read_dataset
     from fkmwc.paper.datasets.catalogue import load_dataset
 
-    return (load_dataset if _is_name(file) else read_dataset)(file, to_options(flags))
+    with errors_with_flags():
+        return (load_dataset if _is_name(file) else read_dataset)(file, to_options(flags))
 
 
 def account(dataset: "Dataset") -> str:
@@ -90,7 +107,7 @@ def account(dataset: "Dataset") -> str:
     }[dataset.kind]
     classes = {None: "no labels", 1: "1 class"}.get(dataset.n_classes)
     head = f"{dataset.name}: {size}, {classes or f'{dataset.n_classes:,} classes'}"
-    return "\n  ".join([head, *dataset.notes])
+    return "\n  ".join([head, *map(as_flags, dataset.notes)])
 
 
 def say(message: str) -> None:
