@@ -1,10 +1,25 @@
 """The errors and warnings that fkmwc raises."""
 
-__all__ = ["BreakdownWarning", "InputError", "TooLargeError", "UniformMembershipWarning"]
+__all__ = [
+    "BreakdownWarning",
+    "InputError",
+    "NoClearClustersWarning",
+    "ParameterError",
+    "TooLargeError",
+    "UniformMembershipWarning",
+]
 
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the cure."""
+
+
+class ParameterError(InputError):
+    """An estimator's parameter is invalid; `parameter` is its name."""
+
+    def __init__(self, message: str, parameter: str | None = None) -> None:
+        super().__init__(message)
+        self.parameter = parameter
 
 
 class TooLargeError(InputError, MemoryError):
@@ -13,6 +28,10 @@ class TooLargeError(InputError, MemoryError):
 
 class BreakdownWarning(UserWarning):
     """A multiplicative rule lost a cluster or left the finite numbers, and was stopped."""
+
+
+class NoClearClustersWarning(UserWarning):
+    """With ``n_clusters="auto"``, no K stands out, or the data seem to have no clusters."""
 
 
 class UniformMembershipWarning(UserWarning):

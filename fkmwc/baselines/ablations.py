@@ -12,9 +12,11 @@ from sklearn.cluster import KMeans, SpectralClustering
 from fkmwc._utils.types import Array
 from fkmwc.baselines._base import Baseline, Seed, check_integer, draw_seed
 from fkmwc.baselines._samples import Samples
+from fkmwc.baselines.kmeanspp import run_lloyd
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.embedding.embedding import embed
 from fkmwc.embedding.space import Space
+from fkmwc.estimator import FKMWC
 
 
 class _Ablation(Baseline):
@@ -67,3 +69,31 @@ class KMeansOnCoordinates(_Ablation):
 
     def _cluster(self, space: Space, coordinates: Array, seed: int) -> Array:
         return self._k_means(coordinates, space, seed)
+
+
+class KMeansFromSameStart(Baseline):
+    """Lloyd's k-means from the split-and-merge start of ``FKMWC(distance="sqeuclidean")``.
+
+    With the same `random_state`, the two differ only in the model that they then fit.
+    """
+
+    def __init__(
+        self, n_clusters: int = 8, *, max_iter: int = 300, random_state: Seed = None
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.max_iter = max_iter
+        self.random_state = random_state
+
+    def _check_params(self) -> None:
+        check_integer("max_iter", self.max_iter)
+
+    def _draws_its_start(self) -> bool:
+        return False  # FKMWC does, in its own order of the rows
+
+    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+        iterates: list[Array] = []
+        # Only iterate 0 is wanted, and tol=1 ends the fit after its first step.
+        FKMWC(self.n_clusters, distance="sqeuclidean", lam=0, tol=1, random_state=rng).fit(
+            samples.given, monitor=lambda _, Y, __: iterates.append(Y.argmax(axis=1))
+        )
+        run_lloyd(self, samples, samples.means(iterates[0], self.n_clusters))

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.cluster import KMeans
 
+from fkmwc._utils.types import Array
 from fkmwc.baselines._base import IterativeBaseline, Seed
 from fkmwc.baselines._samples import Samples
 
@@ -58,16 +59,21 @@ class KMeansPlusPlus(IterativeBaseline):
         self.random_state = random_state
 
     def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
-        lloyd = KMeans(
-            self.n_clusters,
-            init=self._start_centres(samples, rng),
-            n_init=1,
-            max_iter=self.max_iter,
-            tol=0,
-            random_state=0,  # nothing is left to draw
-        ).fit(samples.X)
-        self.labels_ = lloyd.labels_.astype(np.intp)
-        self.cluster_centers_ = lloyd.cluster_centers_ + samples.origin
-        self.objective_ = float(lloyd.inertia_)
-        self.n_iter_ = int(lloyd.n_iter_)
-        self.stop_reason_ = "converged" if self.n_iter_ < self.max_iter else "max_iter"
+        run_lloyd(self, samples, self._start_centres(samples, rng))
+
+
+def run_lloyd(model: Any, samples: Samples, centres: Array) -> None:
+    """Run Lloyd's algorithm from `centres`, and write the fitted attributes to `model`."""
+    lloyd = KMeans(
+        len(centres),
+        init=centres,
+        n_init=1,
+        max_iter=model.max_iter,
+        tol=0,
+        random_state=0,  # nothing is left to draw
+    ).fit(samples.X)
+    model.labels_ = lloyd.labels_.astype(np.intp)
+    model.cluster_centers_ = lloyd.cluster_centers_ + samples.origin
+    model.objective_ = float(lloyd.inertia_)
+    model.n_iter_ = int(lloyd.n_iter_)
+    model.stop_reason_ = "converged" if model.n_iter_ < model.max_iter else "max_iter"

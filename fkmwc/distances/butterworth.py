@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.cache import reused
+from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import check_memory
 from fkmwc.distances.forms import ConstantMinusSparse
@@ -103,6 +104,7 @@ def _checked_graph(graph: Matrix) -> Matrix:
     return graph
 
 
+@stored("anchor links")
 @dataclass(frozen=True)
 class _AnchorLinker:
     X: Matrix
@@ -118,6 +120,7 @@ class _AnchorLinker:
         return _closeness(weights @ self.spread, self.omega), find_twins(self.X, queries, nearest)
 
 
+@stored("graph links")
 @dataclass(frozen=True)
 class _GraphLinker:
     graph: Matrix

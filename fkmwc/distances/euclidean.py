@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +9,7 @@ from scipy import sparse
 from fkmwc._utils.cache import reused
 from fkmwc._utils.jit import vectorised
 from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.forms import BLOCK_ROWS, Dense, LowRank, as_dense, expand, partner
 from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
@@ -21,7 +21,7 @@ TILE_SAMPLES = 1024
 def build(X: Matrix, options: DistanceOptions) -> Geometry:
     low_rank = LowRank(factor_of(X))
     distance = Dense(all_distances(X, low_rank.factor)) if fits_one_tile(X) else low_rank
-    extension = LowRankExtension(low_rank, partial(lift, origin=origin_of(X)))
+    extension = LowRankExtension(low_rank, _Lift(origin_of(X)))
     return Geometry(distance, extension, {"name": "sqeuclidean", "approximate": False})
 
 
@@ -77,6 +77,15 @@ def squared_distances(A: Matrix, B: Matrix) -> Array:
     return clipped
 
 
+@stored("lift")
+@dataclass(frozen=True)
+class _Lift:
+    origin: Array | None
+
+    def __call__(self, X: Matrix) -> Matrix:
+        return lift(X, self.origin)
+
+
 @dataclass(frozen=True)
 class LowRankExtension:
     """Extends a low-rank D; `to_factor` maps new samples to their rows of its factor."""
@@ -89,6 +98,7 @@ class LowRankExtension:
         return _LowRankProducts(self.to_factor, coefficients)
 
 
+@stored("low-rank products")
 @dataclass(frozen=True)
 class _LowRankProducts:
     to_factor: Callable[[Matrix], Matrix]

@@ -6,6 +6,7 @@ from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
+from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.forms import Distance
 
@@ -47,6 +48,7 @@ class Geometry:
     start: Array | None = None
 
 
+@stored("graph extension")
 @dataclass(frozen=True)
 class GraphExtension:
     """The extension of D = constant − W.
@@ -62,6 +64,7 @@ class GraphExtension:
         return _GraphProducts(self, Y, products)
 
 
+@stored("graph products")
 @dataclass(frozen=True)
 class _GraphProducts:
     extension: GraphExtension

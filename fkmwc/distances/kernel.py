@@ -6,6 +6,7 @@ import numpy as np
 
 from fkmwc._utils.cache import reused
 from fkmwc._utils.parallel import map_blocks
+from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import check_memory
 from fkmwc.distances.euclidean import (
@@ -67,6 +68,7 @@ def _exact(X: Matrix, sigma: float) -> Dense:
     return Dense(squared)
 
 
+@stored("kernel products")
 @dataclass(frozen=True)
 class _Exact:
     X: Matrix
@@ -84,6 +86,7 @@ class _Exact:
         return np.concatenate(map_blocks(products, queries.shape[0], TILE_SAMPLES))
 
 
+@stored("nystrom features")
 @dataclass(frozen=True)
 class _NystromFeatures:
     """Maps samples to rows [z, 1, 1] with z·z' close to their kernel value."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkmwc._utils.cache import reused, sharing
+from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.diameter import squared_diameter
 from fkmwc.distances.forms import ConstantMinusSparse
@@ -87,6 +88,7 @@ def _links(neighbors: Neighbors, sigma: float, mutual: bool) -> Matrix:
     return links
 
 
+@stored("knn links")
 @dataclass(frozen=True)
 class _Linker:
     X: Matrix

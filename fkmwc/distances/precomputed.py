@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.euclidean import TILE_SAMPLES
 from fkmwc.distances.forms import Dense
@@ -50,6 +51,7 @@ def _check(D: Matrix) -> float:
     return tolerance
 
 
+@stored("precomputed products")
 @dataclass(frozen=True)
 class _Given:
     Y: Array | None = None
