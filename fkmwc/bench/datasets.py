@@ -11,12 +11,12 @@ from fkmwc._utils.files import find_in_any_case
 from fkmwc.bench.config import DatasetEntry
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
-from fkmwc.io.readers import read_dataset
 from fkmwc.paper.datasets.catalogue import (
     PAPER_DATASETS,
     MissingDatasetError,
     load_dataset,
     read_copy,
+    read_file,
 )
 
 
@@ -31,7 +31,7 @@ def load_entry(entry: DatasetEntry, folder: Path) -> Dataset:
     elif entry.name in PAPER_DATASETS:
         dataset = read_copy(PAPER_DATASETS[entry.name], path, entry.read_options)
     else:
-        dataset = read_dataset(path, entry.read_options)
+        dataset = read_file(path, entry.read_options)
     if dataset.y is None:
         raise InputError(
             "It has no labels to score against. Name their column or variable with `labels:`, "

@@ -88,11 +88,10 @@ def source_file(file: str) -> Path | None:
 
 
 def read(file: str, flags: dict[str, Any]) -> "Dataset":
-    from fkmwc.io.readers import read_dataset
-    from fkmwc.paper.datasets.catalogue import load_dataset
+    from fkmwc.paper.datasets.catalogue import load_dataset, read_file
 
     with errors_with_flags():
-        return (load_dataset if _is_name(file) else read_dataset)(file, to_options(flags))
+        return (load_dataset if _is_name(file) else read_file)(file, to_options(flags))
 
 
 def account(dataset: "Dataset") -> str:

@@ -10,7 +10,6 @@ import numpy as np
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
-from fkmwc.paper.datasets.sources import Source, identify
 
 _EVERY_FORMAT = ("kind", "view", "samples", "labels", "id", "drop", "keep")
 
@@ -60,16 +59,13 @@ _REFUSED = {
 
 
 def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Dataset:
-    """Read a file by its recipe if it is a known one and no option is set; else infer."""
+    """Read a file, inferring whatever the options leave open."""
     path, options = Path(path), options or ReadOptions()
     try:
         file_format = _format_of(path)
         for option in options.given():
             if option not in (*_EVERY_FORMAT, *file_format.options):
                 raise InputError(f"--{option} has no meaning for {file_format.name} files.")
-        source = None if options.given() else identify(path)
-        if source is not None:
-            return _follow_recipe(source, path)
         reader = importlib.import_module(f"{__name__}.{file_format.module}")
         # Inference meets NaN and infinity before they are refused by row and column.
         with np.errstate(invalid="ignore", over="ignore"):
@@ -104,14 +100,3 @@ def _format_of(path: Path) -> Format:
     if head.startswith(b"PK\x03\x04"):
         raise InputError(f"This is a zip archive or an OpenDocument file. Unpack it. {_SAVE_AS}")
     return _TEXT
-
-
-def _follow_recipe(source: Source, path: Path) -> Dataset:
-    from scipy.io import loadmat
-
-    X, y = source.recipe(loadmat(path, appendmat=False))
-    notes = [f"Known by its checksum as {source.name}: {source.reading}."]
-    if source.stand_in:
-        notes.append("It stands in for a file that the paper does not identify.")
-    X = np.ascontiguousarray(X, dtype=np.float64)
-    return Dataset(path.stem, X, y.ravel().astype(np.int64), notes=tuple(notes))

@@ -7,6 +7,7 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import platformdirs
 
 from fkmwc.exceptions import InputError
@@ -14,7 +15,7 @@ from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers import read_dataset
 from fkmwc.paper.datasets.builtin import BUILTIN
-from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source
+from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source, identify
 
 __all__ = [
     "BUILTIN",
@@ -95,13 +96,19 @@ def locate(name: str) -> Path:
     return path
 
 
-def how_to_get(name: str) -> str:
-    if PAPER_DATASETS[name].pinned:
-        return f"Get it with `fkmwc datasets fetch {name}`."
-    return (
+def how_to_get(*names: str) -> str:
+    """One command for all that can be fetched, and one for each that must be imported."""
+    fetchable = [name for name in names if PAPER_DATASETS[name].pinned]
+    cures = [
         f"{name} may not be passed on, so bring your own .mat file or folder of images: "
         f"`fkmwc datasets import {name} PATH`."
-    )
+        for name in names
+        if name not in fetchable
+    ]
+    if fetchable:
+        what = "it" if len(names) == 1 else ", ".join(fetchable)
+        cures.insert(0, f"Get {what} with `fkmwc datasets fetch {' '.join(fetchable)}`.")
+    return " ".join(cures)
 
 
 def load_dataset(name: str, options: ReadOptions | None = None) -> Dataset:
@@ -115,10 +122,25 @@ def load_dataset(name: str, options: ReadOptions | None = None) -> Dataset:
     return Dataset(name, X.astype(float), y, notes=("Built in, with labels.",))
 
 
+def read_file(path: str | Path, options: ReadOptions | None = None) -> Dataset:
+    """Read a file by its recipe if its checksum is known and no option is set; else infer."""
+    source = None if options is not None and options.given() else identify(Path(path))
+    if source is None:
+        return read_dataset(path, options)
+    from scipy.io import loadmat
+
+    X, y = source.recipe(loadmat(path, appendmat=False))
+    notes = [f"Known by its checksum as {source.name}: {source.reading}."]
+    if source.stand_in:
+        notes.append("It stands in for a file that the paper does not identify.")
+    X = np.ascontiguousarray(X, dtype=np.float64)
+    return Dataset(Path(path).stem, X, y.ravel().astype(np.int64), notes=tuple(notes))
+
+
 def read_copy(source: Source, path: Path, options: ReadOptions | None = None) -> Dataset:
     """Read a file as one of the paper's datasets, with a warning if its shape is another."""
     options = options or ReadOptions()
-    dataset = read_dataset(path, options)
+    dataset = read_file(path, options)
     n_features = source.shape[1]
     if options.view is None and dataset.n_features != n_features and n_features in dataset.views:
         view = dataset.views.index(n_features) + 1

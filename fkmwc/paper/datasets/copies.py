@@ -26,7 +26,7 @@ def as_mat_file(source: Source, path: Path, options: ReadOptions) -> tuple[Datas
         dataset = read_images(source, path)
         warn_if_unlike(source, dataset, path)
     else:
-        known = identify(path) if path.is_file() else None
+        known = identify(path)
         if known not in (None, source):
             raise InputError(f"{path} is {known.name} by its checksum, not {source.name}.")
         dataset = read_copy(source, path, options)

@@ -148,10 +148,13 @@ PAPER_DATASETS = {source.name: source for source in _SOURCES}
 
 
 def is_known_file(source: Source, path: Path) -> bool:
-    return (
-        path.stat().st_size == source.n_bytes
-        and hashlib.sha256(path.read_bytes()).hexdigest() == source.sha256
-    )
+    try:
+        return (
+            path.stat().st_size == source.n_bytes
+            and hashlib.sha256(path.read_bytes()).hexdigest() == source.sha256
+        )
+    except OSError:  # whoever goes on to read the file names the cause
+        return False
 
 
 def identify(path: Path) -> Source | None:
