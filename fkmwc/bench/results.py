@@ -83,6 +83,17 @@ def kept_datasets(results: Results) -> list[str]:
         return []
 
 
+def default_folder() -> Path:
+    """The last run made in the current folder, else results/paper."""
+    for folder in (last_results(), Path("results", "paper")):
+        if folder is not None and folder.is_dir():
+            return folder
+    raise InputError(
+        "There are no results here: nothing was run in this folder, and results/paper is absent. "
+        "Make some with `fkmwc run`, or name a folder with --results."
+    )
+
+
 def last_results() -> Path | None:
     """The results folder of the last run made in the current folder, if it is still there."""
     try:

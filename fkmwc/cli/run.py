@@ -66,7 +66,8 @@ def command(
     from fkmwc.bench.results import remember_results
     from fkmwc.bench.runner import Work
     from fkmwc.bench.store import open_store
-    from fkmwc.paper.tables import summary_table, write_tables
+    from fkmwc.bench.tables.files import summary_table, write_tables
+    from fkmwc.paper.experiment import PaperExperiment
 
     if jobs is not None and scheduler is not None:
         raise click.UsageError("Give --jobs or --scheduler: a cluster has its own workers.")
@@ -89,8 +90,9 @@ def command(
             for note in store.publish(plan, work.finished()):
                 say(note)
             remember_results(folder)
-            write_tables(folder)
-            click.echo(summary_table(folder))
+            experiment = PaperExperiment.load(folder)
+            write_tables(experiment)
+            click.echo(summary_table(experiment))
     except KeyboardInterrupt:
         again = "the same command without --force" if force else "the same command"
         say(f"\nInterrupted. The finished runs are saved, and {again} carries on.")

@@ -18,7 +18,7 @@ results_option = click.option(
 
 def results_folder(given: Path | None) -> Path:
     """The folder that was given, else the default one, which is then named to the user."""
-    from fkmwc.paper.experiment import default_folder
+    from fkmwc.bench.results import default_folder
 
     if given is not None:
         return given
@@ -55,13 +55,15 @@ def command(
     metric: str, folder: Path | None, format_name: str, std: bool, best: bool, vs_paper: bool
 ) -> None:
     """Print a table of mean scores, datasets by methods."""
-    from fkmwc.paper.escape import one_line
-    from fkmwc.paper.experiment import Experiment
-    from fkmwc.paper.formats import FORMATS
-    from fkmwc.paper.scores import score_table
+    from fkmwc._utils.escape import one_line
+    from fkmwc.bench.tables.formats import FORMATS
+    from fkmwc.bench.tables.scores import score_table
+    from fkmwc.paper.experiment import PaperExperiment
+    from fkmwc.paper.reference import paper_reference
 
-    experiment = Experiment.load(results_folder(folder))
-    table = score_table(experiment, metric, std=std, best=best, vs_paper=vs_paper)
+    experiment = PaperExperiment.load(results_folder(folder))
+    reference = paper_reference(experiment, metric) if vs_paper else None
+    table = score_table(experiment, metric, std=std, best=best, reference=reference)
     text = FORMATS[format_name](table)
     if format_name == "text":
         # Click drops the bold again when the output is not a terminal.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fkmwc.paper import published as paper
-from fkmwc.paper.experiment import Experiment
+from fkmwc.paper.experiment import PaperExperiment
 
 BASELINE_MARGIN = 0.06
 OURS_MARGIN = 0.03
@@ -56,7 +56,7 @@ class Agreement:
         return f"{text} Misses: {', '.join(misses)}." if misses else text
 
 
-def pairs(experiment: Experiment) -> list[Pair]:
+def pairs(experiment: PaperExperiment) -> list[Pair]:
     means, best = experiment.statistic("acc"), experiment.statistic("acc", "max")
     return [
         Pair(experiment.label(dataset), method, mean, best.loc[dataset, method], value)
@@ -66,7 +66,7 @@ def pairs(experiment: Experiment) -> list[Pair]:
     ]
 
 
-def agreements(experiment: Experiment) -> list[Agreement]:
+def agreements(experiment: PaperExperiment) -> list[Agreement]:
     """The count for the baselines, then for the Ours columns, where there are any."""
     cells = pairs(experiment)
     groups = [

@@ -1,130 +1,20 @@
-"""One results folder, seen as a grid of datasets and methods."""
+"""An experiment's results, with what the paper says of its datasets and methods."""
 
-import json
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
-from fkmwc.bench.results import Results, chosen_runs, last_results, load_results
-from fkmwc.exceptions import InputError
+from fkmwc.bench.tables.experiment import Experiment
 from fkmwc.paper import published as paper
 
-CELL = ["dataset", "method"]
-METRIC_NAMES = {
-    "acc": "ACC",
-    "nmi": "NMI",
-    "purity": "Purity",
-    "nmi_max": "NMI (max)",
-    "ari": "ARI",
-    "seconds": "Seconds",
-}
-# Memberships count as uniform when their partition coefficient is within 0.1% of 1/K.
-_UNIFORM = 1.001
 
-
-def default_folder() -> Path:
-    """The last run made in the current folder, else results/paper."""
-    for folder in (last_results(), Path("results", "paper")):
-        if folder is not None and folder.is_dir():
-            return folder
-    raise InputError(
-        "There are no results here: nothing was run in this folder, and results/paper is absent. "
-        "Make some with `fkmwc run`, or name a folder with --results."
-    )
-
-
-@dataclass(frozen=True)
-class Experiment:
-    results: Results
-
-    @classmethod
-    def load(cls, folder: Path) -> "Experiment":
-        return cls(load_results(folder))
-
-    @property
-    def config(self) -> Mapping[str, Any]:
-        return self.results.manifest.get("config") or {}
-
-    @property
-    def name(self) -> str:
-        return str(self.config.get("name") or self.results.folder.resolve().name)
-
-    @property
-    def description(self) -> str:
-        return str(self.config.get("description") or "").strip()
-
-    @property
-    def missing(self) -> list[str]:
-        return list(self.results.manifest.get("missing") or [])
-
-    @cached_property
-    def runs(self) -> pd.DataFrame:
-        """Every run, with `uniform`: whether it ended with all memberships at 1/K."""
-        runs = self.results.runs
-        optional = ["outliers", "lam", "lam_uniform", "partition_coefficient", "n_iter"]
-        absent = [name for name in (*optional, "stop_reason", *METRIC_NAMES) if name not in runs]
-        runs = runs.reindex(columns=[*runs.columns, *absent]).fillna({"outliers": 0.0})
-        classes = [self.facts(dataset).get("n_classes") for dataset in runs["dataset"]]
-        n_classes = pd.Series(classes, index=runs.index, dtype=float)
-        spread = runs["partition_coefficient"] * n_classes
-        return runs.assign(uniform=(n_classes > 1) & spread.between(1 / _UNIFORM, _UNIFORM))
-
-    @cached_property
-    def ok(self) -> pd.DataFrame:
-        return self.runs[self.runs["status"] == "ok"]
-
-    @cached_property
-    def clean(self) -> pd.DataFrame:
-        """The runs with the fewest added outliers, which are the ones that tables show."""
-        return self.runs[self.runs["outliers"] == self.runs["outliers"].min()]
-
-    @cached_property
-    def chosen(self) -> pd.DataFrame:
-        """The runs behind the table's cells: successful, and of each cell's best setting."""
-        return chosen_runs(self.clean)
-
-    @cached_property
-    def traces(self) -> dict[int, pd.DataFrame]:
-        """The recorded iterations of each successful run, by its index in `runs`."""
-        traces = self.results.traces
-        if traces is None:
-            return {}
-        keys = [key for key in (*CELL, "params", "repeat", "outliers") if key in traces]
-        points = traces.merge(self.ok[keys].reset_index(names="run"), on=keys)
-        return dict(iter(points.sort_values("iteration").groupby("run")))
-
+class PaperExperiment(Experiment):
     @cached_property
     def datasets(self) -> list[str]:
-        present = [*self.runs["dataset"], *self.missing]
-        return _ordered(self.config.get("datasets"), present, self.paper_dataset, paper.DATASETS)
+        return _in_paper_order(super().datasets, self.paper_dataset, paper.DATASETS)
 
     @cached_property
     def methods(self) -> list[str]:
-        present = list(self.runs["method"])
-        return _ordered(self.config.get("methods"), present, paper.method_name, paper.METHODS)
-
-    @cached_property
-    def searched(self) -> bool:
-        """Whether some cell is the best of several settings."""
-        return bool((self.clean.groupby(CELL)["params"].nunique() > 1).any())
-
-    @property
-    def labels_chose_settings(self) -> bool:
-        return self.searched or bool(self.config.get("labels_chose_settings"))
-
-    def facts(self, dataset: str) -> Mapping[str, Any]:
-        return (self.results.manifest.get("datasets") or {}).get(dataset) or {}
-
-    @cached_property
-    def stand_ins(self) -> list[str]:
-        return [dataset for dataset in self.datasets if self.facts(dataset).get("stand_in")]
-
-    def label(self, dataset: str) -> str:
-        return f"{dataset}†" if dataset in self.stand_ins else dataset
+        return _in_paper_order(super().methods, paper.method_name, paper.METHODS)
 
     def paper_dataset(self, dataset: str) -> str | None:
         return paper.dataset_name(dataset, self.facts(dataset))
@@ -135,42 +25,17 @@ class Experiment:
             return None
         return float(paper.table(metric).loc[row, column])
 
-    def method_key(self, method: str) -> str | None:
-        """The algorithm behind a column, such as `fkmwc` or `fcm`."""
-        entries = self.config.get("methods") or []
-        keys = (e.get("method") for e in entries if isinstance(e, dict) and e.get("name") == method)
-        return next(keys, None)
-
-    def params(self, method: str) -> dict[str, Any]:
-        """The parameters that all the runs of a column share."""
-        texts = self.runs.loc[self.runs["method"] == method, "params"].unique()
-        first, *others = [json.loads(text) for text in texts] or [{}]
-        return {key: v for key, v in first.items() if all(o.get(key) == v for o in others)}
-
     def solver(self, method: str) -> str | None:
         """The solver of an FKMWC column; None for any other method."""
         if self.method_key(method) != "fkmwc":
             return None
         return str(self.params(method).get("solver", "descent"))
 
-    def statistic(self, metric: str, how: str = "mean") -> pd.DataFrame:
-        """`mean`, `std`, `max`, `min` or `count` of each cell, datasets by methods."""
-        values = self.chosen[metric].astype(float)
-        cells = values.groupby([self.chosen[key] for key in CELL]).agg(how).unstack()
-        return cells.reindex(index=self.datasets, columns=self.methods).astype(float)
 
-
-def _ordered(
-    entries: Iterable[Any] | None,
-    present: list[str],
-    in_paper: Callable[[str], str | None],
-    paper_order: tuple[str, ...],
+def _in_paper_order(
+    names: list[str], in_paper: Callable[[str], str | None], order: tuple[str, ...]
 ) -> list[str]:
-    """The paper's order if every name is the paper's, else the config's."""
-    listed = [entry.get("name") if isinstance(entry, dict) else entry for entry in entries or []]
-    known = set(present)
-    names = list(dict.fromkeys(name for name in (*listed, *present) if name in known))
-    spellings = {name: in_paper(name) for name in names}
-    if all(spellings.values()):
-        names.sort(key=lambda name: paper_order.index(str(spellings[name])))
+    """The paper's order if every name is the paper's, else the order given."""
+    if all(map(in_paper, names)):
+        return sorted(names, key=lambda name: order.index(str(in_paper(name))))
     return names

@@ -1,19 +1,23 @@
 """Build report.html and the figure files from stored results."""
 
 import base64
+from dataclasses import replace
 from pathlib import Path
 
 import jinja2
 
 from fkmwc._utils.files import write_atomically
 from fkmwc._utils.wording import counted
-from fkmwc.paper import claims, figures, ranks
+from fkmwc.bench.tables import ranks
+from fkmwc.bench.tables.experiment import CELL
+from fkmwc.bench.tables.scores import ScoreTable, reading_notes, score_table
+from fkmwc.paper import claims, figures
 from fkmwc.paper import published as paper
 from fkmwc.paper.agreement import agreements
 from fkmwc.paper.claims.verdict import Verdict
-from fkmwc.paper.experiment import CELL, Experiment
+from fkmwc.paper.experiment import PaperExperiment
 from fkmwc.paper.figures.canvas import Picture
-from fkmwc.paper.scores import ScoreTable, reading_notes, score_table
+from fkmwc.paper.reference import paper_reference
 from fkmwc.paper.study import Study
 from fkmwc.paper.summary import summarise
 
@@ -79,11 +83,19 @@ def render_page(study: Study, pictures: dict[str, Picture]) -> str:
     )
 
 
-def _tables(experiment: Experiment) -> list[ScoreTable]:
-    return [score_table(experiment, metric, std=True) for metric in paper.METRICS]
+def _tables(experiment: PaperExperiment) -> list[ScoreTable]:
+    return [
+        score_table(
+            experiment,
+            metric,
+            std=True,
+            reference=replace(paper_reference(experiment, metric), notes=[]),
+        )
+        for metric in paper.METRICS
+    ]
 
 
-def _settings(experiment: Experiment) -> list[list[str]]:
+def _settings(experiment: PaperExperiment) -> list[list[str]]:
     chosen = experiment.chosen.groupby(["method", "dataset"])["params"].first()
     return [
         [method, dataset, chosen[method, dataset]]

@@ -7,20 +7,21 @@ from pathlib import Path
 
 import pandas as pd
 
+from fkmwc.bench.tables.experiment import CELL
 from fkmwc.exceptions import InputError
 from fkmwc.paper import published as paper
-from fkmwc.paper.experiment import CELL, Experiment
+from fkmwc.paper.experiment import PaperExperiment
 
 
 @dataclass(frozen=True)
 class Study:
-    main: Experiment
-    related: dict[str, Experiment]  # by role
+    main: PaperExperiment
+    related: dict[str, PaperExperiment]  # by role
     problems: list[str]  # a sentence for each related folder that could not be read
 
     @classmethod
     def load(cls, folder: Path) -> "Study":
-        main = Experiment.load(folder)
+        main = PaperExperiment.load(folder)
         related, problems = {}, []
         for role, name in sorted((main.config.get("related") or {}).items()):
             neighbour = folder.resolve().parent / name
@@ -31,13 +32,13 @@ class Study:
                 )
                 continue
             try:
-                related[role] = Experiment.load(neighbour)
+                related[role] = PaperExperiment.load(neighbour)
             except InputError as error:
                 reason = str(error).replace(str(neighbour), name)
                 problems.append(f"The {role} results are left out: {reason}")
         return cls(main, related, problems)
 
-    def source(self, role: str) -> Experiment | None:
+    def source(self, role: str) -> PaperExperiment | None:
         """The results for a role: the related ones, else the main ones if they are of that kind."""
         experiment = self.related.get(role)
         if experiment is None and role in _IS_OF_KIND and _IS_OF_KIND[role](self.main):
@@ -45,7 +46,7 @@ class Study:
         return None if experiment is None or experiment.ok.empty else experiment
 
 
-def lambda_sweeps(experiment: Experiment) -> pd.DataFrame:
+def lambda_sweeps(experiment: PaperExperiment) -> pd.DataFrame:
     """The runs of the FKMWC cells in which λ, and nothing else, took several values."""
     runs = experiment.clean[experiment.clean["status"] == "ok"]
     others = {text: _without_lambda(text) for text in runs["params"].unique()}
@@ -60,7 +61,9 @@ def _without_lambda(text: str) -> str | None:
     return json.dumps(params) if isinstance(params.pop("lam", None), int | float) else None
 
 
-def paper_lambda_range(experiment: Experiment, dataset: str, method: str) -> tuple[int, int] | None:
+def paper_lambda_range(
+    experiment: PaperExperiment, dataset: str, method: str
+) -> tuple[int, int] | None:
     """The paper's range of λ, which fits features scaled to [0, 1] only."""
     if experiment.config.get("scale") != "minmax":
         return None
@@ -68,7 +71,7 @@ def paper_lambda_range(experiment: Experiment, dataset: str, method: str) -> tup
     return ranges.get(experiment.paper_dataset(dataset) or "")
 
 
-_IS_OF_KIND: dict[str, Callable[[Experiment], bool]] = {
+_IS_OF_KIND: dict[str, Callable[[PaperExperiment], bool]] = {
     "lambda": lambda experiment: not lambda_sweeps(experiment).empty,
     "convergence": lambda experiment: experiment.results.traces is not None,
     "outliers": lambda experiment: experiment.runs["outliers"].nunique() > 1,

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from fkmwc.paper import published as paper
-from fkmwc.paper.experiment import Experiment
+from fkmwc.paper.experiment import PaperExperiment
 
 
-def default_against_paper(experiment: Experiment | None) -> pd.DataFrame | None:
+def default_against_paper(experiment: PaperExperiment | None) -> pd.DataFrame | None:
     """ACC of FKMWC with no parameter set (`default`) and the paper's best (`paper`), by dataset."""
     if experiment is None or experiment.labels_chose_settings:
         return None
@@ -32,6 +32,6 @@ def comparison(scores: pd.DataFrame) -> str:
     )
 
 
-def _is_default(experiment: Experiment, method: str) -> bool:
+def _is_default(experiment: PaperExperiment, method: str) -> bool:
     runs = experiment.runs
     return set(runs.loc[runs["method"] == method, "params"]) == {"{}"}

@@ -7,10 +7,11 @@ import subprocess
 import pandas as pd
 import pytest
 
-from fkmwc.paper import escape
+from fkmwc._utils import escape
+from fkmwc.bench.tables.files import summary_table, write_tables
 from fkmwc.paper import published as paper
 from fkmwc.paper.datasets.sources import PAPER_DATASETS
-from fkmwc.paper.tables import summary_table, write_tables
+from fkmwc.paper.experiment import PaperExperiment
 
 AWKWARD = [
     r"a_b & 50% #1 {x} $y$ ~^\input{z}",
@@ -172,7 +173,7 @@ def test_names_stay_text_in_csv_markdown_and_the_terminal(awkward, table):
     grid = [r for r in table(awkward, "--format", "markdown").stdout.splitlines() if r[:1] == "|"]
     assert [len(re.findall(r"(?<!\\)\|", row)) for row in grid] == [7] * 7
     assert r"\[x\]\|\*y\* \<b\>\`z\`\</b\>" in grid[0]
-    assert "two lines" in summary_table(awkward)
+    assert "two lines" in summary_table(PaperExperiment.load(awkward))
 
 
 def test_escapes():
@@ -202,13 +203,13 @@ def test_latex_compiles_with_booktabs_alone(awkward, store, paper_runs, table, t
 @needs_pdflatex
 def test_the_stored_latex_compiles_and_fits_the_page(store, paper_runs):
     folder = store(paper_runs())
-    write_tables(folder)
+    write_tables(PaperExperiment.load(folder))
     assert "Overfull" not in compile_latex(folder / "tables.tex")
 
 
 def test_stored_tables_equal_the_printed_ones(store, paper_runs, table):
     folder = store(paper_runs())
-    write_tables(folder)
+    write_tables(PaperExperiment.load(folder))
     for name, file in [("csv", "nmi.csv"), ("text", "tables.txt"), ("markdown", "tables.md")]:
         printed = table(folder, "--metric", "nmi", "--format", name).stdout
         assert printed in (folder / file).read_text("utf-8")

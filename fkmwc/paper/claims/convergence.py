@@ -5,7 +5,7 @@ import pandas as pd
 from fkmwc._utils.wording import counted
 from fkmwc.paper import published as paper
 from fkmwc.paper.claims.verdict import Claim, Evidence, Finding, by_share
-from fkmwc.paper.experiment import Experiment
+from fkmwc.paper.experiment import PaperExperiment
 from fkmwc.paper.study import Study
 
 SETTLED_ACC = 0.01
@@ -60,7 +60,7 @@ def converges(study: Study) -> Claim:
     return claim
 
 
-def _endings(experiment: Experiment) -> pd.DataFrame:
+def _endings(experiment: PaperExperiment) -> pd.DataFrame:
     """The successful runs, with how each ended."""
     runs = experiment.ok
     passed = (runs["stop_reason"] == "converged") & (runs["n_iter"] <= paper.MAX_ITERATIONS)
@@ -73,7 +73,7 @@ def _endings(experiment: Experiment) -> pd.DataFrame:
     )
 
 
-def _late_moves(experiment: Experiment, passed: pd.Series) -> pd.Series:
+def _late_moves(experiment: PaperExperiment, passed: pd.Series) -> pd.Series:
     """How far each run's ACC moved after the paper's last iteration; NaN where that is unknown."""
     moves = pd.Series(float("nan"), index=experiment.ok.index)
     for run, trace in experiment.traces.items():

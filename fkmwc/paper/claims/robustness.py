@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from fkmwc.bench.tables.experiment import CELL
 from fkmwc.paper.claims.verdict import Claim, Comparison, Evidence, Finding, Verdict
-from fkmwc.paper.experiment import CELL, Experiment
+from fkmwc.paper.experiment import PaperExperiment
 from fkmwc.paper.study import Study
 
 _WITH_CENTROIDS = ("kmeans++", "fcm", "rsfkm", "msfcm", "rkm", "cdkm")
@@ -16,7 +17,7 @@ class _Test(NamedTuple):
     role: str
     basis: str
     # By dataset and method: a `value`, low for an insensitive method, and its standard `error`.
-    measure: Callable[[Experiment], pd.DataFrame]
+    measure: Callable[[PaperExperiment], pd.DataFrame]
     caption: str
 
 
@@ -56,7 +57,7 @@ def less_sensitive(study: Study) -> Claim:
     return claim
 
 
-def outlier_runs(experiment: Experiment) -> pd.DataFrame:
+def outlier_runs(experiment: PaperExperiment) -> pd.DataFrame:
     """The runs, at every share of outliers, of the settings that the table shows."""
     return experiment.ok.merge(experiment.chosen[[*CELL, "params"]].drop_duplicates())
 
@@ -66,7 +67,7 @@ def _usable(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[~runs.groupby(CELL)["uniform"].transform("any").astype(bool)]
 
 
-def _spread(experiment: Experiment) -> pd.DataFrame:
+def _spread(experiment: PaperExperiment) -> pd.DataFrame:
     random_start = [
         method
         for method in experiment.methods
@@ -78,7 +79,7 @@ def _spread(experiment: Experiment) -> pd.DataFrame:
     return pd.DataFrame({"value": acc.std(), "error": acc.std() / (2 * (acc.count() - 1)) ** 0.5})
 
 
-def _loss(experiment: Experiment) -> pd.DataFrame:
+def _loss(experiment: PaperExperiment) -> pd.DataFrame:
     # The shares of one repeat have the same seed, so the repeat is the independent unit.
     runs = _usable(outlier_runs(experiment))
     acc = runs.pivot_table("acc", [*CELL, "repeat"], "outliers")
@@ -88,7 +89,7 @@ def _loss(experiment: Experiment) -> pd.DataFrame:
     return pd.DataFrame({"value": losses.mean(), "error": losses.sem()})
 
 
-def _meetings(experiment: Experiment, cells: pd.DataFrame) -> dict[str, dict[str, Comparison]]:
+def _meetings(experiment: PaperExperiment, cells: pd.DataFrame) -> dict[str, dict[str, Comparison]]:
     """Each FKMWC column against each method with centroids, over the datasets that both have."""
     values, errors = cells["value"].unstack(), cells["error"].unstack()
     methods = [method for method in experiment.methods if method in values]
@@ -125,7 +126,7 @@ def _finding(basis: str, meetings: dict[str, Comparison]) -> Finding:
 
 
 def _evidence(
-    experiment: Experiment,
+    experiment: PaperExperiment,
     caption: str,
     cells: pd.DataFrame,
     meetings: dict[str, dict[str, Comparison]],

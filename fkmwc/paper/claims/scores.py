@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from fkmwc.bench.tables.experiment import METRIC_NAMES
 from fkmwc.paper import published as paper
 from fkmwc.paper.claims.verdict import (
     Claim,
@@ -16,7 +17,7 @@ from fkmwc.paper.claims.verdict import (
     by_comparisons,
     combine,
 )
-from fkmwc.paper.experiment import METRIC_NAMES, Experiment
+from fkmwc.paper.experiment import PaperExperiment
 from fkmwc.paper.study import Study
 
 # A claim about seven datasets is not judged on half of them or fewer.
@@ -88,7 +89,11 @@ def _claim(study: Study, statement: str, method: str, rivals: Sequence[str], set
 
 
 def _duels(
-    experiment: Experiment, method: str, rival_side: Experiment, rivals: Sequence[str], metric: str
+    experiment: PaperExperiment,
+    method: str,
+    rival_side: PaperExperiment,
+    rivals: Sequence[str],
+    metric: str,
 ) -> list[_Duel]:
     ours, theirs = _scores(experiment, metric), _scores(rival_side, metric)
     duels = []
@@ -102,7 +107,9 @@ def _duels(
     return duels
 
 
-def _scores(experiment: Experiment, metric: str) -> dict[tuple[str | None, str | None], _Score]:
+def _scores(
+    experiment: PaperExperiment, metric: str
+) -> dict[tuple[str | None, str | None], _Score]:
     """The cells under the paper's names for their dataset and method."""
     means, errors = experiment.statistic(metric), experiment.statistic(metric, "sem")
     return {

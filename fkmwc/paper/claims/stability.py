@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from fkmwc.paper.claims.verdict import Claim, Evidence, Finding, by_share
-from fkmwc.paper.experiment import Experiment
+from fkmwc.paper.experiment import PaperExperiment
 from fkmwc.paper.study import Study, lambda_sweeps, paper_lambda_range
 
 STABLE_SPREAD = 0.05
@@ -48,7 +48,7 @@ def stable_in_lambda(study: Study) -> Claim:
 
 
 def _stability(
-    experiment: Experiment, dataset: str, method: str, runs: pd.DataFrame
+    experiment: PaperExperiment, dataset: str, method: str, runs: pd.DataFrame
 ) -> tuple[str, list[str]] | None:
     """Why a sweep is unstable in the paper's range (empty if it is stable), and its numbers."""
     bounds = paper_lambda_range(experiment, dataset, method)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from fkmwc.paper.experiment import Experiment
+from fkmwc.paper.experiment import PaperExperiment
 
 
 class Verdict(Enum):
@@ -40,7 +40,7 @@ class Claim:
     findings: list[Finding] = field(default_factory=list)
     evidence: list[Evidence] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-    sources: list[Experiment] = field(default_factory=list)
+    sources: list[PaperExperiment] = field(default_factory=list)
 
     @property
     def verdict(self) -> Verdict:

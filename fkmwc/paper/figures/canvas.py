@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from PIL import Image
 
-from fkmwc.paper.escape import one_line
+from fkmwc._utils.escape import one_line
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, without its pale yellow.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"

@@ -5,8 +5,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from fkmwc.bench.tables.experiment import CELL, METRIC_NAMES
 from fkmwc.paper import published as paper
-from fkmwc.paper.experiment import CELL, METRIC_NAMES
 from fkmwc.paper.figures import canvas
 from fkmwc.paper.study import Study
 

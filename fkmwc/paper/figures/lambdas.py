@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from fkmwc.bench.tables.experiment import METRIC_NAMES
 from fkmwc.paper import published as paper
-from fkmwc.paper.experiment import METRIC_NAMES
 from fkmwc.paper.figures import canvas
 from fkmwc.paper.study import Study, lambda_sweeps, paper_lambda_range
 

@@ -7,9 +7,8 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from fkmwc._utils.escape import spreadsheet_cell
-from fkmwc.paper import escape
-from fkmwc.paper.scores import Cell, Row, ScoreTable
+from fkmwc._utils import escape
+from fkmwc.bench.tables.scores import Cell, Row, ScoreTable
 
 _NOTE_WIDTH = 100
 # About as many characters as fit across a page in LaTeX's normal size.
@@ -115,15 +114,17 @@ def as_csv(table: ScoreTable) -> str:
         suffixes["std"] = " std"
     if table.best:
         suffixes["best_run"] = " best run"
-    if table.vs_paper:
-        suffixes |= {"paper": " paper", "difference": " difference"}
+    if table.reference:
+        suffixes |= {"reference": f" {table.reference}", "difference": " difference"}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     names = [method + suffix for method in table.methods for suffix in suffixes.values()]
-    writer.writerow(["dataset", *(spreadsheet_cell(escape.one_line(name)) for name in names)])
+    writer.writerow(
+        ["dataset", *(escape.spreadsheet_cell(escape.one_line(name)) for name in names)]
+    )
     for row in table.rows:
         values = [_decimals(getattr(cell, field)) for cell in row.cells for field in suffixes]
-        writer.writerow([spreadsheet_cell(escape.one_line(row.dataset)), *values])
+        writer.writerow([escape.spreadsheet_cell(escape.one_line(row.dataset)), *values])
     return text.getvalue()
 
 
@@ -146,8 +147,8 @@ def _extras(table: ScoreTable, row: Row, style: _Style) -> Iterator[tuple[str, l
         yield "std", [_decimals(cell.std, "±") for cell in row.cells]
     if table.best:
         yield "best run", [_decimals(cell.best_run) for cell in row.cells]
-    if table.vs_paper:
-        yield "paper", [_decimals(cell.paper) for cell in row.cells]
+    if table.reference:
+        yield table.reference, [_decimals(cell.reference) for cell in row.cells]
         yield "difference", [_decimals(cell.difference, sign="+") for cell in row.cells]
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fkmwc.bench.tables.ranks import holm, rank
 from fkmwc.paper import published as paper
-from fkmwc.paper.ranks import holm, rank
 
 
 def test_a_table_with_one_order_in_every_row():

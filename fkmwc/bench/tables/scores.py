@@ -1,14 +1,21 @@
 """One metric of an experiment as a table of cells, with the notes that a reader needs."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
 
 from fkmwc.bench.results import kept_datasets
-from fkmwc.paper import published as paper
-from fkmwc.paper.agreement import agreements
-from fkmwc.paper.experiment import CELL, METRIC_NAMES, Experiment
+from fkmwc.bench.tables.experiment import CELL, METRIC_NAMES, Experiment
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Values from elsewhere, such as a publication, to set beside a table's own."""
+
+    name: str
+    values: Mapping[tuple[str, str], float]  # by dataset and method
+    notes: list[str]
 
 
 @dataclass(frozen=True)
@@ -16,16 +23,16 @@ class Cell:
     mean: float | None = None
     std: float | None = None
     best_run: float | None = None
-    paper: float | None = None
+    reference: float | None = None
     gap: str = ""  # why there is no mean
     leads: bool = False
     flagged: bool = False  # a note says what went wrong in some of its runs
 
     @property
     def difference(self) -> float | None:
-        if self.mean is None or self.paper is None:
+        if self.mean is None or self.reference is None:
             return None
-        return round(round(self.mean, 4) - self.paper, 4) + 0.0  # no negative zero
+        return round(round(self.mean, 4) - self.reference, 4) + 0.0  # no negative zero
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class ScoreTable:
     notes: list[str]
     std: bool
     best: bool
-    vs_paper: bool
+    reference: str | None  # the name of the values that the cells are compared with
 
 
 def score_table(
@@ -52,18 +59,20 @@ def score_table(
     *,
     std: bool = False,
     best: bool = False,
-    vs_paper: bool = False,
+    reference: Reference | None = None,
 ) -> ScoreTable:
-    troubles = cell_troubles(experiment)
-    rows = list(_rows(experiment, metric, set(troubles)))
-    matched = any(cell.difference is not None for row in rows for cell in row.cells)
+    """The mean of `metric` in each cell, beside the values of `reference` if it is given."""
+    rows = list(_rows(experiment, metric, reference.values if reference else {}))
     notes = reading_notes(experiment)
     if best:
         notes.append("The best run is a single run, picked by this score. It is not a mean.")
-    if vs_paper:
-        notes += _paper_notes(experiment, metric, matched)
+    compared_with = None
+    if reference:
+        notes += reference.notes
+        if any(cell.difference is not None for row in rows for cell in row.cells):
+            compared_with = reference.name
     title = f"{METRIC_NAMES[metric]} (experiment: {experiment.name}), {_averaging(experiment, std)}"
-    return ScoreTable(title, experiment.methods, rows, notes, std, best, vs_paper and matched)
+    return ScoreTable(title, experiment.methods, rows, notes, std, best, compared_with)
 
 
 def reading_notes(experiment: Experiment) -> list[str]:
@@ -123,15 +132,16 @@ def cell_troubles(experiment: Experiment) -> dict[tuple[str, str], str]:
     return troubles
 
 
-def _rows(experiment: Experiment, metric: str, flagged: set[tuple[str, str]]) -> Iterator[Row]:
+def _rows(
+    experiment: Experiment, metric: str, reference: Mapping[tuple[str, str], float]
+) -> Iterator[Row]:
+    flagged = cell_troubles(experiment)
     top = "min" if metric == "seconds" else "max"
     means, stds, best_runs = (experiment.statistic(metric, how) for how in ("mean", "std", top))
     tried, scored = (
         set(runs[CELL].itertuples(index=False, name=None))
         for runs in (experiment.clean, experiment.chosen)
     )
-    # The paper has one NMI table, and it is not certain which normalisation it holds.
-    paper_metric = "nmi" if metric == "nmi_max" else metric
 
     def gap(cell: tuple[str, str]) -> str:
         if cell in scored:
@@ -148,7 +158,7 @@ def _rows(experiment: Experiment, metric: str, flagged: set[tuple[str, str]]) ->
                 mean=_number(means.loc[dataset, method]),
                 std=_number(stds.loc[dataset, method]),
                 best_run=_number(best_runs.loc[dataset, method]),
-                paper=experiment.paper_value(paper_metric, dataset, method),
+                reference=reference.get((dataset, method)),
                 gap=gap((dataset, method)) if pd.isna(printed[method]) else "",
                 leads=bool(printed[method] == leading),
                 flagged=(dataset, method) in flagged,
@@ -166,20 +176,6 @@ def _averaging(experiment: Experiment, std: bool) -> str:
         return "one run a cell"
     runs = f"{counts.min()} to {counts.max()}" if counts.nunique() > 1 else counts.max()
     return f"mean{' ± standard deviation' if std else ''} of {runs} runs"
-
-
-def _paper_notes(experiment: Experiment, metric: str, matched: bool) -> list[str]:
-    if metric not in (*paper.METRICS, "nmi_max"):
-        return [f"The paper has no table of {METRIC_NAMES[metric]} to compare with."]
-    notes = [
-        f"{dataset} has another shape than the paper's, so it is not compared."
-        for dataset in experiment.datasets
-        if paper.dataset_name(dataset, {}) and not experiment.paper_dataset(dataset)
-    ]
-    if not matched:
-        return [*notes, "No cell has both a dataset and a method of the paper's to compare with."]
-    notes.append("A difference is our mean minus the paper's value.")
-    return notes + [str(agreement) for agreement in agreements(experiment)]
 
 
 def _number(value: float) -> float | None:

@@ -1,0 +1,1 @@
+"""Tables of stored results: scores, ranks and their formats."""
