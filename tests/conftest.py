@@ -2,6 +2,10 @@ import os
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+
+from fkmwc.cli import main
+from fkmwc.paper.datasets import catalogue
 
 
 @pytest.fixture(scope="session")
@@ -20,3 +24,22 @@ def mat_layouts(real_data):
     if not folder.is_dir():
         pytest.skip("there is no mat-layouts folder beside FKMWC_DATA")
     return folder
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    """An empty working folder, on a machine that has none of the paper's datasets."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("FKMWC_DATA", raising=False)
+    monkeypatch.setattr(catalogue, "cache_folder", lambda: tmp_path / "cache")
+    return tmp_path
+
+
+@pytest.fixture
+def fkmwc(home):
+    def run(*arguments, **settings):
+        return CliRunner().invoke(
+            main, list(map(str, arguments)), catch_exceptions=False, **settings
+        )
+
+    return run

@@ -11,7 +11,7 @@ LAYERS = [
     "__init__ __main__",
     "cli",
     "paper explain",
-    "bench",
+    "bench _render",
     "io metrics",
     "baselines",
     "estimator _distance_table _parameters",

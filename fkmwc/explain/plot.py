@@ -1,20 +1,18 @@
 """The picture of `--plot`: a colour for each cluster, paler where the membership is lower."""
 
 import io
-import warnings
 
 import numpy as np
-from matplotlib import style
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from fkmwc._render.canvas import label, look, styled
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import counted
 from fkmwc.explain.layout import lay_out
 from fkmwc.io.dataset import Dataset
-from fkmwc.paper.figures.canvas import STYLE, label, look
 
 _MOST_IN_LEGEND = 24
 _PALEST = 0.05  # of the full colour, at a membership of 1/K
@@ -22,8 +20,7 @@ _PALEST = 0.05  # of the full colour, at a membership of 1/K
 
 def draw(dataset: Dataset, X: Matrix, membership: Array, suffix: str, seed: int) -> bytes:
     file = io.BytesIO()
-    with style.context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+    with styled():
         make_figure(dataset, X, membership, seed).savefig(file, format=suffix[1:].lower(), dpi=150)
     return file.getvalue()
 

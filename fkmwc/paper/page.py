@@ -1,13 +1,11 @@
 """Build report.html and the figure files from stored results."""
 
-import base64
 from dataclasses import replace
 from pathlib import Path
 
-import jinja2
-
+from fkmwc._render.canvas import Picture
+from fkmwc._render.page import fill_template
 from fkmwc._utils.files import write_atomically
-from fkmwc._utils.wording import counted
 from fkmwc.bench.tables import ranks
 from fkmwc.bench.tables.experiment import CELL
 from fkmwc.bench.tables.scores import ScoreTable, reading_notes, score_table
@@ -16,7 +14,6 @@ from fkmwc.paper import published as paper
 from fkmwc.paper.agreement import agreements
 from fkmwc.paper.claims.verdict import Verdict
 from fkmwc.paper.experiment import PaperExperiment
-from fkmwc.paper.figures.canvas import Picture
 from fkmwc.paper.reference import paper_reference
 from fkmwc.paper.study import Study
 from fkmwc.paper.summary import summarise
@@ -44,22 +41,13 @@ def write_report(study: Study) -> Path:
 
 
 def render_page(study: Study, pictures: dict[str, Picture]) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("fkmwc.paper"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(
-        base64=lambda data: base64.b64encode(data).decode(),
-        counted=counted,
-        shade=_shade,
-        p_value=lambda p: f"{p:.3f}" if p >= 0.001 else f"{p:.0e}",
-    )
+    filters = {"shade": _shade, "p_value": lambda p: f"{p:.3f}" if p >= 0.001 else f"{p:.0e}"}
     judged = claims.judge(study)
     literal, no_tuning = study.related.get("literal"), study.related.get("untuned")
-    return environment.get_template("report.html").render(
+    return fill_template(
+        "fkmwc.paper",
+        "report.html",
+        filters,
         study=study,
         main=study.main,
         claims=judged,

@@ -1,14 +1,11 @@
 import h5py
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from scipy import sparse
 from scipy.io import savemat
 
-from fkmwc.cli import main
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers import read_dataset
-from fkmwc.paper.datasets import catalogue
 
 
 def _write_v73(group, name, value):
@@ -71,22 +68,3 @@ def read_text(tmp_path):
         return read_dataset(path, ReadOptions(**options))
 
     return read
-
-
-@pytest.fixture
-def home(tmp_path, monkeypatch):
-    """An empty working folder, on a machine that has none of the paper's datasets."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("FKMWC_DATA", raising=False)
-    monkeypatch.setattr(catalogue, "cache_folder", lambda: tmp_path / "cache")
-    return tmp_path
-
-
-@pytest.fixture
-def fkmwc(home):
-    def run(*arguments, **settings):
-        return CliRunner().invoke(
-            main, list(map(str, arguments)), catch_exceptions=False, **settings
-        )
-
-    return run

@@ -1,11 +1,7 @@
 """The report's figures. Each is drawn only if the results hold its data."""
 
-import warnings
-
-import matplotlib.style
-
+from fkmwc._render.canvas import Picture, render, styled
 from fkmwc.paper.figures import convergence, headline, lambdas, methods, robustness
-from fkmwc.paper.figures.canvas import STYLE, Picture, render
 from fkmwc.paper.study import Study
 
 # By file name.
@@ -21,8 +17,6 @@ FIGURES = {
 
 
 def draw_all(study: Study) -> dict[str, Picture]:
-    # Starting from the defaults keeps a user's matplotlibrc out of the files.
-    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with styled():
         plots = ((name, draw(study)) for name, draw in FIGURES.items())
         return {name: render(plot) for name, plot in plots if plot is not None}

@@ -5,9 +5,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from fkmwc._render import canvas
 from fkmwc.bench.tables.experiment import CELL, METRIC_NAMES
 from fkmwc.paper import published as paper
-from fkmwc.paper.figures import canvas
 from fkmwc.paper.study import Study
 
 _COLUMNS = {"objective": "Objective J"} | {name: METRIC_NAMES[name] for name in paper.METRICS}

@@ -3,8 +3,8 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
+from fkmwc._render import canvas
 from fkmwc.paper import agreement, untuned
-from fkmwc.paper.figures import canvas
 from fkmwc.paper.study import Study
 
 

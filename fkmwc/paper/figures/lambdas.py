@@ -6,9 +6,9 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from fkmwc._render import canvas
 from fkmwc.bench.tables.experiment import METRIC_NAMES
 from fkmwc.paper import published as paper
-from fkmwc.paper.figures import canvas
 from fkmwc.paper.study import Study, lambda_sweeps, paper_lambda_range
 
 

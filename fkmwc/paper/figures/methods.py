@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from fkmwc._render import canvas
 from fkmwc._utils.wording import counted
 from fkmwc.bench.tables.ranks import complete_block, rank
-from fkmwc.paper.figures import canvas
 from fkmwc.paper.study import Study
 
 _SHORTEST_TIME = 1e-6  # a clock may read zero, which a logarithmic axis cannot show

@@ -2,8 +2,8 @@
 
 from matplotlib.artist import Artist
 
+from fkmwc._render import canvas
 from fkmwc.paper.claims.robustness import outlier_runs
-from fkmwc.paper.figures import canvas
 from fkmwc.paper.study import Study
 
 

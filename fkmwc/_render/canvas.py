@@ -2,10 +2,13 @@
 
 import io
 import math
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from matplotlib import style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -27,7 +30,7 @@ _DPI = 140
 _PNG_COLOURS = 256
 _LONGEST_LABEL = 32
 
-STYLE: dict[str, Any] = {
+_STYLE: dict[str, Any] = {
     "text.parse_math": False,  # a $ in a user's name is a dollar sign
     "font.size": 9,
     "axes.titlesize": 10,
@@ -59,6 +62,14 @@ class Picture:
     png: bytes
     pdf: bytes
     size: tuple[int, int]  # of the PNG, in pixels
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw and save figures inside this, which keeps a user's matplotlibrc out of them."""
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # a script that the font lacks
+        yield
 
 
 def look(index: int) -> dict[str, Any]:
@@ -103,15 +114,22 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def render(plot: Plot) -> Picture:
-    pdf, full_colour, png = io.BytesIO(), io.BytesIO(), io.BytesIO()
-    plot.figure.savefig(full_colour, format="png", dpi=_DPI, pil_kwargs={"compress_level": 0})
-    plot.figure.set_layout_engine("none")  # the layout is done, and is most of the cost
-    plot.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": "fkmwc"})
+def png(figure: Figure) -> tuple[bytes, tuple[int, int]]:
+    """The figure as a small PNG, and its size in pixels."""
+    full_colour, file = io.BytesIO(), io.BytesIO()
+    figure.savefig(full_colour, format="png", dpi=_DPI, pil_kwargs={"compress_level": 0})
     with Image.open(full_colour) as image:
         # A palette makes the file a third of the size.
         small = image.convert("RGB").quantize(
             _PNG_COLOURS, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE
         )
-    small.save(png, format="png", optimize=True)
-    return Picture(plot.title, plot.caption, png.getvalue(), pdf.getvalue(), small.size)
+    small.save(file, format="png", optimize=True)
+    return file.getvalue(), small.size
+
+
+def render(plot: Plot) -> Picture:
+    content, size = png(plot.figure)
+    pdf = io.BytesIO()
+    plot.figure.set_layout_engine("none")  # the layout is done, and is most of the cost
+    plot.figure.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Creator": "fkmwc"})
+    return Picture(plot.title, plot.caption, content, pdf.getvalue(), size)

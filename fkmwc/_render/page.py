@@ -1,0 +1,27 @@
+"""Fill a template in as a self-contained HTML page."""
+
+import base64
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jinja2
+
+from fkmwc._utils.wording import counted
+
+
+def fill_template(
+    package: str, name: str, filters: Mapping[str, Callable[..., Any]], /, **values: Any
+) -> str:
+    """Render `templates/<name>` of `package`, escaping all values. It may include `base.css`."""
+    loaders = [jinja2.PackageLoader(package), jinja2.PackageLoader("fkmwc._render", ".")]
+    environment = jinja2.Environment(
+        loader=jinja2.ChoiceLoader(loaders),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        filters, base64=lambda data: base64.b64encode(data).decode(), counted=counted
+    )
+    return environment.get_template(name).render(values)
