@@ -4,16 +4,13 @@ import json
 import sys
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from fkmwc.cli import reading
 from fkmwc.cli.reading import say
 from fkmwc.exceptions import InputError
-
-if TYPE_CHECKING:
-    from fkmwc.paper.datasets.sources import Source
 
 _folder_flag = click.option(
     "--to",
@@ -32,21 +29,9 @@ def command() -> None:
 @command.command("list")
 def list_datasets() -> None:
     """List the named datasets, and where each was found."""
-    from fkmwc.paper.datasets import catalogue
-    from fkmwc.paper.datasets.sources import is_known_file
+    from fkmwc.paper.datasets.catalogue import inventory
 
-    rows: list[tuple[Any, ...]] = [("name", "samples", "features", "classes", "file")]
-    for name, source in catalogue.PAPER_DATASETS.items():
-        if path := catalogue.find(name):
-            place = f"{path}{'' if is_known_file(source, path) else ' (your own copy)'}"
-        else:
-            cure = f"fetch {name}" if source.pinned else f"import {name} PATH"
-            place = f"missing: fkmwc datasets {cure}"
-        rows.append((name, *source.shape, source.n_classes, place))
-    for name in catalogue.BUILTIN:
-        dataset = catalogue.load_dataset(name)
-        rows.append((name, *dataset.X.shape, dataset.n_classes, "built in"))
-    for row in rows:
+    for row in [("name", "samples", "features", "classes", "file"), *inventory()]:
         click.echo("{:<14}{:>8}{:>10}{:>9}  {}".format(*row))
 
 
@@ -67,14 +52,16 @@ def fetch(names: tuple[str, ...], yes: bool, folder: Path | None, mirror: str | 
     """
     from fkmwc.paper.datasets import catalogue, download
 
-    wanted = _to_download(names, folder)
+    wanted, notes = download.still_missing(",".join(names).split(",") if names else [], folder)
+    for note in notes:
+        say(note)
     if not wanted:
         say("There is nothing to download.")
         return
     folder = folder or catalogue.saving_folder()
     for source in wanted:
         say(f"\n{source.name} ({source.n_bytes / 1e6:.1f} MB)\n  {download.url(source, mirror)}")
-        say(textwrap.indent(textwrap.fill(source.terms, 88), "  "))
+        say(textwrap.indent(textwrap.fill(source.terms, 88, break_on_hyphens=False), "  "))
     if not yes:
         _ask_consent(folder)
     catalogue.prepare_folder(folder)
@@ -103,28 +90,18 @@ def fetch(names: tuple[str, ...], yes: bool, folder: Path | None, mirror: str | 
 def import_dataset(name: str, path: Path, folder: Path | None, force: bool, **flags: Any) -> None:
     """Keep your own copy of one of the paper's datasets.
 
-    PATH is a data file with labels, or a folder of images. The images' classes come from their
-    subfolders or their names, as in m-001-01.bmp.
+    PATH is a data file with labels, or a folder or zip archive of images, such as the official
+    jaffe.zip. The images' classes come from their subfolders or their names, as in m-001-01.bmp
+    or KA.AN1.39.tiff.
     """
-    from fkmwc._utils.files import write_atomically
-    from fkmwc.paper.datasets import catalogue
-    from fkmwc.paper.datasets.copies import as_mat_file
+    from fkmwc.paper.datasets.catalogue import saving_folder
+    from fkmwc.paper.datasets.copies import import_copy
 
-    name = catalogue.canonical_name(name)
-    if name in catalogue.BUILTIN:
-        raise InputError(f"{name} is built in. To use your own file, give its path instead.")
-    folder = folder or catalogue.saving_folder()
-    target = catalogue.find(name, [folder]) or folder / f"{name}.mat"
-    dataset, content = as_mat_file(catalogue.PAPER_DATASETS[name], path, reading.to_options(flags))
+    options = reading.to_options(flags)
+    with reading.errors_with_flags():
+        dataset, target = import_copy(name, path, options, folder or saving_folder(), force)
     say(reading.account(dataset))
-    if not target.exists() or target.read_bytes() != content:
-        if target.exists() and target.samefile(path):
-            raise InputError(f"{path} is already in place, and importing would overwrite it.")
-        if target.exists() and not force:
-            raise InputError(f"{target} is another copy of {name}. Use --force to replace it.")
-        catalogue.prepare_folder(folder)
-        write_atomically({target: content})
-    _announce(name, target)
+    _announce(dataset.name, target)
 
 
 @command.command()
@@ -173,29 +150,6 @@ def show(file: str, as_json: bool, **flags: Any) -> None:
     click.echo(f"Values: {low:g} to {high:g}{', sparse' if is_sparse else ''}")
     if sizes:
         click.echo(f"Class sizes: {listing(f'{quoted(y)} {n:,}' for y, n in sizes.items())}")
-
-
-def _to_download(names: tuple[str, ...], folder: Path | None) -> list["Source"]:
-    """Those that are missing. A file that is there is never replaced, whatever it holds."""
-    from fkmwc.paper.datasets import catalogue
-    from fkmwc.paper.datasets.sources import is_known_file
-
-    named = [catalogue.canonical_name(part) for name in names for part in name.split(",")]
-    wanted = []
-    for name in dict.fromkeys(named or catalogue.PAPER_DATASETS):
-        source = catalogue.PAPER_DATASETS.get(name)
-        if source is None:
-            say(f"{name} is built in.")
-        elif path := catalogue.find(name, [folder] if folder else None):
-            own = "" if is_known_file(source, path) else " It is not the known file, and is kept."
-            say(f"{name} is already at {path}.{own}")
-        elif source.pinned:
-            wanted.append(source)
-        elif named:
-            raise InputError(catalogue.how_to_get(name))
-        else:
-            say(catalogue.how_to_get(name))
-    return wanted
 
 
 def _ask_consent(folder: Path) -> None:

@@ -1,21 +1,23 @@
 """Find and load datasets by name."""
 
-import difflib
 import os
 import tempfile
 import warnings
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import platformdirs
 
+from fkmwc._utils.wording import did_you_mean
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers import read_dataset
 from fkmwc.paper.datasets.builtin import BUILTIN
-from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source, identify
+from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source, identify, is_known_file
 
 __all__ = [
     "BUILTIN",
@@ -26,6 +28,9 @@ __all__ = [
     "locate",
 ]
 
+# In place of the time of writing, so that the same data always gives the same bytes.
+IMPORTED_HEADER = b"MATLAB 5.0 MAT-file, written by fkmwc".ljust(116)
+_IMPORTED_LAYOUT = ReadOptions(kind="features", samples="rows", labels="Y", id="none")
 _ALIASES = {"yaleface": "Yale"}
 
 
@@ -38,10 +43,8 @@ def canonical_name(name: str) -> str:
     names = {_fold(known): known for known in (*PAPER_DATASETS, *BUILTIN)} | _ALIASES
     if _fold(name) in names:
         return names[_fold(name)]
-    close = difflib.get_close_matches(_fold(name), names, n=1)
-    hint = f" Did you mean {names[close[0]]}?" if close else ""
     raise InputError(
-        f"There is no dataset named {name!r}.{hint} The names are "
+        f"There is no dataset named {name!r}.{did_you_mean(name, names.values())} The names are "
         f"{', '.join([*PAPER_DATASETS, *BUILTIN])}. Give your own file by its path."
     )
 
@@ -100,7 +103,7 @@ def how_to_get(*names: str) -> str:
     """One command for all that can be fetched, and one for each that must be imported."""
     fetchable = [name for name in names if PAPER_DATASETS[name].pinned]
     cures = [
-        f"{name} may not be passed on, so bring your own .mat file or folder of images: "
+        f"{name} may not be passed on, so bring your own .mat file or images: "
         f"`fkmwc datasets import {name} PATH`."
         for name in names
         if name not in fetchable
@@ -109,6 +112,19 @@ def how_to_get(*names: str) -> str:
         what = "it" if len(names) == 1 else ", ".join(fetchable)
         cures.insert(0, f"Get {what} with `fkmwc datasets fetch {' '.join(fetchable)}`.")
     return " ".join(cures)
+
+
+def inventory() -> Iterator[tuple[str, int, int, int | None, str]]:
+    """Each dataset's name, samples, features and classes, and where it is or how to get it."""
+    for name, source in PAPER_DATASETS.items():
+        if path := find(name):
+            place = f"{path}{'' if is_known_file(source, path) else ' (your own copy)'}"
+        else:
+            cure = f"fetch {name}" if source.pinned else f"import {name} PATH"
+            place = f"missing: fkmwc datasets {cure}"
+        yield name, *source.shape, source.n_classes, place
+    for dataset in map(load_dataset, BUILTIN):
+        yield dataset.name, dataset.n_samples, dataset.n_features, dataset.n_classes, "built in"
 
 
 def load_dataset(name: str, options: ReadOptions | None = None) -> Dataset:
@@ -123,10 +139,25 @@ def load_dataset(name: str, options: ReadOptions | None = None) -> Dataset:
 
 
 def read_file(path: str | Path, options: ReadOptions | None = None) -> Dataset:
-    """Read a file by its recipe if its checksum is known and no option is set; else infer."""
-    source = None if options is not None and options.given() else identify(Path(path))
-    if source is None:
-        return read_dataset(path, options)
+    """Read a file. Nothing is inferred if it is a known or an imported one and no option is set."""
+    path = Path(path)
+    if options is None or not options.given():
+        if source := identify(path):
+            return _follow_recipe(source, path)
+        if _was_imported(path):
+            options = _IMPORTED_LAYOUT
+    return read_dataset(path, options)
+
+
+def _was_imported(path: Path) -> bool:
+    with suppress(OSError):  # the reader names the cause
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(IMPORTED_HEADER)) == IMPORTED_HEADER
+    return False
+
+
+def _follow_recipe(source: Source, path: Path) -> Dataset:
     from scipy.io import loadmat
 
     X, y = source.recipe(loadmat(path, appendmat=False))
@@ -134,7 +165,7 @@ def read_file(path: str | Path, options: ReadOptions | None = None) -> Dataset:
     if source.stand_in:
         notes.append("It stands in for a file that the paper does not identify.")
     X = np.ascontiguousarray(X, dtype=np.float64)
-    return Dataset(Path(path).stem, X, y.ravel().astype(np.int64), notes=tuple(notes))
+    return Dataset(path.stem, X, y.ravel().astype(np.int64), notes=tuple(notes))
 
 
 def read_copy(source: Source, path: Path, options: ReadOptions | None = None) -> Dataset:

@@ -1,4 +1,4 @@
-"""Turn a user's copy of one of the paper's datasets into the file that the catalogue keeps."""
+"""Keep a user's copy of one of the paper's datasets where the catalogue finds it."""
 
 import io
 from pathlib import Path
@@ -7,37 +7,56 @@ import numpy as np
 from scipy import sparse
 from scipy.io import savemat
 
+from fkmwc._utils.files import write_atomically
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
-from fkmwc.paper.datasets.catalogue import read_copy, warn_if_unlike
-from fkmwc.paper.datasets.images import read_images
-from fkmwc.paper.datasets.sources import Source, identify
-
-# In place of the time of writing, so that the same data always gives the same bytes.
-_HEADER = b"MATLAB 5.0 MAT-file, written by fkmwc".ljust(116)
+from fkmwc.paper.datasets import catalogue
+from fkmwc.paper.datasets.images import holds_images, read_images
+from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source, identify
 
 
-def as_mat_file(source: Source, path: Path, options: ReadOptions) -> tuple[Dataset, bytes]:
-    """What `path` holds, and the content of a .mat file that reads as that with no options."""
-    if path.is_dir():
+def import_copy(
+    name: str, path: Path, options: ReadOptions, folder: Path, force: bool = False
+) -> tuple[Dataset, Path]:
+    """Save what `path` holds in `folder`, as a .mat file that needs no reading options."""
+    name = catalogue.canonical_name(name)
+    if name not in PAPER_DATASETS:
+        raise InputError(f"{name} is built in. To use your own file, give its path instead.")
+    dataset = _read(PAPER_DATASETS[name], path, options)
+    content = path.read_bytes() if identify(path) and not options.given() else _as_mat(dataset)
+    target = catalogue.find(name, [folder]) or folder / f"{name}.mat"
+    if not target.exists() or target.read_bytes() != content:
+        if target.exists() and target.samefile(path):
+            raise InputError(f"{path} is already in place, and importing would overwrite it.")
+        if target.exists() and not force:
+            raise InputError(f"{target} is another copy of {name}. Use --force to replace it.")
+        catalogue.prepare_folder(folder)
+        write_atomically({target: content})
+    return dataset, target
+
+
+def _read(source: Source, path: Path, options: ReadOptions) -> Dataset:
+    if holds_images(path):
         if options.given():
-            raise InputError(f"--{options.given()[0]} has no meaning for a folder of images.")
+            raise InputError(f"`{options.given()[0]}` has no meaning for images.")
         dataset = read_images(source, path)
-        warn_if_unlike(source, dataset, path)
-    else:
-        known = identify(path)
-        if known not in (None, source):
-            raise InputError(f"{path} is {known.name} by its checksum, not {source.name}.")
-        dataset = read_copy(source, path, options)
-        if known and not options.given():
-            return dataset, path.read_bytes()
+        catalogue.warn_if_unlike(source, dataset, path)
+        return dataset
+    if (known := identify(path)) not in (None, source):
+        raise InputError(f"{path} is {known.name} by its checksum, not {source.name}.")
+    dataset = catalogue.read_copy(source, path, options)
     if dataset.y is None:
-        raise InputError(f"{path} has no labels, which runs need. Name them with --labels.")
+        cure = dataset.label_doubt or "Name them with `labels`."
+        raise InputError(f"{path} has no labels, which runs need. {cure}")
     if dataset.kind != "features":
-        raise InputError(f"{path} holds no features. If it does, say --kind features.")
+        raise InputError(f"{path} holds no features. If it does, say `kind: features`.")
+    return dataset
+
+
+def _as_mat(dataset: Dataset) -> bytes:
     X = dataset.X.astype(np.float64) if sparse.issparse(dataset.X) else dataset.X
-    classes = np.unique(dataset.y, return_inverse=True)[1] + 1
+    classes = np.unique(np.asarray(dataset.y), return_inverse=True)[1] + 1
     file = io.BytesIO()
     savemat(file, {"X": X, "Y": classes}, do_compression=True, oned_as="column")
-    return dataset, _HEADER + file.getvalue()[len(_HEADER) :]
+    return catalogue.IMPORTED_HEADER + file.getvalue()[len(catalogue.IMPORTED_HEADER) :]

@@ -1,24 +1,57 @@
 """Download a pinned file, and keep it only if its checksum is right."""
 
-import logging
+import hashlib
+import time
+import warnings
+from collections.abc import Iterable
+from http import HTTPStatus
 from pathlib import Path
 
-import pooch
+import requests
 from tqdm import tqdm
+from urllib3 import Retry
+from urllib3.exceptions import InvalidHeader
 
+from fkmwc._utils.files import write_atomically
 from fkmwc.exceptions import InputError
-from fkmwc.paper.datasets.sources import Source
+from fkmwc.paper.datasets import catalogue
+from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source, is_known_file
 
 GITHUB = "https://raw.githubusercontent.com"
 _TIMEOUT_SECONDS = 30
 _CHUNK_BYTES = 2**15
-# What the network library's errors mean, by the name of their class.
+_BUSY = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
+# Seconds before each retry, if a busy server does not say how long to wait.
+_BACKOFF = (2, 4, 8, 16)
+_LONGEST_WAIT = 300
 _CAUSES = {
-    "ChunkedEncodingError": "the download was cut off",
-    "ConnectionError": "the server could not be reached",
-    "ConnectTimeout": "the server could not be reached",
-    "ReadTimeout": "the server did not answer in time",
+    requests.ConnectionError: "the server could not be reached",
+    requests.Timeout: "the server did not answer in time",
+    requests.exceptions.ChunkedEncodingError: "the download was cut off",
 }
+
+
+def still_missing(names: Iterable[str], folder: Path | None) -> tuple[list[Source], list[str]]:
+    """What to download of `names`, or of all datasets, and a note on each of the others.
+
+    A file that is there is never replaced, whatever it holds.
+    """
+    named = list(map(catalogue.canonical_name, names))
+    wanted, notes = [], []
+    for name in dict.fromkeys(named or PAPER_DATASETS):
+        source = PAPER_DATASETS.get(name)
+        if source is None:
+            notes.append(f"{name} is built in.")
+        elif path := catalogue.find(name, [folder] if folder else None):
+            own = "" if is_known_file(source, path) else " It is not the known file, and is kept."
+            notes.append(f"{name} is already at {path}.{own}")
+        elif source.pinned:
+            wanted.append(source)
+        elif named:
+            raise InputError(catalogue.how_to_get(name))
+        else:
+            notes.append(catalogue.how_to_get(name))
+    return wanted, notes
 
 
 def url(source: Source, mirror: str | None = None) -> str:
@@ -28,44 +61,49 @@ def url(source: Source, mirror: str | None = None) -> str:
 
 
 def download(source: Source, folder: Path, mirror: str | None = None) -> Path:
-    address, name = url(source, mirror), f"{source.name}.mat"
-    pooch.get_logger().setLevel(logging.WARNING)
-    bar = tqdm(desc=source.name, total=source.n_bytes, unit="B", unit_scale=True, disable=None)
-    progress = _Progress(bar, source.n_bytes)
-    get = pooch.HTTPDownloader(progress, _CHUNK_BYTES, timeout=_TIMEOUT_SECONDS)
     try:
-        with bar:
-            pooch.retrieve(address, f"sha256:{source.sha256}", name, folder, downloader=get)
-    except OSError as error:
-        cause = _CAUSES.get(type(error).__name__, str(error))
-    except ValueError:
-        cause = "its checksum is wrong, so the download was cut off or is another file"
-    else:
-        # pooch leaves it private, which would be of no use in a shared folder.
-        (folder / name).chmod(folder.stat().st_mode & 0o644)
-        return folder / name
-    raise InputError(f"{source.name} was not saved: {cause}.")
+        with _get(url(source, mirror)) as response:
+            response.raise_for_status()
+            content = _body(response, source)
+    except requests.RequestException as error:
+        cause = next((text for kind, text in _CAUSES.items() if isinstance(error, kind)), error)
+        raise InputError(f"{source.name} was not saved: {cause}.") from error
+    if hashlib.sha256(content).hexdigest() != source.sha256:
+        raise InputError(
+            f"{source.name} was not saved: its checksum is wrong, so the download was cut off or "
+            "is another file."
+        )
+    path = folder / f"{source.name}.mat"
+    write_atomically({path: content})
+    return path
 
 
-class _Progress:
-    """What pooch reports to. It also ends a download that outgrows the known file."""
+def _get(address: str) -> requests.Response:
+    """Ask again while the server is busy. urllib3's own retries would wait in silence."""
+    backoffs = iter(_BACKOFF)
+    while True:
+        response = requests.get(address, stream=True, timeout=_TIMEOUT_SECONDS)
+        if response.status_code not in _BUSY or (backoff := next(backoffs, None)) is None:
+            return response
+        response.close()
+        try:
+            wait = Retry().parse_retry_after(response.headers["Retry-After"])
+        except (KeyError, InvalidHeader):
+            wait = backoff
+        if wait > _LONGEST_WAIT:
+            raise requests.HTTPError(f"the server is busy, and asks for {wait / 60:,.0f} minutes")
+        warnings.warn(f"The server is busy. Asking for {address} in {wait:.0f} s.", stacklevel=2)
+        time.sleep(wait)
 
-    def __init__(self, bar: tqdm, n_bytes: int) -> None:
-        self.bar, self.n_bytes = bar, n_bytes
-        self.total = self.n_reported = 0
-        self.is_done = False
 
-    def update(self, n_bytes: int) -> None:
-        if self.is_done:
-            return
-        self.n_reported += n_bytes
-        # pooch reports whole chunks, also for short ones.
-        if self.n_reported > 100 * max(self.n_bytes, _CHUNK_BYTES):
-            raise ValueError("the file is too long")
-        self.bar.update(min(self.n_reported, self.n_bytes) - self.bar.n)
-
-    def reset(self) -> None:
-        self.is_done = True
-
-    def close(self) -> None:
-        self.bar.close()
+def _body(response: requests.Response, source: Source) -> bytes:
+    content = bytearray()
+    with tqdm(
+        desc=source.name, total=source.n_bytes, unit="B", unit_scale=True, disable=None
+    ) as bar:
+        for chunk in response.iter_content(_CHUNK_BYTES):
+            content += chunk
+            if len(content) > source.n_bytes:  # another file, which might never end
+                break
+            bar.update(len(chunk))
+    return bytes(content)

@@ -18,6 +18,7 @@ _SCIKIT_FEATURE = (
     "This copy is part of scikit-feature (GPL-2.0), which asks you to cite "
     '"Feature selection: A data perspective".'
 )
+_SECOND_HAND = "We know these terms only as others quote them."
 _UNREAD = "We have not read the original terms."
 
 
@@ -75,8 +76,11 @@ _SOURCES = (
         n_bytes=130_498,
         pinned="csliangdu/RMKKM/5f0cd9a3ae1993eeaade7701b7085917595cde6d/"
         "data/jaffe_213n_676d_10c.mat",
-        terms="Access to the original (zenodo.org/record/3451524) is restricted to non-commercial "
-        f"scientific research, on the terms given there. Cite Lyons et al. 1998. {_NO_LICENCE}",
+        terms="For non-commercial scientific research only. The terms forbid passing the images "
+        "on, also through GitHub, and this copy is a third party's. We recommend that you get the "
+        "official archive at https://doi.org/10.5281/zenodo.14974867 instead, and run `fkmwc "
+        "datasets import JAFFE jaffe.zip`. Cite both Lyons, Kamachi and Gyoba (arXiv:2009.05938) "
+        f"and Lyons (arXiv:2107.13998). {_SECOND_HAND}",
         recipe=lambda variables: (variables["X"], variables["y"]),
         reading="features from X, labels from y",
     ),
@@ -89,7 +93,7 @@ _SOURCES = (
         pinned="sakulalu/RMVC-IFSL/005614832aad4f8acc953721e7f69c6f58fa6d59/data/MSRC.mat",
         terms=f"{_NO_LICENCE} {_UNREAD}",
         recipe=lambda variables: (variables["X"][0, 1], variables["Y"]),
-        reading="features from view 2 (HOG) of the 5 in X, labels from Y; --view picks another",
+        reading="features from view 2 (HOG) of the 5 in X, labels from Y; `view` picks another",
     ),
     Source(
         name="ORL",
@@ -127,7 +131,7 @@ _SOURCES = (
         terms=f"{_NO_LICENCE} It names Cao et al. 2016 as the work to cite. {_UNREAD}",
         recipe=_usps,
         reading=f"the first {USPS_PER_CLASS} of each class in traindata and then testdata; "
-        "--variable traindata,testdata reads all 9,298",
+        "`variable: traindata,testdata` reads all 9,298",
         stand_in=True,
     ),
     Source(
@@ -139,7 +143,8 @@ _SOURCES = (
         n_bytes=161_021,
         pinned="jundongl/scikit-feature/48cffad4e88ff4b9d2f1c7baffb314d1b3303792/"
         "skfeature/data/Yale.mat",
-        terms=f"{_SCIKIT_FEATURE} {_UNREAD}",
+        terms="Free for research, if you acknowledge the Yale Face Database. The images may not "
+        f"be put into a database that is made public. {_SECOND_HAND} {_SCIKIT_FEATURE}",
         recipe=_x_and_y,
         reading="features from X, labels from Y",
     ),
