@@ -1,17 +1,22 @@
 """Atomic writes, and other care with files."""
 
+import contextlib
 import os
+import shutil
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
 
 def write_atomically(contents: Mapping[Path, bytes], *, durable: bool = True) -> None:
-    """Replace the files only when all are written, so that a full disk changes none of them.
+    """Replace all the files or none, even if the disk is full or another program holds one open.
 
     Without `durable`, a power cut may damage a file: use it for those that carry a checksum.
     """
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.tmp") for path in contents}
+    drafts = {path: _draft_of(path, "new") for path in contents}
+    # Once the last file is replaced nothing can fail, so it needs no backup.
+    backups = {path: _draft_of(path, "old") for path in list(contents)[:-1] if path.is_file()}
+    replaced = []
     try:
         for path, draft in drafts.items():
             with draft.open("wb") as file:
@@ -19,14 +24,38 @@ def write_atomically(contents: Mapping[Path, bytes], *, durable: bool = True) ->
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())
+        for path, backup in backups.items():
+            shutil.copyfile(path, backup)
         for path, draft in drafts.items():
             draft.replace(path)
+            replaced.append(path)
     except BaseException as error:
-        for draft in drafts.values():
-            draft.unlink(missing_ok=True)
+        for done in replaced:
+            if done in backups:
+                backups[done].replace(done)
+            else:
+                done.unlink()
         if isinstance(error, OSError):
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
+    finally:
+        for draft in (*drafts.values(), *backups.values()):
+            with contextlib.suppress(OSError):
+                draft.unlink()
+
+
+def check_writable(folder: Path) -> None:
+    """Raise the OSError that making a file in `folder` would raise.
+
+    On Windows, `os.access` ignores a folder's permissions, and `tempfile` answers a refusal by
+    trying two billion other names. So this makes one attempt of its own.
+    """
+    probe = _draft_of(folder / "probe", "new")
+    try:
+        probe.write_bytes(b"")
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(folder)) from None
+    probe.unlink()
 
 
 def remove_drafts(folder: Path) -> None:
@@ -55,6 +84,10 @@ def find_in_any_case(base: Path, written: str) -> Path | None:
             part = alike[0]
         path /= part
     return path
+
+
+def _draft_of(path: Path, role: str) -> Path:
+    return path.with_name(f".{path.name}.{role}.{os.getpid()}.tmp")
 
 
 def _fold(name: str) -> str:

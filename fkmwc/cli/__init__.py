@@ -1,13 +1,15 @@
 """The `fkmwc` command. Each command's module imports numerical libraries only when it runs."""
 
-import difflib
 import importlib
+import io
+import sys
 import warnings
 from typing import Any
 
 import click
 
 from fkmwc import __version__
+from fkmwc._utils.wording import did_you_mean
 from fkmwc.exceptions import InputError
 
 # Each is the module `fkmwc.cli.<name>`, which defines `command`.
@@ -15,14 +17,17 @@ COMMANDS = ("run", "table", "report", "choose", "cluster", "datasets")
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        _allow_any_character()
+        return super().main(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
-            close = difflib.get_close_matches(cmd_name.lower(), COMMANDS, n=1)
-            if close and not ctx.resilient_parsing:
-                ctx.fail(f"No such command {cmd_name!r}. Did you mean {close[0]!r}?")
+            if (hint := did_you_mean(cmd_name, COMMANDS)) and not ctx.resilient_parsing:
+                ctx.fail(f"No such command {cmd_name!r}.{hint}")
             return None
         command: click.Command = importlib.import_module(f"fkmwc.cli.{cmd_name}").command
         return command
@@ -38,6 +43,14 @@ class _Commands(click.Group):
                 raise click.ClickException(str(error)) from error
             except MemoryError as error:
                 raise click.ClickException(f"Out of memory. {error}") from error
+
+
+def _allow_any_character() -> None:
+    """Write UTF-8 to files and pipes, for which Windows picks a code page that lacks † or Ł."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            encoding = stream.encoding if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def _show_warning(message: Warning | str, *_args: Any, **_kwargs: Any) -> None:
