@@ -15,7 +15,7 @@ def command(folder: Path | None) -> None:
     The page is one self-contained file. It is built from stored results alone, and from the
     neighbouring folders that the config names under `related`. Its path is printed.
     """
-    from fkmwc.paper.page import write_report
+    from fkmwc.paper.report.page import write_report
     from fkmwc.paper.study import Study
 
     study = Study.load(results_folder(folder))

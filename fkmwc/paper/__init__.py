@@ -1,1 +1,1 @@
-"""Tables, figures, claims and the page. They read stored results and never fit."""
+"""This paper alone: its datasets, its published values, its claims, and the report on them."""

@@ -3,7 +3,7 @@
 from fkmwc.bench.tables.experiment import METRIC_NAMES
 from fkmwc.bench.tables.scores import Reference
 from fkmwc.paper import published as paper
-from fkmwc.paper.agreement import agreements
+from fkmwc.paper.comparison.agreement import agreements
 from fkmwc.paper.experiment import PaperExperiment
 
 

@@ -7,9 +7,9 @@ from html.parser import HTMLParser
 
 import pytest
 
-from fkmwc.paper import figures
 from fkmwc.paper import published as paper
-from fkmwc.paper.page import render_page
+from fkmwc.paper.report import figures
+from fkmwc.paper.report.page import render_page
 from fkmwc.paper.study import Study
 
 NAME = '_<script>alert("x")</script> $\\bad{$ 细'

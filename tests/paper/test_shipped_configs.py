@@ -5,9 +5,10 @@ import yaml
 
 from fkmwc.bench.columns import build_columns
 from fkmwc.bench.config import find_config, load_config
-from fkmwc.paper import claims, figures
+from fkmwc.paper import claims
 from fkmwc.paper import published as paper
 from fkmwc.paper.claims.verdict import Verdict
+from fkmwc.paper.report import figures
 from fkmwc.paper.study import Study
 
 

@@ -1,7 +1,7 @@
 """The report's figures. Each is drawn only if the results hold its data."""
 
 from fkmwc._render.canvas import Picture, render, styled
-from fkmwc.paper.figures import convergence, headline, lambdas, methods, robustness
+from fkmwc.paper.report.figures import convergence, headline, lambdas, methods, robustness
 from fkmwc.paper.study import Study
 
 # By file name.

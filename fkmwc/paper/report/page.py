@@ -9,14 +9,15 @@ from fkmwc._utils.files import write_atomically
 from fkmwc.bench.tables import ranks
 from fkmwc.bench.tables.experiment import CELL
 from fkmwc.bench.tables.scores import ScoreTable, reading_notes, score_table
-from fkmwc.paper import claims, figures
+from fkmwc.paper import claims
 from fkmwc.paper import published as paper
-from fkmwc.paper.agreement import agreements
 from fkmwc.paper.claims.verdict import Verdict
+from fkmwc.paper.comparison.agreement import agreements
 from fkmwc.paper.experiment import PaperExperiment
 from fkmwc.paper.reference import paper_reference
+from fkmwc.paper.report import figures
+from fkmwc.paper.report.opening import summarise
 from fkmwc.paper.study import Study
-from fkmwc.paper.summary import summarise
 
 # Upper ends of the shades in which a difference from the paper is drawn.
 _SHADES = (0.01, 0.03, 0.06)
@@ -45,7 +46,7 @@ def render_page(study: Study, pictures: dict[str, Picture]) -> str:
     judged = claims.judge(study)
     literal, no_tuning = study.related.get("literal"), study.related.get("untuned")
     return fill_template(
-        "fkmwc.paper",
+        "fkmwc.paper.report",
         "report.html",
         filters,
         study=study,

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from fkmwc.paper import untuned
-from fkmwc.paper.agreement import Agreement, agreements
 from fkmwc.paper.claims.verdict import Claim, Verdict
+from fkmwc.paper.comparison import untuned
+from fkmwc.paper.comparison.agreement import Agreement, agreements
 from fkmwc.paper.study import Study
 
 MOSTLY = 0.75

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from fkmwc._render import canvas
-from fkmwc.paper import agreement, untuned
+from fkmwc.paper.comparison import agreement, untuned
 from fkmwc.paper.study import Study
 
 

@@ -1,0 +1,1 @@
+"""The page and the figures. They are made from stored results, and nothing is fitted."""
