@@ -1,6 +1,7 @@
 """The three forms in which D is held. Solvers see D through `Distance` and nothing else."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,12 @@ class Distance(ABC):
     def dot(self, Y: Array) -> Array:
         """Return D @ Y as a new C-ordered array, for a float64 N×K array Y."""
 
+    def add_product(self, change: Array, table: Array) -> None:
+        """Add `change` @ D to `table`, both K×N. Zeros in `change` may be skipped, and the term
+        may be rounded to single precision.
+        """
+        table += self.dot(np.ascontiguousarray(change.T)).T
+
 
 class Stored(Distance):
     """A D whose rows can be read one by one."""
@@ -57,6 +64,23 @@ class Dense(Stored):
             return np.ascontiguousarray(_combine_rows(self.matrix, Y).T)
         product: Array = self.matrix @ Y.astype(self.matrix.dtype, copy=False)
         return product.astype(np.float64, copy=False)
+
+    def add_product(self, change: Array, table: Array) -> None:
+        matrix, unit = self._compact
+        if _share_of_nonzeros(change) < 0.2:
+            _add_rows(matrix, unit, change, table)
+        elif matrix.dtype == change.dtype:
+            table += change @ matrix
+        else:
+            table += (change.astype(matrix.dtype) @ matrix) * np.float64(unit)
+
+    @cached_property
+    def _compact(self) -> tuple[Array, float]:
+        """D as a matrix times a unit. Past the cache's size, single precision is twice as fast."""
+        if self.matrix.nbytes <= 2**23 or self.matrix.dtype == np.float32:
+            return self.matrix, 1.0
+        unit = float(self.matrix.max()) or 1.0
+        return np.divide(self.matrix, unit, out=np.empty_like(self.matrix, np.float32)), unit
 
 
 class ConstantMinusSparse(Stored):
@@ -82,6 +106,12 @@ class ConstantMinusSparse(Stored):
             BLOCK_ROWS,
         )
         return product
+
+    def add_product(self, change: Array, table: Array) -> None:
+        if _share_of_nonzeros(change) < max(0.2, 4 / len(change)):
+            _add_sparse_rows(self.entries, change, table)
+        else:
+            super().add_product(change, table)
 
 
 class LowRank(Distance):
@@ -223,3 +253,52 @@ def _sparse_product(entries: Entries, Y: Array, totals: Array, first: int, out: 
             value, source = values[at], Y[indices[at]]
             for j in range(n_columns):
                 target[j] += value * source[j]
+
+
+@vectorised
+def _share_of_nonzeros(change: Array) -> float:
+    count = 0
+    for row in change:
+        for i in range(len(row)):
+            count += row[i] != 0
+    return count / change.size
+
+
+@vectorised
+def _add_rows(matrix: Array, unit: float, change: Array, table: Array) -> None:
+    """table += unit · change @ matrix, skipping the zeros of `change`."""
+    rows = np.zeros(len(matrix) + 4, dtype=np.int64)
+    factors, sums = np.zeros(len(rows), matrix.dtype), np.empty(len(matrix), matrix.dtype)
+    for j in range(len(change)):
+        count, steps, target = 0, change[j], table[j]
+        for i in range(len(steps)):
+            if steps[i] != 0:
+                rows[count], factors[count] = i, steps[i]
+                count += 1
+        factors[count : count + 4], sums[:] = 0, 0
+        # Four rows to a pass keep more loads in flight.
+        for at in range(0, count, 4):
+            a, b = matrix[rows[at]], matrix[rows[at + 1]]
+            c, d = matrix[rows[at + 2]], matrix[rows[at + 3]]
+            fa, fb, fc, fd = factors[at], factors[at + 1], factors[at + 2], factors[at + 3]
+            for i in range(len(sums)):
+                sums[i] += fa * a[i] + fb * b[i] + fc * c[i] + fd * d[i]
+        for i in range(len(sums)):
+            target[i] += unit * sums[i]
+
+
+@vectorised
+def _add_sparse_rows(entries: Entries, change: Array, table: Array) -> None:
+    """table += change @ D, skipping the zeros of `change`."""
+    constant, indptr, indices, values = entries
+    for j in range(len(change)):
+        steps, target, total = change[j], table[j], 0.0
+        for i in range(len(steps)):
+            step = steps[i]
+            if step != 0:
+                total += step
+                target[i] -= constant * step
+                for at in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                    target[np.uint32(indices[at])] += step * values[at]
+        for i in range(len(target)):
+            target[i] += constant * total

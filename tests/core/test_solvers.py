@@ -14,10 +14,12 @@ from sklearn.datasets import load_digits, make_blobs
 from sklearn.exceptions import ConvergenceWarning
 
 from fkmwc import FKMWC
+from fkmwc._distance_table import DISTANCES
 from fkmwc.distances.euclidean import factor_of
 from fkmwc.distances.forms import ConstantMinusSparse, Dense, LowRank
+from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.exceptions import BreakdownWarning, UniformMembershipWarning
-from fkmwc.solvers import descent
+from fkmwc.solvers import descent, multiplicative
 from fkmwc.solvers.objective import Problem
 from fkmwc.solvers.search import find_partition
 from fkmwc.solvers.simplex import project_rows
@@ -133,6 +135,21 @@ def test_the_multiplicative_rules_are_the_paper_s_formulas(solver, blobs, object
         model.fit(X)
     np.testing.assert_allclose(model.membership_, Y)
     assert model.objective_ == pytest.approx(objective(D, Y, 10))
+
+
+@pytest.mark.parametrize(
+    ("name", "n_samples"), [("kernel", 200), ("kernel", 1100), ("knn", 200), ("sqeuclidean", 1100)]
+)
+def test_skipping_negligible_changes_keeps_the_working_rule_s_course(name, n_samples):
+    X, _ = make_blobs(n_samples, 6, centers=8, random_state=0)
+    distance = DISTANCES[name].build(X, DistanceOptions(8)).distance
+    D, problem = distance.dot(np.eye(n_samples)), Problem(distance)
+    Y = np.random.default_rng(0).dirichlet(np.ones(8), n_samples)
+    found = multiplicative.solve_working(problem, problem.evaluate(Y), 0.01, max_iter=250, tol=0)
+    for _ in found.history[1:]:
+        Y = paper_step(D, Y, 0.01, "multiplicative")
+    assert (Y < 1e-12).mean() > 0.2
+    np.testing.assert_allclose(found.state.membership, Y, atol=1e-4)
 
 
 def test_the_working_rule_stops_as_the_paper_says_and_no_lower_than_descent(blobs):
