@@ -7,42 +7,42 @@ from typing import Any, Literal, Self, TypeVar
 import numpy as np
 from numpy.random import Generator, RandomState
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
-from fkmwc import _parameters
 from fkmwc._distance_table import DISTANCES
+from fkmwc._migration import upgrade_released_state
+from fkmwc._parameters import check_fkmwc_parameters
 from fkmwc._utils.cache import reused
+from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import (
+    as_generator,
     check_cluster_count,
     check_memory,
     check_samples,
+    check_start,
+    check_weights,
     warn_if_uniform,
 )
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry
 from fkmwc.distances.order import Ordered, reorder_features, reorder_pairs
 from fkmwc.embedding.count import middle_count, score_auto_counts, score_counts
 from fkmwc.exceptions import BreakdownWarning, InputError
-from fkmwc.solvers.minimise import SOLVERS, SolverOptions, minimise, soften_for
+from fkmwc.solvers.minimise import SolverOptions, minimise, soften_for
 from fkmwc.solvers.objective import Monitor, Problem, Solution
 from fkmwc.solvers.simplex import project_costs
 from fkmwc.solvers.summary import most_typical, restore_order
 
 __all__ = ["FKMWC"]
 
-_ALLOWED = {
-    "distance": _parameters.Allowed(DISTANCES),
-    "solver": _parameters.Allowed(SOLVERS),
-    **_parameters.NUMERIC_PARAMETERS,
-}
 _N_EXEMPLARS = 10
 Options = TypeVar("Options", DistanceOptions, SolverOptions)
 
 
-class FKMWC(ClusterMixin, BaseEstimator):
+class FKMWC(ClusterMixin, StoredEstimator):
     """Fuzzy k-means without centroids.
 
     Finds memberships Y, non-negative with rows that sum to 1, that minimise
@@ -200,16 +200,8 @@ class FKMWC(ClusterMixin, BaseEstimator):
         self.random_state = random_state
 
     def check_params(self) -> None:
-        """Raise `InputError` if a parameter is invalid whatever the data. `fit` calls this."""
-        for name, allowed in _ALLOWED.items():
-            allowed.check(name, getattr(self, name))
-        _parameters.check_cluster_range(self.cluster_range)
-        if isinstance(self.init, str) or self.init is None or np.isscalar(self.init):
-            _parameters.Allowed(("auto", "random")).check("init, unless an array,", self.init)
-        elif self.n_clusters == "auto":
-            raise InputError('An array as init fixes K, so n_clusters cannot be "auto".')
-        if self.distance == "kernel" and self.sigma == "neighbors":
-            raise InputError('sigma="neighbors" is for distance="knn". Pass a number or "auto".')
+        """Raise `ParameterError` if a parameter is invalid whatever the data. `fit` calls this."""
+        check_fkmwc_parameters(self)
 
     def fit(
         self,
@@ -235,9 +227,9 @@ class FKMWC(ClusterMixin, BaseEstimator):
         self
         """
         self.check_params()
-        rng = _parameters.as_generator(self.random_state)
+        rng = as_generator(self.random_state)
         X = check_samples(self, X)
-        weights = _parameters.check_weights(sample_weight, X.shape[0])
+        weights = check_weights(sample_weight, X.shape[0])
         counts = self._cluster_counts(X.shape[0], weights)
         X, order, n_distinct = self._reorder(X)
         ordered_weights = None if weights is None else weights[order]
@@ -320,6 +312,9 @@ class FKMWC(ClusterMixin, BaseEstimator):
         tags.classifier_tags = ClassifierTags(multi_class=self.n_clusters != 2)
         return tags
 
+    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return upgrade_released_state(state) if version == 0 else state
+
     def _cluster_counts(self, n_samples: int, weights: Array | None) -> range:
         low, high = self.cluster_range if self.n_clusters == "auto" else (self.n_clusters,) * 2
         check_cluster_count(low, n_samples)
@@ -352,7 +347,7 @@ class FKMWC(ClusterMixin, BaseEstimator):
     def _checked_init(self, order: Array, n_clusters: int, weights: Array | None) -> str | Array:
         if isinstance(self.init, str):
             return self.init
-        start = _parameters.check_start(self.init, len(order), n_clusters, weights)[order]
+        start = check_start(self.init, len(order), n_clusters, weights)[order]
         return soften_for(self.solver, start) if np.ndim(self.init) == 1 else start
 
     def _keep(

@@ -14,7 +14,7 @@ LAYERS = [
     "bench _render",
     "io metrics",
     "baselines",
-    "estimator _distance_table _parameters",
+    "estimator _distance_table _parameters _migration",
     "embedding",
     "solvers",
     "distances",

@@ -8,11 +8,38 @@ from collections.abc import Callable
 from dataclasses import fields
 from typing import Any, TypeVar
 
+from sklearn.base import BaseEstimator
+
+from fkmwc.exceptions import InputError
+
 Part = TypeVar("Part", bound=type)
 
-_TAG_KEY = "__part__"
+# Raise this when a tag, a field or a private attribute changes, and migrate in `_upgrade`.
+FORMAT = 1
+_FORMAT_KEY, _TAG_KEY = "_fkmwc_format", "__part__"
 _CLASSES: dict[str, type] = {}
 _TAGS: dict[type, str] = {}
+
+
+class StoredEstimator(BaseEstimator):
+    """An estimator that pickles as plain values with a format number."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**to_plain(dict(super().__getstate__())), _FORMAT_KEY: FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop(_FORMAT_KEY, 0)
+        if version > FORMAT:
+            raise InputError(
+                f"This {type(self).__name__} was saved in model format {version}, and this "
+                f"release of fkmwc reads up to format {FORMAT}. Upgrade fkmwc."
+            )
+        super().__setstate__(from_plain(self._upgrade(state, version)))
+
+    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        """A state of an earlier format in the present one. Format 0 had no number."""
+        return state
 
 
 def stored(tag: str) -> Callable[[Part], Part]:
@@ -25,12 +52,17 @@ def stored(tag: str) -> Callable[[Part], Part]:
     return register
 
 
+def plain_part(tag: str, /, **values: Any) -> dict[str, Any]:
+    """The stored form of the part with this tag and these fields."""
+    return {_TAG_KEY: tag, **values}
+
+
 def to_plain(value: Any) -> Any:
     """`value`, with each tagged part replaced by a dict of its tag and fields."""
     if type(value) in _TAGS:
         names = getattr(value, "_fields", None) or [field.name for field in fields(value)]
         parts = {name: to_plain(getattr(value, name)) for name in names}
-        return {_TAG_KEY: _TAGS[type(value)], **parts}
+        return plain_part(_TAGS[type(value)], **parts)
     return _map_items(to_plain, value)
 
 

@@ -10,7 +10,7 @@ from sklearn.cluster import KMeans, kmeans_plusplus
 
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.baselines._base import draw_seed
-from fkmwc.baselines._samples import Samples, indicator
+from fkmwc.baselines._samples import CentredSamples, indicator
 from fkmwc.distances.euclidean import all_distances
 from fkmwc.neighbors.search import Neighbors, query_neighbors
 
@@ -27,7 +27,7 @@ _LEAST_EIGENVALUE = 1e-9
 
 
 def nearest_anchors(
-    samples: Samples, method: str, n_anchors: int, k: int, rng: np.random.Generator
+    samples: CentredSamples, method: str, n_anchors: int, k: int, rng: np.random.Generator
 ) -> Neighbors:
     """Choose anchors by `method`, and find the k nearest of them to each sample."""
     n = len(samples)

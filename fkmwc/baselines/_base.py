@@ -1,23 +1,33 @@
 """What all baselines share: the checks around a fit, and the starts."""
 
-import math
 import warnings
 from abc import ABC, abstractmethod
 from functools import partial
-from numbers import Integral, Real
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import ClusterMixin
 from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 
 from fkmwc._utils.cache import reused
+from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array
-from fkmwc._utils.validation import check_cluster_count, check_memory, check_samples
-from fkmwc.baselines._samples import Samples, samples_of
+from fkmwc._utils.validation import (
+    COUNT,
+    Allowed,
+    as_generator,
+    check_cluster_count,
+    check_init,
+    check_memory,
+    check_parameters,
+    check_samples,
+    check_seed,
+    check_start,
+)
+from fkmwc.baselines._samples import CentredSamples, samples_of
 from fkmwc.distances.order import reorder_features
-from fkmwc.exceptions import InputError
+from fkmwc.exceptions import ParameterError
 
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
@@ -27,8 +37,10 @@ _WORK_ARRAYS = 6
 _PER_SAMPLE = {"labels_", "membership_", "embedding_"}
 
 
-class Baseline(ClusterMixin, BaseEstimator, ABC):
-    """A subclass checks its own parameters in `_check_params` and clusters in `_fit`."""
+class Baseline(ClusterMixin, StoredEstimator, ABC):
+    """A subclass lists its own parameters' values in `_ALLOWED`, and clusters in `_fit`."""
+
+    _ALLOWED: ClassVar[dict[str, Allowed]] = {}
 
     n_clusters: int
     random_state: Seed
@@ -36,11 +48,9 @@ class Baseline(ClusterMixin, BaseEstimator, ABC):
     n_iter_: int
 
     def check_params(self) -> None:
-        """Raise `InputError` if a parameter is invalid. This needs no data."""
-        check_integer("n_clusters", self.n_clusters)
-        if not isinstance(self.random_state, np.random.RandomState | np.random.Generator | None):
-            check_integer("random_state", self.random_state, least=0)
-        self._check_params()
+        """Raise `ParameterError` if a parameter is invalid. This needs no data."""
+        check_parameters(self, {"n_clusters": COUNT, **self._ALLOWED})
+        check_seed(self.random_state)
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Cluster the rows of X, an array or sparse matrix. `y` is ignored."""
@@ -65,7 +75,9 @@ class Baseline(ClusterMixin, BaseEstimator, ABC):
                 ConvergenceWarning,
                 stacklevel=2,
             )
-        self._fit(samples, _generator(self.random_state))
+        # None draws fresh entropy, where scikit-learn would advance NumPy's global generator.
+        seed = np.random.default_rng() if self.random_state is None else self.random_state
+        self._fit(samples, as_generator(seed))
         if order is not None:
             places = np.argsort(order)
             for name in _PER_SAMPLE & vars(self).keys():
@@ -78,15 +90,12 @@ class Baseline(ClusterMixin, BaseEstimator, ABC):
         return tags
 
     @abstractmethod
-    def _check_params(self) -> None: ...
-
-    @abstractmethod
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None: ...
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None: ...
 
     def _draws_its_start(self) -> bool:
         return True
 
-    def _evident_labels(self, samples: Samples) -> Array | None:
+    def _evident_labels(self, samples: CentredSamples) -> Array | None:
         """The partition when there is nothing to search for: one cluster, or one a sample."""
         if self.n_clusters == 1:
             return np.zeros(len(samples), dtype=np.intp)
@@ -101,43 +110,24 @@ class IterativeBaseline(Baseline):
     init: Any
     max_iter: int
 
-    def _check_params(self) -> None:
-        check_integer("max_iter", self.max_iter)
-        if not isinstance(self.init, str) or self.init not in self._STARTS:
-            self._init_as_labels()
+    def check_params(self) -> None:
+        super().check_params()
+        COUNT.check("max_iter", self.max_iter)
+        check_init(self.init, self._STARTS)
+        if np.ndim(self.init) > 1:
+            raise ParameterError(
+                f"init must hold one label a sample, but has shape {np.shape(self.init)}.", "init"
+            )
+        if not self._draws_its_start():
+            check_start(self.init, len(self.init), self.n_clusters)
 
     def _draws_its_start(self) -> bool:
         return isinstance(self.init, str)
 
-    def _init_as_labels(self) -> Array:
-        try:
-            labels = np.asarray(self.init)
-        except ValueError:  # rows of unequal lengths
-            labels = np.empty(())
-        if labels.ndim != 1 or labels.dtype.kind not in "iuf":
-            shown = f"an array of shape {labels.shape}" if labels.ndim else repr(self.init)
-            raise InputError(
-                f"init must be one of {', '.join(map(repr, self._STARTS))}, or an array with an "
-                f"integer label for each sample, not {shown}."
-            )
-        used = np.unique(labels)
-        if len(used) != self.n_clusters or (used != np.arange(len(used))).any():
-            raise InputError(
-                f"init must use each label from 0 to {self.n_clusters - 1} and no other, "
-                f"as n_clusters={self.n_clusters}."
-            )
-        return labels.astype(np.intp)
-
-    def _fixed_start(self, samples: Samples) -> Array | None:
+    def _fixed_start(self, samples: CentredSamples) -> Array | None:
         """Start labels that need no draw: the user's, or the evident ones. No cluster is empty."""
         if not self._draws_its_start():
-            given = self._init_as_labels()
-            if len(given) != len(samples):
-                raise InputError(
-                    f"init has {len(given)} labels and X has {len(samples)} samples. "
-                    "Give one label a sample."
-                )
-            return given
+            return np.asarray(check_start(self.init, len(samples), self.n_clusters).argmax(axis=1))
         labels = self._evident_labels(samples)
         if labels is not None:
             unused = np.arange(labels.max() + 1, self.n_clusters)
@@ -145,7 +135,7 @@ class IterativeBaseline(Baseline):
             labels[repeats[: len(unused)]] = unused
         return labels
 
-    def _start_labels(self, samples: Samples, rng: np.random.Generator) -> Array:
+    def _start_labels(self, samples: CentredSamples, rng: np.random.Generator) -> Array:
         labels = self._fixed_start(samples)
         if labels is not None:
             return labels
@@ -153,7 +143,7 @@ class IterativeBaseline(Baseline):
             return _random_labels(len(samples), self.n_clusters, rng)
         return np.asarray(samples.distances(self._start_centres(samples, rng)).argmin(axis=1))
 
-    def _start_centres(self, samples: Samples, rng: np.random.Generator) -> Array:
+    def _start_centres(self, samples: CentredSamples, rng: np.random.Generator) -> Array:
         labels = self._fixed_start(samples)
         if labels is not None:
             return samples.means(labels, self.n_clusters)
@@ -170,7 +160,7 @@ class IterativeBaseline(Baseline):
         )
         return np.asarray(centres)
 
-    def _random_centres(self, samples: Samples, rng: np.random.Generator) -> Array:
+    def _random_centres(self, samples: CentredSamples, rng: np.random.Generator) -> Array:
         return samples.means(_random_labels(len(samples), self.n_clusters, rng), self.n_clusters)
 
     def _record(self, history: list[float], n_iter: int, converged: bool) -> None:
@@ -180,41 +170,9 @@ class IterativeBaseline(Baseline):
         self.stop_reason_ = "converged" if converged else "max_iter"
 
 
-def check_integer(name: str, value: Any, *, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be an integer of at least {least}, not {value!r}.")
-
-
-def check_number(
-    name: str, value: Any, *, above: float | None = None, most: float | None = None
-) -> None:
-    """Require a number that is at least 0, or over `above`; and finite, or at most `most`."""
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    high_enough = number >= 0 if above is None else number > above
-    low_enough = number < math.inf if most is None else number <= most
-    if not (high_enough and low_enough):
-        wanted = "a finite number" if most is None else "a number"
-        wanted += " of at least 0" if above is None else f" above {above:g}"
-        if most is not None and most < math.inf:
-            wanted += f" and at most {most:g}"
-        raise InputError(f"{name} must be {wanted}, not {value!r}.")
-
-
-def check_choice(name: str, value: Any, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
-
-
 def draw_seed(rng: np.random.Generator) -> int:
     """A seed for scikit-learn, which takes no `Generator`."""
     return int(rng.integers(2**31))
-
-
-def _generator(seed: Seed) -> np.random.Generator:
-    # None draws fresh entropy, where scikit-learn would advance NumPy's global generator.
-    if isinstance(seed, np.random.RandomState):
-        return np.random.default_rng(seed.randint(2**31 - 1))
-    return np.random.default_rng(seed)
 
 
 def _random_labels(n_samples: int, n_clusters: int, rng: np.random.Generator) -> Array:

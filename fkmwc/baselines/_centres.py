@@ -5,7 +5,7 @@ from scipy import sparse
 
 from fkmwc._utils.cache import reused
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.baselines._samples import Samples, squared_norms
+from fkmwc.baselines._samples import CentredSamples, squared_norms
 from fkmwc.distances.forms import as_dense
 
 # With fewer multiplications than this in a product, single precision does not repay its copies.
@@ -23,10 +23,10 @@ class Centres:
     """K centres and their squared distances from the samples.
 
     On large dense data, long steps are computed in single precision, at twice the speed. Short
-    steps, and the distances after `settle`, are always in double precision.
+    steps, and the distances after `refine`, are always in double precision.
     """
 
-    def __init__(self, samples: Samples, points: Array) -> None:
+    def __init__(self, samples: CentredSamples, points: Array) -> None:
         self.points = points
         self.distances = samples.distances(points)
         self._samples = samples
@@ -70,7 +70,7 @@ class Centres:
         np.maximum(self.distances, 0, out=self.distances)
         return step
 
-    def settle(self) -> None:
+    def refine(self) -> None:
         if self._single is not None:
             self._single, self.distances = None, self._samples.distances(self.points)
 

@@ -13,7 +13,7 @@ from fkmwc.distances.forms import as_dense
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class CentredSamples:
     given: Matrix  # the uncentred X, whose identity keys the builds that fits share
     X: Matrix  # `given` less `origin`, so that an offset costs the dot products no digits
     origin: Array
@@ -65,11 +65,11 @@ class Samples:
         return bytes((self.X[i] + 0.0).tobytes())  # adding 0 turns −0 into 0
 
 
-def samples_of(X: Matrix) -> Samples:
+def samples_of(X: Matrix) -> CentredSamples:
     return reused(X, "centred samples", lambda: _centre(X))
 
 
-def _centre(given: Matrix) -> Samples:
+def _centre(given: Matrix) -> CentredSamples:
     n_samples, n_features = given.shape
     if sparse.issparse(given):
         X = sparse.csr_array(given, dtype=np.float64, copy=True)
@@ -88,7 +88,7 @@ def _centre(given: Matrix) -> Samples:
         X = given - origin
         norms = squared_norms(X)
     mean = X.sum(axis=0) / n_samples
-    return Samples(given, X, origin, norms, max(float(norms.mean() - mean @ mean), 0.0))
+    return CentredSamples(given, X, origin, norms, max(float(norms.mean() - mean @ mean), 0.0))
 
 
 def indicator(labels: Array, n_clusters: int) -> Matrix:

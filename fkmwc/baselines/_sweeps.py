@@ -11,7 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fkmwc._utils.types import Array
-from fkmwc.baselines._samples import Samples, squared_norms
+from fkmwc.baselines._samples import CentredSamples, squared_norms
 from fkmwc.distances.forms import as_dense
 
 # rule(labels, products, gram, sizes, sum_norms, norm_sums) moves the samples of one block. It
@@ -22,10 +22,10 @@ _BLOCK_SAMPLES = 128
 _MAX_CACHED_BYTES = 2**27
 
 
-class Partition:
+class ClusterSums:
     """Labels, with each cluster's size, vector sum and sum of squared norms."""
 
-    def __init__(self, samples: Samples, labels: Array, n_clusters: int) -> None:
+    def __init__(self, samples: CentredSamples, labels: Array, n_clusters: int) -> None:
         self.labels = labels
         self.sums = samples.sums(labels, n_clusters)
         self.sum_norms = squared_norms(self.sums)

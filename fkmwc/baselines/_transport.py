@@ -1,13 +1,14 @@
-"""The exact assignment of samples to clusters whose seats grow dearer as they fill.
+"""The exact assignment of samples to clusters under a convex cost on each cluster's size.
 
-This is a minimum-cost flow, solved by successive shortest paths. Samples are not nodes: the
-graph has the K clusters and a sink. The edge from cluster a to cluster b is the cheapest move
-of one of a's samples to b, and the edges to and from the sink open and close a cluster's seats.
+This is a minimum-cost flow, solved by successive shortest paths (Ahuja, Magnanti and Orlin,
+"Network Flows", 1993). Samples are not nodes: the graph has the K clusters and a sink. The edge
+from cluster a to cluster b is the cheapest move of one of a's samples to b, and the edges to and
+from the sink raise and lower a cluster's capacity by one.
 
-Each cluster has a price. Every sample is always in the cluster where cost plus price is least,
-and a cluster's open seats are those that cost no more than its price. These are the conditions
-for a minimum, once each cluster holds as many samples as it has open seats. Any prices will do
-as a start, and those of a similar problem leave few samples to move.
+Each cluster has a price, its dual variable. Every sample is always in the cluster where cost plus
+price is least, and a cluster's capacity counts the marginal size costs that are at most its price.
+These are the conditions for a minimum, once each cluster is filled to its capacity. Any prices
+will do as a start, and those of a similar problem leave few samples to move.
 """
 
 import numpy as np
@@ -17,11 +18,11 @@ from fkmwc._utils.types import Array
 
 
 @compiled
-def assign(costs: Array, seats: Array, prices: Array) -> Array:
-    """The labels that minimise Σ costs[i, label_i] + Σ_l Σ_{s < size_l} seats[s].
+def assign(costs: Array, size_costs: Array, prices: Array) -> Array:
+    """The labels that minimise Σ costs[i, label_i] + Σ_l Σ_{s < size_l} size_costs[s].
 
-    `seats` never falls and has N + 1 entries. −∞ marks a seat that every cluster must fill, and
-    +∞, which the last one is, a seat that none may. `prices` is updated in place.
+    `size_costs` never falls and has N + 1 entries. −∞ marks a size that every cluster must
+    exceed, and +∞, which the last one is, a size that none may. `prices` is updated in place.
     """
     n_samples, n_clusters = costs.shape
     sink = n_clusters
@@ -42,28 +43,30 @@ def assign(costs: Array, seats: Array, prices: Array) -> Array:
         surplus[best] += 1
         _join(i, best, costs, first, following, preceding, edges, movers)
 
-    n_open = np.empty(n_clusters, dtype=np.int64)
+    capacities = np.empty(n_clusters, dtype=np.int64)
     for cluster in range(n_clusters):
-        fewest = np.searchsorted(seats, prices[cluster], side="left")
-        most = np.searchsorted(seats, prices[cluster], side="right")
-        n_open[cluster] = min(max(surplus[cluster], fewest), most)
-        surplus[cluster] -= n_open[cluster]
-    surplus[sink] = n_open.sum() - n_samples
+        fewest = np.searchsorted(size_costs, prices[cluster], side="left")
+        most = np.searchsorted(size_costs, prices[cluster], side="right")
+        capacities[cluster] = min(max(surplus[cluster], fewest), most)
+        surplus[cluster] -= capacities[cluster]
+    surplus[sink] = capacities.sum() - n_samples
 
     potentials = np.append(prices, 0.0)
     parents = np.empty(n_clusters + 1, dtype=np.int64)
     for source in range(n_clusters + 1):
         while surplus[source] > 0:
-            node = _shortest_path(source, surplus, edges, seats, n_open, potentials, parents)
+            node = _shortest_path(
+                source, surplus, edges, size_costs, capacities, potentials, parents
+            )
             surplus[source] -= 1
             surplus[node] += 1
             # Walking backwards, no cluster gains a sample before it has given up its own.
             while node != source:
                 parent = parents[node]
                 if node == sink:
-                    n_open[parent] += 1
+                    capacities[parent] += 1
                 elif parent == sink:
-                    n_open[node] -= 1
+                    capacities[node] -= 1
                 else:
                     i = movers[parent, node]
                     _leave(i, parent, costs, first, following, preceding, edges, movers)
@@ -79,8 +82,8 @@ def _shortest_path(
     source: int,
     surplus: Array,
     edges: Array,
-    seats: Array,
-    n_open: Array,
+    size_costs: Array,
+    capacities: Array,
     potentials: Array,
     parents: Array,
 ) -> int:
@@ -97,9 +100,9 @@ def _shortest_path(
             if done[other]:
                 continue
             if other == sink:
-                edge = seats[n_open[node]]
+                edge = size_costs[capacities[node]]
             elif node == sink:
-                edge = -seats[n_open[other] - 1] if n_open[other] else np.inf
+                edge = -size_costs[capacities[other] - 1] if capacities[other] else np.inf
             else:
                 edge = edges[node, other]
             length = base + edge + potentials[other]

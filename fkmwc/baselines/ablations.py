@@ -5,13 +5,15 @@ A config names them by import path, as in ``fkmwc.baselines.ablations:KMeansOnFe
 """
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from sklearn.cluster import KMeans, SpectralClustering
 
 from fkmwc._utils.types import Array
-from fkmwc.baselines._base import Baseline, Seed, check_integer, draw_seed
-from fkmwc.baselines._samples import Samples
+from fkmwc._utils.validation import COUNT
+from fkmwc.baselines._base import Baseline, Seed, draw_seed
+from fkmwc.baselines._samples import CentredSamples
 from fkmwc.baselines.kmeanspp import run_lloyd
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.embedding.embedding import embed
@@ -20,15 +22,16 @@ from fkmwc.estimator import FKMWC
 
 
 class _Ablation(Baseline):
+    _ALLOWED: ClassVar = {
+        "n_init": COUNT,
+    }
+
     def __init__(self, n_clusters: int = 8, *, n_init: int = 10, random_state: Seed = None) -> None:
         self.n_clusters = n_clusters
         self.n_init = n_init
         self.random_state = random_state
 
-    def _check_params(self) -> None:
-        check_integer("n_init", self.n_init)
-
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         labels = self._evident_labels(samples)
         if labels is None:
             space, embedding = embed(samples.given, DistanceOptions(self.n_clusters))
@@ -77,6 +80,8 @@ class KMeansFromSameStart(Baseline):
     With the same `random_state`, the two differ only in the model that they then fit.
     """
 
+    _ALLOWED: ClassVar = {"max_iter": COUNT}
+
     def __init__(
         self, n_clusters: int = 8, *, max_iter: int = 300, random_state: Seed = None
     ) -> None:
@@ -84,13 +89,10 @@ class KMeansFromSameStart(Baseline):
         self.max_iter = max_iter
         self.random_state = random_state
 
-    def _check_params(self) -> None:
-        check_integer("max_iter", self.max_iter)
-
     def _draws_its_start(self) -> bool:
         return False  # FKMWC does, in its own order of the rows
 
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         iterates: list[Array] = []
         # Only iterate 0 is wanted, and tol=1 ends the fit after its first step.
         FKMWC(self.n_clusters, distance="sqeuclidean", lam=0, tol=1, random_state=rng).fit(

@@ -1,15 +1,15 @@
 """Fuzzy c-means."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from fkmwc._utils.jit import vectorised
 from fkmwc._utils.types import Array
-from fkmwc._utils.validation import warn_if_uniform
-from fkmwc.baselines._base import IterativeBaseline, Seed, check_number
+from fkmwc._utils.validation import NON_NEGATIVE, Allowed, warn_if_uniform
+from fkmwc.baselines._base import IterativeBaseline, Seed
 from fkmwc.baselines._centres import Centres
-from fkmwc.baselines._samples import Samples, squared_norms
+from fkmwc.baselines._samples import CentredSamples, squared_norms
 
 # Smaller memberships are taken as 0, which keeps slow denormal numbers out of the products.
 _NEGLIGIBLE = 1e-100
@@ -60,6 +60,11 @@ class FuzzyCMeans(IterativeBaseline):
     array([0.5, 0.5])
     """
 
+    _ALLOWED: ClassVar = {
+        "m": Allowed((), float, 1, ends="()", role="The fuzzifier"),
+        "tol": NON_NEGATIVE,
+    }
+
     def __init__(
         self,
         n_clusters: int = 8,
@@ -77,12 +82,7 @@ class FuzzyCMeans(IterativeBaseline):
         self.tol = tol
         self.random_state = random_state
 
-    def _check_params(self) -> None:
-        super()._check_params()
-        check_number("The fuzzifier m", self.m, above=1)
-        check_number("tol", self.tol)
-
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         centres = Centres(samples, self._start_centres(samples, rng))
         history: list[float] = []
         converged = False
@@ -91,7 +91,7 @@ class FuzzyCMeans(IterativeBaseline):
             history.append(float(np.vdot(weights, centres.distances)))
             step = centres.move_to(self._next_centres(centres, membership, weights))
             converged = step <= self._shortest_step(samples, centres)
-        centres.settle()
+        centres.refine()
         self.membership_, weights = _memberships(centres.distances, float(self.m))
         history.append(float(np.vdot(weights, centres.distances)))
         self.labels_ = centres.distances.argmin(axis=1)
@@ -100,7 +100,7 @@ class FuzzyCMeans(IterativeBaseline):
         if samples.copies(1) is None:
             warn_if_uniform(self.membership_, f"Lower the fuzzifier m={self.m} towards 1.")
 
-    def _random_centres(self, samples: Samples, rng: np.random.Generator) -> Array:
+    def _random_centres(self, samples: CentredSamples, rng: np.random.Generator) -> Array:
         membership = 1 - rng.random((len(samples), self.n_clusters))
         membership /= membership.sum(axis=1, keepdims=True)
         weights = (membership / membership.max(axis=0)) ** self.m
@@ -109,7 +109,7 @@ class FuzzyCMeans(IterativeBaseline):
     def _next_centres(self, centres: Centres, membership: Array, weights: Array) -> Array:
         return centres.weighted_means(weights)
 
-    def _shortest_step(self, samples: Samples, centres: Centres) -> float:
+    def _shortest_step(self, samples: CentredSamples, centres: Centres) -> float:
         # A random start puts all centres near the mean, where steps are short but growing. They
         # are long beside the spread, as they also are in a collapse, which the floor ends.
         spread = squared_norms(centres.points - centres.points.mean(axis=0)).mean()

@@ -7,7 +7,7 @@ from sklearn.cluster import KMeans
 
 from fkmwc._utils.types import Array
 from fkmwc.baselines._base import IterativeBaseline, Seed
-from fkmwc.baselines._samples import Samples
+from fkmwc.baselines._samples import CentredSamples
 
 
 class KMeansPlusPlus(IterativeBaseline):
@@ -58,11 +58,11 @@ class KMeansPlusPlus(IterativeBaseline):
         self.max_iter = max_iter
         self.random_state = random_state
 
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         run_lloyd(self, samples, self._start_centres(samples, rng))
 
 
-def run_lloyd(model: Any, samples: Samples, centres: Array) -> None:
+def run_lloyd(model: Any, samples: CentredSamples, centres: Array) -> None:
     """Run Lloyd's algorithm from `centres`, and write the fitted attributes to `model`."""
     lloyd = KMeans(
         len(centres),

@@ -1,15 +1,15 @@
 """Ksum: the K-sums objective on a neighbour graph."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from fkmwc._utils.cache import reused
 from fkmwc._utils.jit import compiled
 from fkmwc._utils.types import Array, Matrix
-from fkmwc._utils.validation import check_memory
-from fkmwc.baselines._base import IterativeBaseline, Seed, check_integer, check_number
-from fkmwc.baselines._samples import Samples
+from fkmwc._utils.validation import POSITIVE, Allowed, check_memory
+from fkmwc.baselines._base import IterativeBaseline, Seed
+from fkmwc.baselines._samples import CentredSamples
 from fkmwc.neighbors.search import nearest_neighbors
 
 # Totals that differ by less than this share are tied.
@@ -63,6 +63,11 @@ class Ksum(IterativeBaseline):
 
     _STARTS = ("groups", "random")
 
+    _ALLOWED: ClassVar = {
+        "neighbor_ratio": POSITIVE,
+        "n_neighbors": Allowed((None,), int, 2),
+    }
+
     def __init__(
         self,
         n_clusters: int = 8,
@@ -80,13 +85,7 @@ class Ksum(IterativeBaseline):
         self.max_iter = max_iter
         self.random_state = random_state
 
-    def _check_params(self) -> None:
-        super()._check_params()
-        check_number("neighbor_ratio", self.neighbor_ratio, above=0)
-        if self.n_neighbors is not None:
-            check_integer("n_neighbors", self.n_neighbors, least=2)
-
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         n = len(samples)
         # The small addend keeps a product that should be whole from rounding down.
         wanted = self.n_neighbors or max(self.neighbor_ratio * n / self.n_clusters + 1e-9, 2)

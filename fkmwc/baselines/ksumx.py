@@ -7,8 +7,8 @@ import numpy as np
 from fkmwc._utils.jit import compiled
 from fkmwc._utils.types import Array
 from fkmwc.baselines._base import IterativeBaseline, Seed
-from fkmwc.baselines._samples import Samples
-from fkmwc.baselines._sweeps import Partition
+from fkmwc.baselines._samples import CentredSamples
+from fkmwc.baselines._sweeps import ClusterSums
 
 # A gain below this share of the terms behind it is rounding, and could make a sweep cycle.
 _ROUNDING = 1e-13
@@ -63,8 +63,8 @@ class Ksumx(IterativeBaseline):
         self.max_iter = max_iter
         self.random_state = random_state
 
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
-        partition = Partition(samples, self._start_labels(samples, rng), self.n_clusters)
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
+        partition = ClusterSums(samples, self._start_labels(samples, rng), self.n_clusters)
         history, converged = [_objective(partition)], False
         while not converged and len(history) <= self.max_iter:
             converged = partition.sweep(_move_block) < max(len(samples) // 1000, 1)
@@ -73,7 +73,7 @@ class Ksumx(IterativeBaseline):
         self._record(history, len(history) - 1, converged)
 
 
-def _objective(partition: Partition) -> float:
+def _objective(partition: ClusterSums) -> float:
     return float(2 * partition.sizes @ partition.scatters())
 
 

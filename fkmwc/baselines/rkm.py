@@ -1,14 +1,15 @@
 """RKM: k-means regularised towards clusters of equal size."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from fkmwc._utils.types import Array
-from fkmwc.baselines._base import IterativeBaseline, Seed, check_choice, check_number
-from fkmwc.baselines._samples import Samples
+from fkmwc._utils.validation import Allowed
+from fkmwc.baselines._base import IterativeBaseline, Seed
+from fkmwc.baselines._samples import CentredSamples
 from fkmwc.baselines._transport import assign
-from fkmwc.exceptions import InputError
+from fkmwc.exceptions import ParameterError
 
 # A label step that gains less than this share of the data's scatter has only broken ties.
 _ROUNDING = 1e-14
@@ -59,6 +60,12 @@ class RKM(IterativeBaseline):
     array([0, 0, 1, 1])
     """
 
+    _ALLOWED: ClassVar = {
+        "balance": Allowed(("hard", "soft")),
+        "lam": Allowed((None,), float, 0, 1e250, "[]"),
+        "lam_ratio": Allowed((None,), float, 0, 1e250, "[]"),
+    }
+
     def __init__(
         self,
         n_clusters: int = 8,
@@ -78,21 +85,22 @@ class RKM(IterativeBaseline):
         self.max_iter = max_iter
         self.random_state = random_state
 
-    def _check_params(self) -> None:
-        super()._check_params()
-        check_choice("balance", self.balance, ("hard", "soft"))
+    def check_params(self) -> None:
+        super().check_params()
         given = [name for name in ("lam", "lam_ratio") if getattr(self, name) is not None]
-        for name in given:
-            check_number(name, getattr(self, name), most=1e250)
         if len(given) == 2:
-            raise InputError("lam and lam_ratio both set λ. Give only one.")
+            raise ParameterError("lam and lam_ratio both set λ. Give only one.", "lam")
         if given and self.balance == "hard":
-            raise InputError(f'{given[0]} has no effect with balance="hard". Set balance="soft".')
+            raise ParameterError(
+                f'{given[0]} has no effect with balance="hard". Set balance="soft".', given[0]
+            )
 
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         n, n_clusters = len(samples), self.n_clusters
         lam = self._lam(samples)
-        seats = _hard_seats(n, n_clusters) if self.balance == "hard" else _soft_seats(n, lam)
+        size_costs = (
+            _hard_size_costs(n, n_clusters) if self.balance == "hard" else _soft_size_costs(n, lam)
+        )
         prices = np.full(n_clusters, 2 * lam * n / n_clusters)
         centres = self._start_centres(samples, rng)
         costs = np.ascontiguousarray(samples.distances(centres))
@@ -105,7 +113,7 @@ class RKM(IterativeBaseline):
         history: list[float] = []
         converged = False
         while not converged and len(history) < self.max_iter:
-            proposal = assign(costs, seats, prices)
+            proposal = assign(costs, size_costs, prices)
             if history and history[-1] - objective(proposal) <= _ROUNDING * n * samples.variance:
                 converged = True
             else:
@@ -120,7 +128,7 @@ class RKM(IterativeBaseline):
         self.cluster_centers_ = centres + samples.origin
         self._record(history, len(history), converged)
 
-    def _lam(self, samples: Samples) -> float:
+    def _lam(self, samples: CentredSamples) -> float:
         if self.balance == "hard":
             return 0.0
         if self.lam is not None:
@@ -129,15 +137,15 @@ class RKM(IterativeBaseline):
         return float(ratio * samples.variance / (self.n_clusters * len(samples)))
 
 
-def _hard_seats(n_samples: int, n_clusters: int) -> Array:
-    seats = np.full(n_samples + 1, np.inf)
+def _hard_size_costs(n_samples: int, n_clusters: int) -> Array:
+    size_costs = np.full(n_samples + 1, np.inf)
     size, remainder = divmod(n_samples, n_clusters)
-    seats[:size] = -np.inf
+    size_costs[:size] = -np.inf
     if remainder:
-        seats[size] = 0
-    return seats
+        size_costs[size] = 0
+    return size_costs
 
 
-def _soft_seats(n_samples: int, lam: float) -> Array:
+def _soft_size_costs(n_samples: int, lam: float) -> Array:
     """What each further member adds to λ·size²."""
     return np.append(lam * (2 * np.arange(n_samples) + 1.0), np.inf)

@@ -1,15 +1,14 @@
 """RSFKM: robust and sparse fuzzy k-means."""
 
-import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from fkmwc._utils.types import Array
-from fkmwc._utils.validation import warn_if_uniform
-from fkmwc.baselines._base import IterativeBaseline, Seed, check_number
+from fkmwc._utils.validation import NON_NEGATIVE, POSITIVE, Allowed, warn_if_uniform
+from fkmwc.baselines._base import IterativeBaseline, Seed
 from fkmwc.baselines._centres import Centres
-from fkmwc.baselines._samples import Samples
+from fkmwc.baselines._samples import CentredSamples
 from fkmwc.solvers.simplex import project_rows
 
 # A sample on a centre weighs as if it were this share of the median distance away.
@@ -68,6 +67,14 @@ class RSFKM(IterativeBaseline):
     (array([ 1., 11.]), array([0.5, 0.5]))
     """
 
+    _ALLOWED: ClassVar = {
+        "gamma_ratio": POSITIVE,
+        "epsilon_ratio": Allowed((), float, ends="(]"),
+        "gamma": Allowed((None,), float, ends="()"),
+        "epsilon": Allowed((None,), float, ends="(]"),
+        "tol": NON_NEGATIVE,
+    }
+
     def __init__(
         self,
         n_clusters: int = 8,
@@ -91,17 +98,7 @@ class RSFKM(IterativeBaseline):
         self.tol = tol
         self.random_state = random_state
 
-    def _check_params(self) -> None:
-        super()._check_params()
-        check_number("gamma_ratio", self.gamma_ratio, above=0)
-        check_number("epsilon_ratio", self.epsilon_ratio, above=0, most=math.inf)
-        if self.gamma is not None:
-            check_number("gamma", self.gamma, above=0)
-        if self.epsilon is not None:
-            check_number("epsilon", self.epsilon, above=0, most=math.inf)
-        check_number("tol", self.tol)
-
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         unit = _median_distance(samples)
         self.gamma_ = float(self.gamma or self.gamma_ratio * unit)
         self.epsilon_ = float(self.epsilon or self.epsilon_ratio * unit)
@@ -117,7 +114,7 @@ class RSFKM(IterativeBaseline):
             lengths, membership, objective = self._assign(centres)
             converged = history[-1] - objective <= self.tol * objective
             history.append(objective)
-        centres.settle()
+        centres.refine()
         lengths, self.membership_, history[-1] = self._assign(centres)
         self.labels_ = lengths.argmin(axis=1)
         self.cluster_centers_ = centres.points + samples.origin
@@ -140,6 +137,6 @@ class RSFKM(IterativeBaseline):
         return f"{verb} {name}={getattr(self, name)}."
 
 
-def _median_distance(samples: Samples) -> float:
+def _median_distance(samples: CentredSamples) -> float:
     lengths = np.sqrt(samples.distances(samples.means(np.zeros(len(samples), dtype=np.intp), 1)))
     return float(np.median(lengths) or lengths.mean() or 1)

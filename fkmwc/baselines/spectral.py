@@ -1,12 +1,15 @@
 """scikit-learn's spectral clustering on a nearest-neighbour graph."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy import sparse
 from sklearn.cluster import SpectralClustering
 
 from fkmwc._utils.types import Matrix
-from fkmwc.baselines._base import Baseline, Seed, check_choice, check_integer, draw_seed
-from fkmwc.baselines._samples import Samples
+from fkmwc._utils.validation import COUNT, Allowed
+from fkmwc.baselines._base import Baseline, Seed, draw_seed
+from fkmwc.baselines._samples import CentredSamples
 from fkmwc.neighbors.search import as_graph, nearest_neighbors
 
 
@@ -46,6 +49,12 @@ class Spectral(Baseline):
     1
     """
 
+    _ALLOWED: ClassVar = {
+        "n_neighbors": Allowed((), int, 2),
+        "assign_labels": Allowed(("kmeans", "discretize", "cluster_qr")),
+        "n_init": COUNT,
+    }
+
     def __init__(
         self,
         n_clusters: int = 8,
@@ -61,12 +70,7 @@ class Spectral(Baseline):
         self.n_init = n_init
         self.random_state = random_state
 
-    def _check_params(self) -> None:
-        check_integer("n_neighbors", self.n_neighbors, least=2)
-        check_choice("assign_labels", self.assign_labels, ("kmeans", "discretize", "cluster_qr"))
-        check_integer("n_init", self.n_init)
-
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         labels = self._evident_labels(samples)
         if labels is None:
             labels = SpectralClustering(

@@ -1,22 +1,21 @@
 """ULGE: unsupervised large graph embedding, followed by k-means."""
 
+from typing import ClassVar
+
 import numpy as np
 from scipy import linalg, sparse
 from sklearn.cluster import KMeans
 
 from fkmwc._utils.cache import reused
 from fkmwc._utils.types import Array
-from fkmwc._utils.validation import check_memory
+from fkmwc._utils.validation import COUNT, SHARE, Allowed, check_memory
 from fkmwc.baselines._anchor_graph import embed, nearest_anchors
 from fkmwc.baselines._base import (
     Baseline,
     Seed,
-    check_choice,
-    check_integer,
-    check_number,
     draw_seed,
 )
-from fkmwc.baselines._samples import Samples
+from fkmwc.baselines._samples import CentredSamples
 from fkmwc.distances.forms import as_dense
 from fkmwc.neighbors.anchors import adaptive_weights
 
@@ -66,6 +65,15 @@ class ULGE(Baseline):
     (150, 3)
     """
 
+    _ALLOWED: ClassVar = {
+        "anchor_ratio": SHARE,
+        "anchors": Allowed(("k-means", "random")),
+        "n_neighbors": COUNT,
+        "n_components": Allowed((None,), int, 1),
+        "alpha_ratio": Allowed((), float, 0, 1e12, "[]"),
+        "n_init": COUNT,
+    }
+
     def __init__(
         self,
         n_clusters: int = 8,
@@ -89,17 +97,11 @@ class ULGE(Baseline):
         self.n_init = n_init
         self.random_state = random_state
 
-    def _check_params(self) -> None:
-        check_number("anchor_ratio", self.anchor_ratio, above=0, most=1)
-        check_integer("n_neighbors", self.n_neighbors)
-        check_integer("max_anchors", self.max_anchors, least=self.n_neighbors + 1)
-        check_choice("anchors", self.anchors, ("k-means", "random"))
-        if self.n_components is not None:
-            check_integer("n_components", self.n_components)
-        check_number("alpha_ratio", self.alpha_ratio, most=1e12)
-        check_integer("n_init", self.n_init)
+    def check_params(self) -> None:
+        super().check_params()
+        Allowed((), int, self.n_neighbors + 1).check("max_anchors", self.max_anchors)
 
-    def _fit(self, samples: Samples, rng: np.random.Generator) -> None:
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         n = len(samples)
         alpha = self.alpha_ratio * samples.variance
         ridge = reused(samples.given, ("ridge", alpha), lambda: _Ridge(samples, alpha))
@@ -125,7 +127,7 @@ class ULGE(Baseline):
 class _Ridge:
     """Ridge regression on the centred samples, factorised on the shorter side of X."""
 
-    def __init__(self, samples: Samples, alpha: float) -> None:
+    def __init__(self, samples: CentredSamples, alpha: float) -> None:
         n_samples, n_features = samples.X.shape
         is_sparse = sparse.issparse(samples.X)
         check_memory(

@@ -9,8 +9,8 @@ from scipy.special import entr
 from sklearn.metrics import silhouette_samples
 from sklearn.utils import check_array
 
-from fkmwc._utils.types import Array, Matrix
-from fkmwc._utils.validation import check_finite
+from fkmwc._utils.types import Array
+from fkmwc._utils.validation import check_distances, check_finite
 from fkmwc.exceptions import InputError
 
 # Loose enough for memberships that were saved with three or four decimals.
@@ -72,7 +72,7 @@ def fuzzy_silhouette(X: Any, membership: Any, *, metric: str = "euclidean") -> f
             f"X has {X.shape[0]} rows and membership has {len(Y)}. Give both one row a sample."
         )
     if metric == "precomputed":
-        _check_distances(X)
+        check_distances(X)
     elif metric in ("euclidean", "sqeuclidean", "l2") and not sparse.issparse(X):
         X = X - X.mean(axis=0)  # distances come from dot products, which an offset would swamp
     labels = Y.argmax(axis=1)
@@ -86,21 +86,6 @@ def fuzzy_silhouette(X: Any, membership: Any, *, metric: str = "euclidean") -> f
     with sklearn.config_context(working_memory=_BLOCK_MEBIBYTES):
         widths = silhouette_samples(X, labels, **(options or {"metric": metric}))
     return float(np.average(widths, weights=first - second))
-
-
-def _check_distances(D: Matrix) -> None:
-    if sparse.issparse(D):
-        raise InputError(
-            "A sparse matrix does not say how far apart its absent pairs are. "
-            "Pass dense distances, or the features."
-        )
-    if D.shape[0] != D.shape[1]:
-        raise InputError(f"Precomputed distances must be square, not {D.shape[0]}×{D.shape[1]}.")
-    if D.min() < 0 or D.diagonal().max() > 100 * np.finfo(D.dtype).eps:
-        raise InputError(
-            "Precomputed distances must not be negative, and need a zero diagonal. "
-            "Is this a similarity? Convert it to a distance first."
-        )
 
 
 def _check_membership(membership: Any) -> Array:

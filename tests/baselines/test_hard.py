@@ -9,7 +9,7 @@ from sklearn.cluster import SpectralClustering
 from fkmwc.baselines import CDKM, RKM, KMeansPlusPlus, Ksum, Ksumx, Spectral
 from fkmwc.baselines._transport import assign
 from fkmwc.baselines.ksum import _gather, _link
-from fkmwc.baselines.rkm import _hard_seats, _soft_seats
+from fkmwc.baselines.rkm import _hard_size_costs, _soft_size_costs
 from fkmwc.exceptions import InputError
 from fkmwc.metrics import accuracy
 
@@ -117,10 +117,10 @@ def test_the_label_step_is_exact_from_any_prices(seed, lam):
     rng = np.random.default_rng(seed)
     n, k = rng.integers(6, 30), rng.integers(2, 7)
     costs = (10 * rng.random((n, k))).round(0 if seed % 2 else 9)  # whole numbers tie
-    seats = _hard_seats(n, k) if lam is None else _soft_seats(n, lam)
-    labels = assign(costs, seats, rng.normal(scale=5, size=k))
+    size_costs = _hard_size_costs(n, k) if lam is None else _soft_size_costs(n, lam)
+    labels = assign(costs, size_costs, rng.normal(scale=5, size=k))
 
-    finite = seats[:n].clip(-1e4, 1e4)
+    finite = size_costs[:n].clip(-1e4, 1e4)
     table = (costs[:, :, None] + finite).reshape(n, -1)
     total = costs[np.arange(n), labels].sum() + sum(finite[:s].sum() for s in np.bincount(labels))
     assert total == pytest.approx(table[linear_sum_assignment(table)].sum(), abs=1e-7)

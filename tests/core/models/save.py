@@ -1,0 +1,72 @@
+"""Save small fitted models of generated data, with what they predict, as fixtures of a format.
+
+Run it with the release whose format is to be kept on the path: python save.py ARCHIVE.zip
+"""
+
+import pickle
+import sys
+import warnings
+import zipfile
+
+import joblib
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.spatial.distance import cdist
+from sklearn.datasets import make_blobs, make_circles
+
+from fkmwc import FKMWC, baselines
+
+N_NEW = 12
+
+
+def cases():
+    """Each model's name, the model, and its samples, of which the last few are not fitted."""
+    rng = np.random.default_rng(0)
+    X, y = make_blobs(72, 5, centers=3, cluster_std=3.0, random_state=0)
+    rings = make_circles(160, factor=0.4, noise=0.03, random_state=0)[0]
+    wide = make_blobs(42, 52, centers=3, cluster_std=9.0, random_state=0)[0]
+    outlier = make_blobs(130, 2, centers=3, cluster_std=0.5, random_state=1)[0]
+    outlier[0, 0] = 1e4
+    rates = np.where(np.arange(90) % 3 == y[:42, None], 0.3, 0.03)
+    words = sparse.csr_array(rng.poisson(rates).astype(np.float32))
+    D = cdist(X[:42], X[:30])
+
+    yield "auto-cut", FKMWC(2), rings
+    yield "auto-features", FKMWC(3), X[:27]
+    yield "auto-clipped", FKMWC(3), outlier
+    yield "auto-whitening", FKMWC(3), X * [1, 1, 1, 1, 100]
+    yield "auto-diffusion", FKMWC(3), wide.astype(np.float32)
+    yield "auto-tfidf", FKMWC(3), words
+    yield "auto-frame", FKMWC("auto", cluster_range=(2, 4)), pd.DataFrame(X, columns=[*"abcde"])
+    for name in ("sqeuclidean", "knn", "butterworth", "kernel"):
+        yield name, FKMWC(3, distance=name), X
+        yield f"{name}-sparse", FKMWC(3, distance=name), sparse.csr_array(X[:42].clip(min=0))
+    yield "knn-either", FKMWC(3, distance="knn", mutual=False), X
+    yield "kernel-nystrom", FKMWC(3, distance="kernel", approximate=True, n_landmarks=12), X
+    yield "precomputed", FKMWC(3, distance="precomputed"), D
+    yield "adjacency", FKMWC(3, distance="adjacency"), sparse.csr_array(np.exp(-D / 9) * (D < 11))
+    for name in baselines.__all__:
+        yield name, getattr(baselines, name)(3), X[:32]
+
+
+def save(path):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_LZMA) as archive:
+        archive.writestr("unfitted.pickle", pickle.dumps({"model": FKMWC(4, lam=2.0)}))
+        for name, model, X in cases():
+            model.set_params(random_state=0).fit(X[:-N_NEW])
+            saved = {"model": model, "labels": model.labels_.copy(), "n_new": N_NEW}
+            if isinstance(model, FKMWC):
+                saved["memberships"] = model.predict_proba(X)
+                print(name, model.distance_)
+            # A DataFrame's own pickle would tie the fixture to one version of pandas.
+            saved["X"] = X.to_dict("list") if isinstance(X, pd.DataFrame) else X
+            archive.writestr(f"{name}.pickle", pickle.dumps(saved))
+            if name in ("auto-cut", "knn", "FuzzyCMeans"):
+                with archive.open(f"{name}.joblib", "w") as file:
+                    joblib.dump(saved, file)
+
+
+if __name__ == "__main__":
+    with warnings.catch_warnings(action="ignore"):
+        save(sys.argv[1])

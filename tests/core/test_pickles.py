@@ -1,0 +1,98 @@
+"""Models that earlier releases saved load and predict as before; new ones are plain values."""
+
+import io
+import pickle
+import pickletools
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+
+from fkmwc import FKMWC, baselines
+from fkmwc._utils import state
+from fkmwc.exceptions import InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+
+ARCHIVES = sorted(Path(__file__).with_name("models").glob("*.zip"))
+SAVED = [
+    pytest.param((archive, name), id=f"{archive.stem}-{name}")
+    for archive in ARCHIVES
+    for name in zipfile.ZipFile(archive).namelist()
+    if name != "unfitted.pickle"
+]
+
+
+def load(archive, name):
+    data = zipfile.Path(archive, name).read_bytes()
+    saved = joblib.load(io.BytesIO(data)) if name.endswith("joblib") else pickle.loads(data)
+    if isinstance(saved.get("X"), dict):
+        saved["X"] = pd.DataFrame(saved["X"])
+    return saved
+
+
+def modules_named_by(model):
+    texts = [text for _, text, _ in pickletools.genops(pickle.dumps(model)) if type(text) is str]
+    return {text for text in texts if text.startswith("fkmwc")}
+
+
+@pytest.mark.parametrize("place", SAVED)
+def test_a_saved_model_predicts_as_before_and_can_be_saved_again(place):
+    saved = load(*place)
+    assert modules_named_by(saved["model"]) == {type(saved["model"]).__module__}
+    for model in (saved["model"], pickle.loads(pickle.dumps(saved["model"]))):
+        np.testing.assert_array_equal(model.labels_, saved["labels"])
+        if "memberships" in saved:
+            expected = saved["memberships"]
+            tolerance = 1e-4 if expected.dtype == np.float32 else 1e-8
+            np.testing.assert_allclose(model.predict_proba(saved["X"]), expected, atol=tolerance)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("place", SAVED)
+def test_a_saved_model_can_be_cloned_and_refitted(place):
+    saved = load(*place)
+    model, X = saved["model"], saved["X"][: -saved["n_new"]]
+    fresh = clone(model).fit(X)
+    np.testing.assert_array_equal(model.fit(X).labels_, fresh.labels_)
+    if not isinstance(model, FKMWC):
+        np.testing.assert_array_equal(model.labels_, saved["labels"])
+
+
+@pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.stem)
+def test_an_unfitted_model_gains_the_parameters_that_it_lacked(archive):
+    model = load(archive, "unfitted.pickle")["model"]
+    assert model.get_params() == FKMWC(4, lam=2.0).get_params()
+
+
+@pytest.mark.parametrize("library", ["pickle", "joblib"])
+def test_a_process_that_has_imported_nothing_of_ours_loads_a_released_model(library):
+    program = (
+        f"import io, sys, {library}, numpy\n"
+        f"saved = {library}.load(io.BytesIO(sys.stdin.buffer.read()))\n"
+        "print(numpy.allclose(saved['model'].predict_proba(saved['X']), saved['memberships']))"
+    )
+    data = zipfile.Path(ARCHIVES[0], f"auto-cut.{library}").read_bytes()
+    run = subprocess.run([sys.executable, "-c", program], input=data, capture_output=True)
+    assert run.stdout.strip() == b"True", run.stderr.decode()
+
+
+@pytest.mark.parametrize("distance", ["sqeuclidean", "knn", "kernel", "precomputed", "adjacency"])
+def test_a_new_pickle_names_only_the_public_class(distance, blobs, given_as):
+    model = FKMWC(3, distance=distance, random_state=0).fit(given_as(distance, blobs[0]))
+    assert modules_named_by(model) == {"fkmwc.estimator"}
+
+
+@pytest.mark.parametrize("cls", [FKMWC, baselines.CDKM])
+def test_a_model_from_a_later_release_is_refused(cls, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(state, "FORMAT", state.FORMAT + 1)
+        data = pickle.dumps(cls(2))
+    with pytest.raises(InputError, match="Upgrade fkmwc"):
+        pickle.loads(data)
