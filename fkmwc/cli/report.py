@@ -19,6 +19,6 @@ def command(folder: Path | None) -> None:
     from fkmwc.paper.study import Study
 
     study = Study.load(results_folder(folder))
-    for problem in study.problems:
-        click.echo(problem, err=True)
-    click.echo(write_report(study))
+    for notice in study.notices:
+        click.echo(notice, err=True)
+    click.echo(write_report(study, study.main.results.folder))

@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from functools import cached_property
 
-from fkmwc.bench.tables.experiment import Experiment
+import pandas as pd
+
+from fkmwc.bench.tables.experiment import CELL, Experiment
 from fkmwc.paper import published as paper
 
 
@@ -24,6 +26,21 @@ class PaperExperiment(Experiment):
         if metric not in paper.METRICS or row is None or column is None:
             return None
         return float(paper.table(metric).loc[row, column])
+
+    def by_paper_cell(self, runs: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
+        """The runs on the paper's datasets, by dataset and method in the paper's spelling."""
+        groups = dict(iter(runs.groupby(CELL)))
+        return {
+            (known, paper.method_name(method) or method): groups[dataset, method]
+            for dataset in self.datasets
+            for method in self.methods
+            if (dataset, method) in groups and (known := self.paper_dataset(dataset))
+        }
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], pd.DataFrame]:
+        """The runs behind each cell of the table that is on one of the paper's datasets."""
+        return self.by_paper_cell(self.chosen)
 
     def solver(self, method: str) -> str | None:
         """The solver of an FKMWC column; None for any other method."""

@@ -17,26 +17,30 @@ from fkmwc.paper.experiment import PaperExperiment
 class Study:
     main: PaperExperiment
     related: dict[str, PaperExperiment]  # by role
-    problems: list[str]  # a sentence for each related folder that could not be read
+    notices: list[str]  # on the related folders that are not what the config asks for
 
     @classmethod
     def load(cls, folder: Path) -> "Study":
-        main = PaperExperiment.load(folder)
-        related, problems = {}, []
-        for role, name in sorted((main.config.get("related") or {}).items()):
-            neighbour = folder.resolve().parent / name
-            if not neighbour.is_dir():
-                problems.append(
-                    f"The {role} results are left out: no folder “{name}” lies beside this one. "
-                    "Run the config of that name to make it."
-                )
-                continue
-            try:
-                related[role] = PaperExperiment.load(neighbour)
-            except InputError as error:
-                reason = str(error).replace(str(neighbour), name)
-                problems.append(f"The {role} results are left out: {reason}")
-        return cls(main, related, problems)
+        study = cls(PaperExperiment.load(folder), {}, [])
+        for role, name in sorted((study.main.config.get("related") or {}).items()):
+            study._add(role, folder.resolve().parent / name)
+        literal = study.related.get("literal")
+        if literal and (search := (literal.config.get("related") or {}).get("tune")):
+            study._add("literal-tune", literal.results.folder.parent / search)
+        return study
+
+    def _add(self, role: str, folder: Path) -> None:
+        if not folder.is_dir():
+            self.notices.append(
+                f"The {role} results are left out: no folder “{folder.name}” lies beside this one. "
+                "Run the config of that name to make it."
+            )
+            return
+        try:
+            self.related[role] = PaperExperiment.load(folder)
+        except InputError as error:
+            reason = str(error).replace(str(folder), folder.name)
+            self.notices.append(f"The {role} results are left out: {reason}")
 
     def source(self, role: str) -> PaperExperiment | None:
         """The results for a role: the related ones, else the main ones if they are of that kind."""

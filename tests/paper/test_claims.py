@@ -52,6 +52,19 @@ def test_literal_runs_meet_the_main_baselines(store, paper_runs):
     assert found.verdict is PARTLY
 
 
+@pytest.mark.parametrize(("gain", "verdict"), [(0.02, HOLDS), (-0.02, FAILS)])
+def test_the_control_splits_claim_1_into_the_start_and_the_model(store, cell, gain, verdict):
+    main, control = [], []
+    for dataset in paper.DATASETS:
+        main += cell(dataset, "K-Means++", [0.5] * 2) + cell(dataset, "Ours_d", [0.7] * 2)
+        control += cell(dataset, "KM-same-start", [0.6] * 2)
+        control += cell(dataset, "Ours_d", [0.6 + gain] * 2)
+    store(control, "control")
+    tuned, same_start = claim(store(main, related={"control": "control"}), 1).findings
+    assert (tuned.verdict, same_start.verdict) == (HOLDS, verdict)
+    assert f"gains +0.100 over K-Means++, and the model {gain:+.3f} on top" in same_start.text
+
+
 def test_wins_within_noise_are_too_close_to_call(store, paper_runs):
     assert claim(store(paper_runs(wobble=0.1)), 1).verdict is UNCLEAR
 
@@ -124,14 +137,14 @@ def test_claim_5_follows_the_scores_past_the_limit(store, cell, acc_at, verdict)
 
 
 @pytest.mark.parametrize(
-    ("at_10", "crispness", "verdict"),
+    ("at_10", "coefficient", "verdict"),
     [([0.55, 0.55], 0.5, HOLDS), ([0.5, 0.5], 0.5, FAILS), ([0.6, 0.6], 1 / 40, FAILS)],
 )
-def test_claim_6_looks_only_inside_the_papers_range(store, cell, at_10, crispness, verdict):
+def test_claim_6_looks_only_inside_the_papers_range(store, cell, at_10, coefficient, verdict):
     runs = []
     for lam, scores in {1: [0.6, 0.6], 10: at_10, 50: [0.1, 0.1]}.items():
         params = {"distance": "sqeuclidean", "lam": lam}
-        columns = {"lam": lam, "partition_coefficient": crispness if lam == 10 else 0.5}
+        columns = {"lam": lam, "partition_coefficient": coefficient if lam == 10 else 0.5}
         runs += cell("ORL", "Ours_d", scores, params=params, lam_uniform=30, **columns)
     assert claim(store(runs), 6).verdict is verdict
     assert claim(store(runs, scale="none"), 6).verdict is UNTESTED

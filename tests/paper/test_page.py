@@ -9,6 +9,7 @@ import pytest
 
 from fkmwc.paper import published as paper
 from fkmwc.paper.report import figures
+from fkmwc.paper.report.figures.ranks import unseparated
 from fkmwc.paper.report.page import render_page
 from fkmwc.paper.study import Study
 
@@ -75,35 +76,60 @@ def test_the_page_gives_the_counts_the_misses_and_the_neighbours(study):
     assert "28 of 28 Ours cells" in text
     assert "RKM on Yale" in text
     assert "6 of 7 Ours cells" in text
-    assert re.search(r"0\.600 is the mean ACC [^.]+ against 0\.607", text)
-    assert "on 1 of 2 datasets" in text
+    headline = figures.FIGURES["headline"](Study.load(study)).caption
+    assert "mean ACC is 0.600, against 0.607" in headline
+    assert "on 1 of 2 datasets" in headline
     assert "7 datasets can show very little" in text
 
 
 @pytest.mark.parametrize(
-    ("misses", "extent"),
-    [(0, "reproduce"), (7, "mostly reproduce"), (8, "partly reproduce"), (14, "mostly do not")],
+    ("misses", "answer", "cases"),
+    [
+        (0, "Yes, its scores do.", "all 28"),
+        (7, "Mostly.", "21 of 28"),
+        (8, "Only in part.", "20 of 28"),
+        (14, "Mostly not.", "14 of 28"),
+    ],
 )
-def test_the_answer_follows_the_agreement(store, paper_runs, misses, extent):
+def test_the_answer_follows_the_agreement(store, paper_runs, misses, answer, cases):
     shifts = dict.fromkeys(list(itertools.product(paper.DATASETS, paper.OURS))[:misses], -0.1)
     text = without_figures(store(paper_runs(shifts))).text
-    assert f"The baselines' scores reproduce. The method's own scores {extent}" in text
+    assert re.search(rf"{answer} Here, the method [^.]+\.03 of it in {cases} cases", text)
 
 
 def test_the_answer_says_how_the_literal_runs_fare(store, paper_runs):
-    shifts = dict.fromkeys(itertools.product(paper.DATASETS, paper.OURS), -0.1)
+    shifts = dict.fromkeys(itertools.product(["AR", "ORL"], paper.OURS), -0.1)
     store(paper_runs(shifts, paper.OURS), "literal")
-    text = without_figures(store(paper_runs(), related={"literal": "literal"})).text
-    assert "scores reproduce. By the paper's description alone, they mostly do not" in text
+    main = paper_runs({("ORL", "Ours_d"): -0.1, ("Yale", "RKM"): 0.2})
+    text = without_figures(store(main, related={"literal": "literal"})).text
+    assert "random starts, it does so in only 20 of 28." in text
+    assert "every baseline on all 7 datasets. In our runs, it is ahead on 6." in text
+    assert "above all our repeats in 8 of 28 cases" in text
+    assert "would account for none of those, and for 1 we can find no explanation" in text
+    assert "Explained by nothing that we tried: 2 of 77. Ours_d on ORL (+0.0990), RKM on" in text
 
 
-def test_the_answer_counts_breakdowns_and_verdicts(store, cell, paper_runs):
+def test_the_answer_counts_breakdowns(store, cell, paper_runs):
     runs = cell("d", "a", [0.1] * 3, params={"solver": "printed"}, stop_reason="breakdown")
     runs[0]["stop_reason"] = "converged"
     store(runs, "convergence")
     text = without_figures(store(paper_runs(), related={"convergence": "convergence"})).text
-    assert "Algorithm 1 as printed broke down in 2 of 3 runs." in text
-    assert "claims, 2 hold, 1 partly holds, 1 does not hold and 3 were not tested." in text
+    assert "as printed broke down in 2 of 3 runs" in text
+
+
+def test_the_answer_places_a_users_own_method(store, cell, paper_runs):
+    runs = paper_runs() + [run for d in paper.DATASETS for run in cell(d, "Mine", [0.1, 0.2])]
+    text = without_figures(store(runs)).text
+    assert "Averaged over 7 datasets, Ours_kd is the most accurate, at 0.664." in text
+    assert "Mine is number 12 of 12, at 0.150." in text
+
+
+@pytest.mark.parametrize(
+    ("critical", "groups"),
+    [(0.5, []), (1.5, [(1, 2), (2, 3)]), (2.5, [(1, 3), (3, 5)]), (9, [(1, 5)])],
+)
+def test_a_bar_joins_the_ranks_within_the_critical_difference(critical, groups):
+    assert unseparated([1, 2, 3, 5], critical) == groups
 
 
 def test_the_page_says_how_many_settings_each_method_tried(store, cell):
@@ -155,6 +181,6 @@ def test_any_experiment_has_a_report(store, cell, fkmwc, n_datasets, n_methods, 
     assert {path.stem for path in (folder / "figures").iterdir()} == drawn | {"mine"}
     page = Page((folder / "report.html").read_text("utf-8"))
     assert f"d{n_datasets - 1}" in page.text
-    assert "Not tested" in page.text
+    assert "The paper's claims" not in page.text
     assert not re.search(r"\bnan\b", page.text)
     assert "script" not in page.tags

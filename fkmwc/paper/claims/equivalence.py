@@ -48,8 +48,15 @@ def equals_centroid_form(study: Study) -> Claim:
             ]
             for dataset, cell in part.groupby("dataset")
         ]
-    header = ["Dataset", "Runs", "Passed", "Largest gap in J", "Largest move", "Crispness"]
-    caption = "The gap in J is relative. Crispness is the partition coefficient: 1 when hard."
+    header = [
+        "Dataset",
+        "Runs",
+        "Passed",
+        "Largest gap in J",
+        "Largest move",
+        "Partition coefficient",
+    ]
+    caption = "The gap in J is relative. The partition coefficient is 1 for hard memberships."
     claim.evidence.append(Evidence(caption, header, rows))
     claim.remarks.append(
         "The paper's Lemma 1 omits the factor 2, so its λ is twice the λ of the centroid form."

@@ -39,13 +39,15 @@ def less_sensitive(study: Study) -> Claim:
     ):
         experiment = study.source(test.role)
         cells = test.measure(experiment).dropna(subset="value") if experiment else pd.DataFrame()
-        meetings = _meetings(experiment, cells) if experiment and len(cells) else {}
-        if experiment is None or not meetings:
+        comparisons = _comparisons(experiment, cells) if experiment and len(cells) else {}
+        if experiment is None or not comparisons:
             needs = f"Needs `fkmwc run {test.role}`."
             untested.append(Finding(test.basis, Verdict.UNTESTED, needs))
             continue
-        claim.findings.extend(_finding(f"{test.basis}, {m}", met) for m, met in meetings.items())
-        claim.evidence.extend(_evidence(experiment, test.caption, cells, meetings))
+        claim.findings.extend(
+            _finding(f"{test.basis}, {m}", rivals) for m, rivals in comparisons.items()
+        )
+        claim.evidence.extend(_evidence(experiment, test.caption, cells, comparisons))
         claim.sources.append(experiment)
     if claim.findings:
         claim.findings.extend(untested)
@@ -89,31 +91,35 @@ def _loss(experiment: PaperExperiment) -> pd.DataFrame:
     return pd.DataFrame({"value": losses.mean(), "error": losses.sem()})
 
 
-def _meetings(experiment: PaperExperiment, cells: pd.DataFrame) -> dict[str, dict[str, Comparison]]:
+def _comparisons(
+    experiment: PaperExperiment, cells: pd.DataFrame
+) -> dict[str, dict[str, Comparison]]:
     """Each FKMWC column against each method with centroids, over the datasets that both have."""
     values, errors = cells["value"].unstack(), cells["error"].unstack()
     methods = [method for method in experiment.methods if method in values]
     rivals = [method for method in methods if experiment.method_key(method) in _WITH_CENTROIDS]
-    meetings: dict[str, dict[str, Comparison]] = {}
+    comparisons: dict[str, dict[str, Comparison]] = {}
     for method in filter(experiment.solver, methods):
         for rival in rivals:
             leads = (values[rival] - values[method]).dropna()
             if len(leads):
                 variance = (errors.loc[leads.index, [method, rival]].to_numpy() ** 2).sum()
                 noise = 2 * variance**0.5 / len(leads)
-                meetings.setdefault(method, {})[rival] = Comparison(leads.mean(), noise)
-    return meetings
+                comparisons.setdefault(method, {})[rival] = Comparison(leads.mean(), noise)
+    return comparisons
 
 
-def _outcome(meeting: Comparison) -> str:
-    if meeting.close:
+def _outcome(comparison: Comparison) -> str:
+    if comparison.close:
         return "level with"
-    return "steadier than" if meeting.lead > 0 else "less steady than"
+    return "steadier than" if comparison.lead > 0 else "less steady than"
 
 
-def _finding(basis: str, meetings: dict[str, Comparison]) -> Finding:
+def _finding(basis: str, comparisons: dict[str, Comparison]) -> Finding:
     groups = {
-        outcome: [rival for rival, meeting in meetings.items() if _outcome(meeting) == outcome]
+        outcome: [
+            rival for rival, comparison in comparisons.items() if _outcome(comparison) == outcome
+        ]
         for outcome in ("steadier than", "level with", "less steady than")
     }
     ahead, level, behind = map(len, groups.values())
@@ -129,7 +135,7 @@ def _evidence(
     experiment: PaperExperiment,
     caption: str,
     cells: pd.DataFrame,
-    meetings: dict[str, dict[str, Comparison]],
+    comparisons: dict[str, dict[str, Comparison]],
 ) -> list[Evidence]:
     values = cells["value"].unstack().reindex(index=experiment.datasets, columns=experiment.methods)
     rows = [
@@ -137,9 +143,9 @@ def _evidence(
         for dataset, row in values.iterrows()
     ]
     pairs = [
-        [method, _outcome(meeting), rival, f"{-meeting.lead:+z.4f}", meeting.noise_text]
-        for method, met in meetings.items()
-        for rival, meeting in met.items()
+        [method, _outcome(comparison), rival, f"{-comparison.lead:+z.4f}", comparison.noise_text]
+        for method, rivals in comparisons.items()
+        for rival, comparison in rivals.items()
     ]
     return [
         Evidence(caption, ["Dataset", *experiment.methods], rows),

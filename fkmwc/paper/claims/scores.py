@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -22,30 +22,38 @@ from fkmwc.paper.study import Study
 
 # A claim about seven datasets is not judged on half of them or fewer.
 FEWEST_DATASETS = 4
+_CONTROL = "KM-same-start"  # its column in configs/control.yaml
 
 
 @dataclass(frozen=True)
-class _Score:
-    method: str
-    mean: float
-    error: float  # of the mean
+class _Contrast:
+    """A column's runs on one dataset, and those of its best rival there."""
 
-
-@dataclass(frozen=True)
-class _Duel:
     dataset: str
-    ours: _Score
-    rival: _Score
+    ours: pd.Series
+    theirs: pd.Series
+    rival: str
     n_samples: float
 
     @property
     def comparison(self) -> Comparison:
-        noise = max(2 * math.hypot(self.ours.error, self.rival.error), 1 / self.n_samples)
-        return Comparison(self.ours.mean - self.rival.mean, noise)
+        noise = max(2 * math.hypot(self.ours.sem(), self.theirs.sem()), 1 / self.n_samples)
+        return Comparison(self.ours.mean() - self.theirs.mean(), noise)
 
 
 def beats_kmeans(study: Study) -> Claim:
-    return _claim(study, "Ours_d beats K-Means++ on all seven sets.", "Ours_d", ["K-Means++"], 7)
+    claim = _claim(study, "Ours_d beats K-Means++ on all seven sets.", "Ours_d", ["K-Means++"], 7)
+    control = study.source("control")
+    if control is None or not claim.findings:
+        return claim
+    contrasts = _contrasts(control, "Ours_d", control, [_CONTROL], "acc")
+    if len(contrasts) >= FEWEST_DATASETS:
+        finding = _finding("Against k-means from the same start", contrasts, 7, [])
+        share = _share_of_the_start(control, study.main)
+        claim.findings.append(replace(finding, text=f"{finding.text}{share}"))
+        claim.evidence.append(_evidence("The same start", "Ours_d", contrasts))
+        claim.sources.append(control)
+    return claim
 
 
 def beats_every_baseline(study: Study) -> Claim:
@@ -74,13 +82,13 @@ def _claim(study: Study, statement: str, method: str, rivals: Sequence[str], set
         rival_side = experiment if rivals[0] in paper.OURS else study.main
         present = set(map(paper.method_name, rival_side.chosen["method"]))
         absent = [rival for rival in rivals if rival not in present]
-        duels = {m: _duels(experiment, method, rival_side, rivals, m) for m in paper.METRICS}
-        if len(duels["acc"]) < FEWEST_DATASETS:
+        found = {m: _contrasts(experiment, method, rival_side, rivals, m) for m in paper.METRICS}
+        if len(found["acc"]) < FEWEST_DATASETS:
             continue
-        claim.findings.append(_finding(basis, duels["acc"], sets, absent))
-        claim.evidence.append(_evidence(basis, method, duels["acc"]))
-        wins = {m: sum(duel.comparison.won for duel in found) for m, found in duels.items()}
-        claim.remarks.append(f"{basis}: {_wins_by_metric(wins, len(duels['acc']))}")
+        claim.findings.append(_finding(basis, found["acc"], sets, absent))
+        claim.evidence.append(_evidence(basis, method, found["acc"]))
+        wins = {m: sum(each.comparison.won for each in found[m]) for m in paper.METRICS}
+        claim.remarks.append(f"{basis}: {_wins_by_metric(wins, len(found['acc']))}")
     if claim.findings:
         tables = {metric: paper.table(metric) for metric in paper.METRICS}
         wins = {m: int((t[method] > t[list(rivals)].max(axis=1)).sum()) for m, t in tables.items()}
@@ -88,69 +96,72 @@ def _claim(study: Study, statement: str, method: str, rivals: Sequence[str], set
     return claim
 
 
-def _duels(
+def _contrasts(
     experiment: PaperExperiment,
     method: str,
     rival_side: PaperExperiment,
     rivals: Sequence[str],
     metric: str,
-) -> list[_Duel]:
-    ours, theirs = _scores(experiment, metric), _scores(rival_side, metric)
-    duels = []
+) -> list[_Contrast]:
+    contrasts = []
     for dataset in experiment.datasets:
-        known = experiment.paper_dataset(dataset)
-        opponents = [theirs[known, rival] for rival in rivals if (known, rival) in theirs]
-        if known and (known, method) in ours and opponents:
-            rival = max(opponents, key=lambda score: score.mean)
+        known = experiment.paper_dataset(dataset) or ""
+        theirs = {
+            rival: rival_side.cells[known, rival][metric]
+            for rival in rivals
+            if (known, rival) in rival_side.cells
+        }
+        if theirs and (known, method) in experiment.cells:
+            best = max(theirs, key=lambda rival: theirs[rival].mean())
+            ours, label = experiment.cells[known, method][metric], experiment.label(dataset)
             n_samples = experiment.facts(dataset).get("n_samples") or math.inf
-            duels.append(_Duel(experiment.label(dataset), ours[known, method], rival, n_samples))
-    return duels
+            contrasts.append(_Contrast(label, ours, theirs[best], best, n_samples))
+    return contrasts
 
 
-def _scores(
-    experiment: PaperExperiment, metric: str
-) -> dict[tuple[str | None, str | None], _Score]:
-    """The cells under the paper's names for their dataset and method."""
-    means, errors = experiment.statistic(metric), experiment.statistic(metric, "sem")
-    return {
-        (experiment.paper_dataset(dataset), paper.method_name(method)): _Score(
-            method, mean, errors.loc[dataset, method]
-        )
-        for dataset in experiment.datasets
-        for method, mean in means.loc[dataset].items()
-        if pd.notna(mean)
-    }
+def _share_of_the_start(control: PaperExperiment, main: PaperExperiment) -> str:
+    """Split Ours_d's lead over K-Means++ into what the start gives and what the model adds."""
+    start, both = (
+        {c.dataset: c.comparison.lead for c in _contrasts(control, m, main, ["K-Means++"], "acc")}
+        for m in (_CONTROL, "Ours_d")
+    )
+    leads = pd.DataFrame({"start": start, "both": both}).dropna().mean()
+    return (
+        f" In mean ACC, that start gains {leads['start']:+z.3f} over K-Means++, and the model "
+        f"{leads['both'] - leads['start']:+z.3f} on top."
+    )
 
 
-def _finding(basis: str, duels: list[_Duel], sets: int, absent: list[str]) -> Finding:
-    comparisons = [duel.comparison for duel in duels]
-    won = [c for c in comparisons if c.won]
-    text = f"Ahead on {len(won)} of {len(duels)}"
-    if len(duels) < len(paper.DATASETS):
+def _finding(basis: str, contrasts: list[_Contrast], sets: int, absent: list[str]) -> Finding:
+    comparisons = {contrast.dataset: contrast.comparison for contrast in contrasts}
+    won = [c for c in comparisons.values() if c.won]
+    text = f"Ahead on {len(won)} of {len(contrasts)}"
+    if len(contrasts) < len(paper.DATASETS):
         text += " sets that were run"
     if close := sum(c.close for c in won):
         text += f" ({close} within noise)"
     lost = [
-        f"{duel.dataset} ({c.lead:+z.3f}{', within noise' if c.close else ''})"
-        for duel, c in zip(duels, comparisons, strict=True)
+        f"{dataset} ({c.lead:+z.3f}{', within noise' if c.close else ''})"
+        for dataset, c in comparisons.items()
         if not c.won
     ]
     if lost:
         text += f"; not on {', '.join(lost)}"
-    verdict = by_comparisons(comparisons, math.ceil(len(duels) * sets / len(paper.DATASETS)))
+    needed = math.ceil(len(contrasts) * sets / len(paper.DATASETS))
+    verdict = by_comparisons(list(comparisons.values()), needed)
     if absent:
         text += f". Not compared, for lack of runs: {', '.join(absent)}"
         verdict = combine([verdict, Verdict.UNTESTED])
     return Finding(basis, verdict, f"{text}.")
 
 
-def _evidence(basis: str, method: str, duels: list[_Duel]) -> Evidence:
+def _evidence(basis: str, method: str, contrasts: list[_Contrast]) -> Evidence:
     rows = []
-    for duel in duels:
-        c = duel.comparison
+    for contrast in contrasts:
+        c = contrast.comparison
         outcome = ("ahead" if c.won else "not ahead") + (", within noise" if c.close else "")
-        scores = [f"{duel.ours.mean:.4f}", duel.rival.method, f"{duel.rival.mean:.4f}"]
-        rows.append([duel.dataset, *scores, f"{c.lead:+z.4f}", c.noise_text, outcome])
+        scores = [f"{contrast.ours.mean():.4f}", contrast.rival, f"{contrast.theirs.mean():.4f}"]
+        rows.append([contrast.dataset, *scores, f"{c.lead:+z.4f}", c.noise_text, outcome])
     header = ["Dataset", method, "Rival", "Its ACC", "Difference", "Noise", "Outcome"]
     return Evidence(f"{basis}: mean ACC", header, rows)
 

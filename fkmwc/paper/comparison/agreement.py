@@ -47,8 +47,12 @@ class Agreement:
         return [pair for pair in self.pairs if not pair.agrees]
 
     @property
+    def agreeing(self) -> int:
+        return len(self.pairs) - len(self.misses)
+
+    @property
     def count(self) -> str:
-        return f"{len(self.pairs) - len(self.misses)} of {len(self.pairs)}"
+        return f"{self.agreeing} of {len(self.pairs)}"
 
     def __str__(self) -> str:
         text = f"{self.count} {self.rule}."

@@ -22,16 +22,6 @@ def default_against_paper(experiment: PaperExperiment | None) -> pd.DataFrame | 
     return pd.DataFrame.from_dict(rows, "index", columns=["default", "paper"]) if rows else None
 
 
-def comparison(scores: pd.DataFrame) -> str:
-    """What follows the default's mean ACC in a sentence."""
-    reached = (scores["default"].round(4) >= scores["paper"]).sum()
-    return (
-        f"is the mean ACC of this package's untuned default, against {scores['paper'].mean():.3f} "
-        f"for the paper's best cells. It reaches them on {reached} of {len(scores)} datasets, all "
-        "used in its development."
-    )
-
-
 def _is_default(experiment: PaperExperiment, method: str) -> bool:
     runs = experiment.runs
     return set(runs.loc[runs["method"] == method, "params"]) == {"{}"}

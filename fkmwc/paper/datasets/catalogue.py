@@ -1,7 +1,6 @@
 """Find and load datasets by name."""
 
 import os
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 
+from fkmwc._utils.files import check_writable
 from fkmwc._utils.wording import did_you_mean
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
@@ -66,7 +66,7 @@ def saving_folder() -> Path:
 def prepare_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError as error:
         raise InputError(
             f"Cannot save in {folder} ({error.strerror}). Name another folder with --to."

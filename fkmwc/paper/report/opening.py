@@ -1,83 +1,128 @@
-"""The answer at the top of the page: a few sentences, and the counts that they rest on."""
+"""The paragraphs at the top of the page, which give the answer before the evidence."""
 
-from dataclasses import dataclass, field
+import pandas as pd
 
-from fkmwc.paper.claims.verdict import Claim, Verdict
-from fkmwc.paper.comparison import untuned
-from fkmwc.paper.comparison.agreement import Agreement, agreements
+from fkmwc._utils.wording import counted
+from fkmwc.bench.tables.ranks import complete_block
+from fkmwc.paper import published as paper
+from fkmwc.paper.comparison.agreement import OURS_MARGIN, Agreement, agreements
+from fkmwc.paper.comparison.tries import Explanation, Placement, by_explanation
+from fkmwc.paper.experiment import PaperExperiment
 from fkmwc.paper.study import Study
 
 MOSTLY = 0.75
 
-# For one claim, and for several.
-_VERBS = {
-    Verdict.HOLDS: ("holds", "hold"),
-    Verdict.PARTLY: ("partly holds", "partly hold"),
-    Verdict.UNCLEAR: ("is too close to call", "are too close to call"),
-    Verdict.FAILS: ("does not hold", "do not hold"),
-    Verdict.UNTESTED: ("was not tested", "were not tested"),
-}
+
+def opening(study: Study, cells: list[Placement]) -> list[str]:
+    paragraphs = (
+        [_scores(study.main, study.source("literal")), _breakdowns(study)],
+        [_lead(study.main), _luck(cells)],
+        [_standing(study.main)],
+    )
+    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
 
 
-@dataclass(frozen=True)
-class Summary:
-    sentences: list[str] = field(default_factory=list)
-    highlights: list[tuple[str, str]] = field(default_factory=list)  # a number, and what it is
+def _out_of(count: int, total: int, noun: str = "") -> str:
+    whole = counted(total, noun) if noun else total
+    return f"all {whole}" if count == total > 1 else f"{count or 'none'} of {whole}"
 
 
-def summarise(study: Study, claims: list[Claim]) -> Summary:
-    summary = Summary()
-    _add_tables(summary, study)
-    _add_breakdowns(summary, study)
-    if any(claim.verdict is not Verdict.UNTESTED for claim in claims):
-        summary.sentences.append(_tally(claims))
-    default = untuned.default_against_paper(study.source("untuned"))
-    if default is not None:
-        summary.highlights.append((f"{default['default'].mean():.3f}", untuned.comparison(default)))
-    return summary
+def _ours(experiment: PaperExperiment | None) -> Agreement | None:
+    groups = agreements(experiment) if experiment else []
+    return next((group for group in groups if group.pairs[0].ours), None)
 
 
-def _add_tables(summary: Summary, study: Study) -> None:
-    for agreement in agreements(study.main):
-        whose = "method's own" if agreement.pairs[0].ours else "baselines'"
-        summary.sentences.append(f"The {whose} scores {_extent(agreement)}.")
-    if (literal := study.source("literal")) is not None:
-        summary.sentences.extend(
-            f"By the paper's description alone, they {_extent(agreement)}."
-            for agreement in agreements(literal)
-            if agreement.pairs[0].ours
-        )
-    for experiment, where in ((study.main, ""), (literal, " in the literal runs")):
-        if experiment is not None:
-            how = " Labels chose the settings." if experiment.labels_chose_settings else ""
-            summary.highlights.extend(
-                (agreement.count, f"{agreement.rule}{where}.{how}")
-                for agreement in agreements(experiment)
-            )
-
-
-def _extent(agreement: Agreement) -> str:
-    share = 1 - len(agreement.misses) / len(agreement.pairs)
+def _scores(main: PaperExperiment, literal: PaperExperiment | None) -> str:
+    if (ours := _ours(main)) is None:
+        return ""
+    share = ours.agreeing / len(ours.pairs)
     if share >= MOSTLY:
-        return "mostly reproduce" if agreement.misses else "reproduce"
-    return "partly reproduce" if share > 0.5 else "mostly do not reproduce"
+        answer = "Mostly." if ours.misses else "Yes, its scores do."
+    else:
+        answer = "Only in part." if share > 0.5 else "Mostly not."
+    how = "When we let the true labels pick its settings" if main.labels_chose_settings else "Here"
+    text = (
+        f"{answer} {how}, the method beats the paper's accuracy or comes within {OURS_MARGIN} of "
+        f"it in {_out_of(ours.agreeing, len(ours.pairs), 'case')}."
+    )
+    if by_authors_rule := _ours(literal):
+        only = "only " if 0 < by_authors_rule.agreeing < ours.agreeing else ""
+        text += (
+            " Run the authors' way, with their update rule and random starts, it does so in "
+            f"{only}{_out_of(by_authors_rule.agreeing, len(by_authors_rule.pairs))}."
+        )
+    return text
 
 
-def _add_breakdowns(summary: Summary, study: Study) -> None:
+def _breakdowns(study: Study) -> str:
     if (experiment := study.source("convergence")) is None:
-        return
+        return ""
     printed = [method for method in experiment.methods if experiment.solver(method) == "printed"]
     runs = experiment.ok[experiment.ok["method"].isin(printed)]
-    if broke := int((runs["stop_reason"] == "breakdown").sum()):
-        summary.sentences.append(
-            f"Algorithm 1 as printed broke down in {broke} of {len(runs)} runs."
-        )
-
-
-def _tally(claims: list[Claim]) -> str:
-    *first, last = (
-        f"{count} {verbs[count > 1]}"
-        for verdict, verbs in _VERBS.items()
-        if (count := sum(claim.verdict is verdict for claim in claims))
+    if not (broke := int((runs["stop_reason"] == "breakdown").sum())):
+        return ""
+    return (
+        f"The algorithm as printed broke down in {_out_of(broke, len(runs), 'run')}; the rule that "
+        "works appears only in a comment in the paper's LaTeX source."
     )
-    return f"Of the paper's {len(claims)} claims, {', '.join(first)}{' and ' * bool(first)}{last}."
+
+
+def _lead(main: PaperExperiment) -> str:
+    """On how many datasets an Ours column is the best, here and in the paper."""
+    means = {cell: runs["acc"].mean() for cell, runs in main.cells.items()}
+    if not means:
+        return ""
+    here = pd.Series(means).unstack().reindex(columns=paper.METHODS).dropna().round(4)
+    if here.empty:
+        return ""
+    now, printed = (
+        int((table[list(paper.OURS)].max(axis=1) > table[list(paper.BASELINES)].max(axis=1)).sum())
+        for table in (here, paper.table("acc").loc[here.index])
+    )
+    when = "Once the baselines are tuned too" if main.labels_chose_settings else "In our runs"
+    return (
+        "In the paper, the best of the method's four variants is ahead of every baseline on "
+        f"{_out_of(printed, len(here), 'dataset')}. {when}, it is ahead on {now or 'none'}."
+    )
+
+
+def _luck(cells: list[Placement]) -> str:
+    ours = [cell for cell in cells if paper.method_name(cell.method) in paper.OURS]
+    beyond = [cell for cell in ours if cell.gap > 0]
+    if not beyond:
+        return ""
+    counts = {kind: len(group) for kind, group in by_explanation(beyond).items()}
+    picked = counts[Explanation.BEST_RUN] + counts[Explanation.SETTING]
+    text = (
+        "Its published scores look like single runs, and they are above all our repeats in "
+        f"{_out_of(len(beyond), len(ours), 'case')}. Reporting the best of many tries would "
+        f"account for {picked or 'none'} of those"
+    )
+    if counts[Explanation.NONE]:
+        text += f", and for {counts[Explanation.NONE]} we can find no explanation at all"
+    return f"{text}."
+
+
+def _standing(main: PaperExperiment) -> str:
+    """Who leads, and how the methods fare that are not the paper's."""
+    added = [method for method in main.methods if paper.method_name(method) is None]
+    acc = complete_block(main.statistic("acc"))
+    if not added or acc.empty:
+        return ""
+    means = acc.mean().round(3).sort_values(ascending=False, kind="stable")
+    where = f"On {acc.index[0]}" if len(acc) == 1 else f"Averaged over {len(acc)} datasets"
+    leaders = means.index[means == means.iloc[0]]
+    if len(means) == 1:
+        return f"{where}, {leaders[0]} has an accuracy of {means.iloc[0]:.3f}."
+    verb = "is the most accurate" if len(leaders) == 1 else "share the best accuracy"
+    text = f"{where}, {' and '.join(leaders)} {verb}, at {means.iloc[0]:.3f}."
+    others = means.drop(leaders)
+    if len(others):
+        text += f" Next comes {others.index[0]}, at {others.iloc[0]:.3f}."
+    if set(paper.METHODS) <= set(map(paper.method_name, main.methods)):
+        places = means.rank(ascending=False, method="min")
+        for method in others.index[1:].intersection(added):
+            text += (
+                f" {method} is number {places[method]:.0f} of {len(means)}, at {means[method]:.3f}."
+            )
+    return text

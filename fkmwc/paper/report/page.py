@@ -1,6 +1,5 @@
 """Build report.html and the figure files from stored results."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from fkmwc._render.canvas import Picture
@@ -13,19 +12,20 @@ from fkmwc.paper import claims
 from fkmwc.paper import published as paper
 from fkmwc.paper.claims.verdict import Verdict
 from fkmwc.paper.comparison.agreement import agreements
+from fkmwc.paper.comparison.tries import PLAUSIBLE_TRIES, by_explanation, placements
 from fkmwc.paper.experiment import PaperExperiment
 from fkmwc.paper.reference import paper_reference
 from fkmwc.paper.report import figures
-from fkmwc.paper.report.opening import summarise
+from fkmwc.paper.report.opening import opening
 from fkmwc.paper.study import Study
 
 # Upper ends of the shades in which a difference from the paper is drawn.
 _SHADES = (0.01, 0.03, 0.06)
 
 
-def write_report(study: Study) -> Path:
-    """Write report.html and figures/ into the main results folder; return the page's path."""
-    folder = study.main.results.folder
+def write_report(study: Study, folder: Path) -> Path:
+    """Write report.html and figures/ into `folder`; return the page's path."""
+    folder.mkdir(parents=True, exist_ok=True)
     pictures = figures.draw_all(study)
     page = folder / "report.html"
     contents = {page: render_page(study, pictures).encode()}
@@ -42,44 +42,42 @@ def write_report(study: Study) -> Path:
 
 
 def render_page(study: Study, pictures: dict[str, Picture]) -> str:
-    filters = {"shade": _shade, "p_value": lambda p: f"{p:.3f}" if p >= 0.001 else f"{p:.0e}"}
-    judged = claims.judge(study)
-    literal, no_tuning = study.related.get("literal"), study.related.get("untuned")
+    filters = {
+        "shade": _shade,
+        "p_value": lambda p: f"{p:.3f}" if p >= 0.001 else f"{p:.0e}",
+        "tries": lambda count: f"{count:,.0f}" if count < 10_000 else "over 10,000",
+        "agreements": agreements,
+        "tables": _tables,
+        "notes": reading_notes,
+    }
+    judged, cells = claims.judge(study), placements(study)
     return fill_template(
         "fkmwc.paper.report",
         "report.html",
         filters,
         study=study,
         main=study.main,
+        literal=study.related.get("literal"),
+        untuned=study.related.get("untuned"),
+        opening=opening(study, cells),
         claims=judged,
         tested=any(claim.verdict is not Verdict.UNTESTED for claim in judged),
-        summary=summarise(study, judged),
+        cells=cells,
+        explained=by_explanation(cells),
+        plausible_tries=PLAUSIBLE_TRIES,
         solvers=sorted(filter(None, set(map(study.main.solver, study.main.methods)))),
-        agreements=agreements(study.main),
-        tables=_tables(study.main),
-        literal=literal,
-        literal_agreements=agreements(literal) if literal else [],
-        literal_tables=_tables(literal) if literal else [],
-        untuned=no_tuning,
-        untuned_tables=_tables(no_tuning) if no_tuning else [],
+        settings=_settings(study.main),
         settings_tried=_settings_tried(study),
         ranking=ranks.rank(study.main.statistic("acc")),
         alpha=ranks.ALPHA,
         shades=_SHADES,
         pictures=pictures,
-        reading_notes=reading_notes,
-        settings=_settings(study.main),
     )
 
 
 def _tables(experiment: PaperExperiment) -> list[ScoreTable]:
     return [
-        score_table(
-            experiment,
-            metric,
-            std=True,
-            reference=replace(paper_reference(experiment, metric), notes=[]),
-        )
+        score_table(experiment, metric, std=True, reference=paper_reference(experiment, metric))
         for metric in paper.METRICS
     ]
 

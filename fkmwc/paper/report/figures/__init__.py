@@ -1,18 +1,27 @@
 """The report's figures. Each is drawn only if the results hold its data."""
 
 from fkmwc._render.canvas import Picture, render, styled
-from fkmwc.paper.report.figures import convergence, headline, lambdas, methods, robustness
+from fkmwc.paper.report.figures import (
+    convergence,
+    headline,
+    lambdas,
+    outliers,
+    ranks,
+    spread,
+    times,
+)
 from fkmwc.paper.study import Study
 
 # By file name.
 FIGURES = {
     "headline": headline.draw,
+    "published": spread.draw_published,
     "lambda": lambdas.draw,
     "convergence": convergence.draw,
-    "starts": robustness.draw_starts,
-    "outliers": robustness.draw_outliers,
-    "time": methods.draw_time,
-    "ranks": methods.draw_ranks,
+    "starts": spread.draw_starts,
+    "outliers": outliers.draw,
+    "time": times.draw,
+    "ranks": ranks.draw,
 }
 
 

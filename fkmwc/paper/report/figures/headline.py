@@ -24,9 +24,12 @@ def draw(study: Study) -> canvas.Plot | None:
         )
     if default is not None:
         _default(panels[-1], default)
+        reached = (default["default"].round(4) >= default["paper"]).sum()
         captions.append(
             "The default is FKMWC(n_clusters=K), whose distance is this package's and not the "
-            "paper's. It is set against the highest of the paper's eleven columns."
+            f"paper's. Its mean ACC is {default['default'].mean():.3f}, against "
+            f"{default['paper'].mean():.3f} for the best of the paper's eleven columns, which it "
+            f"reaches on {reached} of {len(default)} datasets. All were used in its development."
         )
     return canvas.Plot(figure, "Accuracy here and in the paper", " ".join(captions))
 

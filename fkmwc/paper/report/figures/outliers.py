@@ -1,4 +1,4 @@
-"""ACC over random starts, and as outliers are added."""
+"""ACC as outliers are added."""
 
 from matplotlib.artist import Artist
 
@@ -7,30 +7,7 @@ from fkmwc.paper.claims.robustness import outlier_runs
 from fkmwc.paper.study import Study
 
 
-def draw_starts(study: Study) -> canvas.Plot | None:
-    experiment = study.source("starts")
-    if experiment is None:
-        return None
-    runs, methods = experiment.chosen, experiment.methods
-    datasets = [name for name in experiment.datasets if name in set(runs["dataset"])]
-    figure, panels = canvas.panels(len(datasets), height=0.7 + 0.22 * len(methods))
-    for position, (axes, dataset) in enumerate(zip(panels, datasets, strict=True)):
-        for row, method in enumerate(methods):
-            acc = runs.loc[(runs["dataset"] == dataset) & (runs["method"] == method), "acc"]
-            if len(acc):
-                axes.plot(acc, [row] * len(acc), linestyle="none", alpha=0.5, **canvas.look(row))
-                axes.plot(acc.mean(), row, marker="|", markersize=13, color=canvas.BLACK)
-        canvas.name_rows(axes, methods)
-        axes.tick_params(labelleft=position % 3 == 0)
-        axes.set(xlabel="ACC", title=canvas.label(experiment.label(dataset)))
-    return canvas.Plot(
-        figure,
-        "ACC over random starts",
-        "A marker is one run, and a bar their mean. A narrow row depends little on the start.",
-    )
-
-
-def draw_outliers(study: Study) -> canvas.Plot | None:
+def draw(study: Study) -> canvas.Plot | None:
     experiment = study.source("outliers")
     if experiment is None:
         return None

@@ -1,16 +1,16 @@
-"""All methods side by side: time against accuracy, and mean ranks."""
+"""Time against accuracy, for all methods."""
 
 import numpy as np
 
 from fkmwc._render import canvas
 from fkmwc._utils.wording import counted
-from fkmwc.bench.tables.ranks import complete_block, rank
+from fkmwc.bench.tables.ranks import complete_block
 from fkmwc.paper.study import Study
 
 _SHORTEST_TIME = 1e-6  # a clock may read zero, which a logarithmic axis cannot show
 
 
-def draw_time(study: Study) -> canvas.Plot | None:
+def draw(study: Study) -> canvas.Plot | None:
     acc = complete_block(study.main.statistic("acc"))
     if acc.empty:
         return None
@@ -42,26 +42,4 @@ def draw_time(study: Study) -> canvas.Plot | None:
         f"Over the {counted(len(acc), 'dataset')} that all these methods finished; the legend is "
         "in order of ACC. Time is the geometric mean of each dataset's median run. It includes "
         "building distances and graphs, but not compiling.",
-    )
-
-
-def draw_ranks(study: Study) -> canvas.Plot | None:
-    ranking = rank(study.main.statistic("acc"))
-    if ranking is None:
-        return None
-    ranks = ranking.mean_ranks
-    figure = canvas.blank(0.9 + 0.27 * len(ranks), 8.0)
-    axes = figure.subplots()
-    half = ranking.critical_difference / 2
-    axes.errorbar(ranks, range(len(ranks)), xerr=half, fmt="o", color=canvas.BLUE, capsize=3, ms=6)
-    canvas.name_rows(axes, list(ranks.index))
-    values = axes.secondary_yaxis("right")
-    values.set_yticks(range(len(ranks)), [f"{value:.2f}" for value in ranks])
-    axes.set_xticks(range(1, len(ranks) + 1, 1 + len(ranks) // 20))
-    axes.set_xlabel(f"Mean rank in ACC over {ranking.n_datasets} datasets (1 is best)")
-    return canvas.Plot(
-        figure,
-        "Mean ranks",
-        f"Each bar is as long as Nemenyi's critical difference, {ranking.critical_difference:.2f}. "
-        "Two methods differ at the 5% level only if their bars do not overlap.",
     )
