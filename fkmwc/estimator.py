@@ -16,12 +16,12 @@ from fkmwc._distance_table import DISTANCES
 from fkmwc._migration import upgrade_released_state
 from fkmwc._parameters import check_fkmwc_parameters
 from fkmwc._utils.cache import reused
+from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import (
     as_generator,
     check_cluster_count,
-    check_memory,
     check_samples,
     check_start,
     check_weights,

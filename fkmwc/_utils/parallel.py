@@ -4,11 +4,12 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
+from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
@@ -20,20 +21,40 @@ _taking = threading.Lock()
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+def _libraries(user_api: str) -> ThreadpoolController:
+    return ThreadpoolController().select(user_api=user_api)
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """Threads are kept, since starting one can cost more than its work. A fork loses them."""
+def _pool() -> ThreadPoolExecutor:
+    """Threads are kept, since starting one can cost more than its work."""
     return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="fkmwc")
 
 
+def _forget_threads() -> None:
+    """A forked child has none of its parent's threads, and one of them may have held the lock."""
+    global _taking
+    _taking = threading.Lock()
+    _pool.cache_clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_threads)
+
+
 def allowed_threads() -> int:
-    """BLAS's thread limit, which joblib, threadpoolctl and OMP_NUM_THREADS all set."""
-    limits = (library.num_threads for library in _blas().lib_controllers)
-    return _taken.get() or min(limits, default=1)
+    """BLAS's thread limit, which joblib, threadpoolctl and OMP_NUM_THREADS all set.
+
+    Apple's Accelerate reports none. There OpenMP's limit and the environment's are followed.
+    """
+    if taken := _taken.get():
+        return taken
+    if limits := [library.num_threads for library in _libraries("blas").lib_controllers]:
+        return int(min(limits))
+    limits = [library.num_threads for library in _libraries("openmp").lib_controllers]
+    asked = (os.environ.get(name, "") for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"))
+    limits += [int(value) for value in asked if value.isdecimal()]
+    return max(int(min([cpu_count(), *limits])), 1)
 
 
 @contextmanager
@@ -44,7 +65,7 @@ def threads_for_blocks() -> Iterator[int]:
         return
     token = _taken.set(count := allowed_threads())
     try:
-        with _blas().limit(limits=1):
+        with _libraries("blas").limit(limits=1):
             yield count
     finally:
         _taken.reset(token)
@@ -70,8 +91,11 @@ def map_blocks(work: Callable[[slice], Result], n_rows: int, block_rows: int) ->
                 pass
 
     with threads_for_blocks() as n_threads:
-        n_others = min(n_threads, len(blocks)) - 1
-        others = [_pool(os.getpid()).submit(work_through) for _ in range(n_others)]
+        others = []
+        # Once the main thread has ended, pools take no more work, and this thread does it all.
+        with suppress(RuntimeError):
+            for _ in range(min(n_threads, len(blocks)) - 1):
+                others.append(_pool().submit(work_through))
         try:
             work_through()
         finally:

@@ -8,7 +8,6 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-import psutil
 from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_array, check_random_state
@@ -16,10 +15,8 @@ from sklearn.utils.validation import validate_data
 
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import did_you_mean
-from fkmwc.exceptions import InputError, ParameterError, TooLargeError, UniformMembershipWarning
+from fkmwc.exceptions import InputError, ParameterError, UniformMembershipWarning
 
-# Asking the system for its free memory costs more than a job this small.
-_ALWAYS_FITS_BYTES = 2**26
 # A share of a matrix's largest entry. It may have been computed in float32 and converted since.
 _ROUNDING = 1e-6
 _SIMILARITY_SAMPLES = 256
@@ -275,18 +272,6 @@ def check_cluster_count(n_clusters: int, n_samples: int) -> None:
     if n_clusters > n_samples:
         raise InputError(
             f"n_samples={n_samples} should be >= n_clusters={n_clusters}. Ask for fewer clusters."
-        )
-
-
-def check_memory(n_bytes: int, what: str, alternatives: str) -> None:
-    """Refuse a job before it starts when it needs more memory than is free."""
-    if n_bytes <= _ALWAYS_FITS_BYTES:
-        return
-    free = psutil.virtual_memory().available
-    if n_bytes > free:
-        raise TooLargeError(
-            f"{what} needs {n_bytes / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. "
-            f"{alternatives}"
         )
 
 

@@ -11,8 +11,9 @@ from sklearn.cluster import KMeans, kmeans_plusplus
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.baselines._base import draw_seed
 from fkmwc.baselines._samples import CentredSamples, indicator
-from fkmwc.distances.euclidean import all_distances
-from fkmwc.neighbors.search import Neighbors, query_neighbors
+from fkmwc.neighbors.graphs import Neighbors
+from fkmwc.neighbors.pairwise import all_distances
+from fkmwc.neighbors.search import query_neighbors
 
 # Up to this many samples, k-means for the anchors runs on their distances (128 MB at most).
 # With nearly as many anchors as samples, that takes N² steps an iteration in place of N²d.

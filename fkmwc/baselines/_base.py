@@ -11,6 +11,7 @@ from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 
 from fkmwc._utils.cache import reused
+from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array
 from fkmwc._utils.validation import (
@@ -19,7 +20,6 @@ from fkmwc._utils.validation import (
     as_generator,
     check_cluster_count,
     check_init,
-    check_memory,
     check_parameters,
     check_samples,
     check_seed,

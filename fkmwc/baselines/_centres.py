@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.cache import reused
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.baselines._samples import CentredSamples, squared_norms
-from fkmwc.distances.forms import as_dense
 
 # With fewer multiplications than this in a product, single precision does not repay its copies.
 _MIN_SINGLE_WORK = 10**8

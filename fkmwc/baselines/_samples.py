@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.cache import reused
+from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array, Matrix
-from fkmwc._utils.validation import check_memory
-from fkmwc.distances.forms import as_dense
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,9 @@ import numpy as np
 
 from fkmwc._utils.cache import reused
 from fkmwc._utils.jit import compiled
+from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array, Matrix
-from fkmwc._utils.validation import POSITIVE, Allowed, check_memory
+from fkmwc._utils.validation import POSITIVE, Allowed
 from fkmwc.baselines._base import IterativeBaseline, Seed
 from fkmwc.baselines._samples import CentredSamples
 from fkmwc.neighbors.search import nearest_neighbors

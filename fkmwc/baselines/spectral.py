@@ -10,7 +10,8 @@ from fkmwc._utils.types import Matrix
 from fkmwc._utils.validation import COUNT, Allowed
 from fkmwc.baselines._base import Baseline, Seed, draw_seed
 from fkmwc.baselines._samples import CentredSamples
-from fkmwc.neighbors.search import as_graph, nearest_neighbors
+from fkmwc.neighbors.graphs import as_graph
+from fkmwc.neighbors.search import nearest_neighbors
 
 
 class Spectral(Baseline):

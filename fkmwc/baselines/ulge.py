@@ -6,9 +6,11 @@ import numpy as np
 from scipy import linalg, sparse
 from sklearn.cluster import KMeans
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.cache import reused
+from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array
-from fkmwc._utils.validation import COUNT, SHARE, Allowed, check_memory
+from fkmwc._utils.validation import COUNT, SHARE, Allowed
 from fkmwc.baselines._anchor_graph import embed, nearest_anchors
 from fkmwc.baselines._base import (
     Baseline,
@@ -16,8 +18,7 @@ from fkmwc.baselines._base import (
     draw_seed,
 )
 from fkmwc.baselines._samples import CentredSamples
-from fkmwc.distances.forms import as_dense
-from fkmwc.neighbors.anchors import adaptive_weights
+from fkmwc.neighbors.graphs import adaptive_weights
 
 
 class ULGE(Baseline):

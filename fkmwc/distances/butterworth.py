@@ -7,14 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.cache import reused
+from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
-from fkmwc._utils.validation import check_memory
 from fkmwc.distances.forms import ConstantMinusSparse
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry, GraphExtension
 from fkmwc.exceptions import InputError
-from fkmwc.neighbors.anchors import adaptive_weights, choose_anchors
-from fkmwc.neighbors.search import find_twins, query_neighbors, wants_approximate
+from fkmwc.neighbors.anchors import choose_anchors
+from fkmwc.neighbors.duplicates import find_duplicates
+from fkmwc.neighbors.graphs import adaptive_weights
+from fkmwc.neighbors.search import query_neighbors, wants_approximate
 
 _AUTO_NEIGHBORS = 10
 
@@ -117,7 +119,9 @@ class _AnchorLinker:
         nearest_anchors = query_neighbors(self.anchors, queries, self.k + 1)
         weights = adaptive_weights(nearest_anchors, self.anchors.shape[0])
         nearest = query_neighbors(self.X, queries, min(2, self.X.shape[0]))
-        return _closeness(weights @ self.spread, self.omega), find_twins(self.X, queries, nearest)
+        return _closeness(weights @ self.spread, self.omega), find_duplicates(
+            self.X, queries, nearest
+        )
 
 
 @stored("graph links")

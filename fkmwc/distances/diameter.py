@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.cache import reused
 from fkmwc._utils.types import Matrix
-from fkmwc.distances.euclidean import TILE_SAMPLES, all_distances, factor_of, fits_one_tile
-from fkmwc.distances.forms import as_dense, partner
+from fkmwc.distances.euclidean import factor_of
+from fkmwc.neighbors.pairwise import TILE_SAMPLES, all_distances, fits_one_tile, partner
 
 _WALKERS = 16
 _WALK_STEPS = 3

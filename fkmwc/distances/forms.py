@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.jit import vectorised
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.neighbors.pairwise import partner
 
 # Rows a thread takes at a time: enough to hide the call, few enough to stay in its cache.
 BLOCK_ROWS = 4096
@@ -170,26 +172,12 @@ class LowRank(Distance):
         return self.factor if self.block_rows == self.n_samples else self.factor[rows]
 
 
-def partner(factor: Matrix) -> Matrix:
-    """Turn rows [z, q, 1] into [−2z, 1, q], so that factor @ partner.T holds distances."""
-    if sparse.issparse(factor):
-        return sparse.hstack([-2 * factor[:, :-2], factor[:, [-1, -2]]], format="csr")
-    swapped = -2 * factor
-    swapped[:, -2], swapped[:, -1] = factor[:, -1], factor[:, -2]
-    return swapped
-
-
 def expand(factor: Matrix) -> Array:
     """All the distances among the rows [z, q, 1], as an exactly symmetric array."""
     features = factor[:, :-2]
     gram = as_dense(features @ features.T)
     _gram_to_distances(gram, np.ascontiguousarray(as_dense(factor[:, [-2]]).ravel()))
     return gram
-
-
-def as_dense(matrix: Any) -> Array:
-    dense: Array = matrix.toarray(order="C") if sparse.issparse(matrix) else matrix
-    return dense
 
 
 @vectorised

@@ -5,20 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkmwc._utils.cache import reused
+from fkmwc._utils.memory import check_memory
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
-from fkmwc._utils.validation import check_memory
-from fkmwc.distances.euclidean import (
-    TILE_SAMPLES,
-    LowRankExtension,
-    all_distances,
-    factor_of,
-    fits_one_tile,
-    squared_distances,
-)
+from fkmwc.distances.euclidean import LowRankExtension, factor_of
 from fkmwc.distances.forms import BLOCK_ROWS, Dense, LowRank, expand
 from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
+from fkmwc.neighbors.pairwise import TILE_SAMPLES, all_distances, fits_one_tile, squared_distances
 
 # Above this many samples (200 MB of distances), approximate="auto" leaves the exact kernel.
 MAX_EXACT_SAMPLES = 5000

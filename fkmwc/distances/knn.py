@@ -11,11 +11,10 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.diameter import squared_diameter
 from fkmwc.distances.forms import ConstantMinusSparse
 from fkmwc.distances.geometry import DistanceOptions, Geometry, GraphExtension
+from fkmwc.neighbors.duplicates import find_duplicates
+from fkmwc.neighbors.graphs import Neighbors, as_graph, symmetric_graph
 from fkmwc.neighbors.search import (
     MAX_EXACT_SAMPLES,
-    Neighbors,
-    as_graph,
-    find_twins,
     nearest_neighbors,
     query_neighbors,
     wants_approximate,
@@ -78,13 +77,8 @@ def _warn_if_fragmented(distance: ConstantMinusSparse, k: int, n_clusters: int) 
 
 
 def _links(neighbors: Neighbors, sigma: float, mutual: bool) -> Matrix:
-    # Positions stand in for distances while the two directions are joined: a distance can be
-    # 0, which a sparse matrix would drop, and both directions must get the very same value.
-    lengths = neighbors.distances
-    positions = np.arange(1, lengths.size + 1).reshape(lengths.shape)
-    directed = as_graph(neighbors, positions, len(lengths))
-    links = directed.minimum(directed.T) if mutual else directed.maximum(directed.T)
-    links.data = sigma - lengths.ravel()[links.data - 1].astype(np.float64)
+    links = symmetric_graph(neighbors, neighbors.distances, mutual)
+    links.data = sigma - links.data.astype(np.float64)
     return links
 
 
@@ -108,4 +102,6 @@ class _Linker:
         weights[~linked] = 0
         weights[lost] = 0
         weights[lost, 0] = self.sigma
-        return as_graph(neighbors, weights, self.X.shape[0]), find_twins(self.X, queries, neighbors)
+        return as_graph(neighbors, weights, self.X.shape[0]), find_duplicates(
+            self.X, queries, neighbors
+        )

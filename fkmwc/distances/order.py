@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.jit import vectorised
+from fkmwc._utils.memory import check_memory
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array, Matrix
-from fkmwc._utils.validation import check_memory
 from fkmwc.distances.forms import BLOCK_ROWS
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import check_distances
-from fkmwc.distances.euclidean import TILE_SAMPLES
 from fkmwc.distances.forms import Dense
 from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
+from fkmwc.neighbors.pairwise import TILE_SAMPLES
 
 _CURE = 'Pass similarities, or a graph of them, with distance="adjacency".'
 

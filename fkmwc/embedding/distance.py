@@ -12,7 +12,8 @@ from fkmwc.embedding.embedding import Embedding, embed
 from fkmwc.embedding.features import FeatureMap
 from fkmwc.embedding.graph import neighbor_weights
 from fkmwc.embedding.space import Space
-from fkmwc.neighbors.search import find_twins, query_neighbors
+from fkmwc.neighbors.duplicates import find_duplicates
+from fkmwc.neighbors.search import query_neighbors
 
 
 def build(X: Matrix, options: DistanceOptions) -> Geometry:
@@ -57,7 +58,7 @@ class _Placer:
         placed: Array = neighbor_weights(neighbors, k, len(coordinates)) @ coordinates
         if kind == "diffusion":
             placed = normalize(placed)
-        twins = find_twins(self.features, queries, neighbors)
+        twins = find_duplicates(self.features, queries, neighbors)
         placed[twins >= 0] = coordinates[twins[twins >= 0]]
         return placed.astype(coordinates.dtype, copy=False)
 

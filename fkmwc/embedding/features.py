@@ -7,8 +7,8 @@ from scipy import sparse
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import normalize
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import as_dense
 from fkmwc.embedding.scaling import MAX_FEATURES, Scaling
 
 # Wide data are reduced to whichever of these gives more components.

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.preprocessing import normalize
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import as_dense
 
 # Data with more features are wide; those with fewer are a table.
 MAX_FEATURES = 50

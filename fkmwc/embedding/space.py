@@ -10,7 +10,8 @@ from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.embedding.features import FeatureMap, distinct_rows, fit_feature_map
 from fkmwc.embedding.graph import Cut, build_graph, cheapest_cut
 from fkmwc.embedding.scaling import MAX_FEATURES, Scaling, choose_scaling
-from fkmwc.neighbors.search import Neighbors, nearest_neighbors, wants_approximate
+from fkmwc.neighbors.graphs import Neighbors
+from fkmwc.neighbors.search import nearest_neighbors, wants_approximate
 
 # Up to this dimension samples fill their space, and the graph's cheapest cut follows the gaps.
 _MAX_SHAPE_DIMENSION = 3

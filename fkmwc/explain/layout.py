@@ -8,8 +8,8 @@ from sklearn.decomposition import PCA
 from sklearn.manifold import TSNE
 from sklearn.preprocessing import normalize
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import as_dense
 from fkmwc.io.dataset import Dataset
 
 _MOST_POINTS = 20_000

@@ -85,8 +85,6 @@ def check_table_shape(n_rows: int, n_columns: int, n_filled: int) -> None:
 
 def check_free_memory(n_bytes: int) -> None:
     if n_bytes > _ALWAYS_FREE_BYTES:
-        from fkmwc._utils.validation import (
-            check_memory,  # imports scikit-learn, which takes a second
-        )
+        from fkmwc._utils.memory import check_memory
 
         check_memory(n_bytes, "Reading the file", _SMALLER)

@@ -7,8 +7,8 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 from sklearn.metrics.cluster import contingency_matrix
 
+from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array
-from fkmwc._utils.validation import check_memory
 from fkmwc.exceptions import InputError
 
 

@@ -1,23 +1,10 @@
-"""The anchor graph: each sample is a mixture of its nearest anchors."""
+"""The choice of the samples that serve as an anchor graph's anchors."""
 
 import numpy as np
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.jit import compiled
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import as_dense
-from fkmwc.neighbors.search import Neighbors, as_graph
-
-
-def adaptive_weights(neighbors: Neighbors, n_columns: int) -> Matrix:
-    """Rows that sum to 1 over the first k of k + 1 neighbours, falling to 0 at the last."""
-    distances = neighbors.distances
-    if distances.shape[1] == 1:
-        return as_graph(neighbors, np.ones_like(distances), n_columns)
-    margins = distances[:, -1:] - distances[:, :-1]
-    margins[margins[:, 0] <= 0] = 1  # all are equally far
-    weights = as_graph(neighbors, margins / margins.sum(axis=1, keepdims=True), n_columns)
-    weights.eliminate_zeros()
-    return weights
 
 
 def choose_anchors(X: Matrix, n_anchors: int) -> Array:

@@ -1,90 +1,131 @@
-"""Approximate neighbour search: Faiss files the samples in cells, and a query visits the nearest.
+"""The approximate neighbour search: an inverted file (Sivic and Zisserman, 2003).
 
-Faiss's own scan takes one query at a time. With as many queries as samples it is several times
-faster to take one cell at a time, as a matrix product, and feed that to Faiss's heaps.
+The samples are filed in k-means cells, and a query is compared only with those in its nearest
+cells. How many it probes is set by the recall that a sample of the queries would get.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
 
-import faiss
 import numpy as np
+from scipy import sparse
 
-from fkmwc._utils.parallel import allowed_threads, map_blocks
+from fkmwc._utils.arrays import as_dense
+from fkmwc._utils.jit import vectorised
+from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.euclidean import lift, origin_of
-from fkmwc.distances.forms import as_dense, partner
+from fkmwc.neighbors.exact import has_cancelled, search_exactly
+from fkmwc.neighbors.graphs import Neighbors
+from fkmwc.neighbors.pairwise import lift, partner
 
 # Cells of a fixed size make the scan, which dominates, linear in the number of samples.
-CELL_SAMPLES = 768
-PROBED_CELLS = 12
-_QUERY_BLOCKS, _MIN_QUERY_BLOCK = 16, 4096
+_CELL_SAMPLES = 768
+_TRAINING_SAMPLES_PER_CELL, _LLOYD_STEPS = 32, 6
+_RECALL, _TEST_QUERIES = 0.93, 256
+_MIN_PROBES, _MAX_PROBES = 4, 64
+# Sparse samples are filed by this many singular vectors, found from this many samples.
+_SPARSE_DIMENSIONS, _SVD_SAMPLES = 64, 10_000
+_QUERY_BLOCK = 2**15
 # Queries in one product, whose result should stay in the cache.
-_TILE = 256
+_TILE = 128
 
 
-def search_inverted_file(X: Array, queries: Matrix, k: int) -> tuple[Array, Array]:
-    """Indices and squared distances of about the k nearest samples; −1 where too few were seen."""
-    origin = origin_of(X)
-    # Faiss works in float32, so bring the data to a range where that loses nothing.
-    unit = float(np.abs(X[:: max(len(X) // 1024, 1)] - origin).max()) or 1.0
-
-    def rescaled(rows: Matrix) -> Array:
-        shifted = as_dense(rows) - origin
-        shifted /= unit
-        return np.ascontiguousarray(shifted, dtype=np.float32)
-
-    points, n_cells = rescaled(X), max(len(X) // CELL_SAMPLES, 1)
-    asked = points if queries is X else rescaled(queries)
-    n_probes = min(max(PROBED_CELLS, 8 * k // CELL_SAMPLES), n_cells)
-    with _faiss_threads(allowed_threads()):
-        cells: Any = faiss.Kmeans(
-            X.shape[1], n_cells, niter=6, min_points_per_centroid=1, max_points_per_centroid=32
-        )
-        cells.train(points)
-        probes = cells.index.search(asked, n_probes)[1]
-        homes = probes[:, 0] if queries is X else cells.index.search(points, 1)[1].ravel()
+def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
+    """About the k samples of X nearest to each query, with their true distances."""
+    is_self = queries is X
+    queries = sparse.csr_array(queries) if sparse.issparse(X) else as_dense(queries)
+    points, asked = _dense_coordinates(X, queries) if sparse.issparse(X) else (X, queries)
+    centres = _cell_centres(points, max(len(points) // _CELL_SAMPLES, 1))
+    home = search_exactly(centres, points, 1)
+    nearest_cell = home if is_self else search_exactly(centres, asked, 1)
+    # Queries of one cell probe much the same cells, so they are kept together.
+    homes, order = home.indices.ravel(), np.argsort(nearest_cell.indices.ravel(), kind="stable")
+    tested = order[:: max(len(order) // _TEST_QUERIES, 1)]
+    n_probes = _count_probes(
+        search_exactly(centres, asked[tested], min(_MAX_PROBES, len(centres))).indices,
+        homes[search_exactly(X, queries[tested], k).indices],
+    )
     members = dict(_groups(homes))
     # Measured from its own centre, a cell loses no digits to its place in the data.
-    columns = {
-        cell: partner(lift(points[rows], cells.centroids[cell])).T for cell, rows in members.items()
-    }
-    # Queries of one cell visit the same cells, so they are kept together.
-    order = np.argsort(probes[:, 0], kind="stable")
-    indices = np.empty((len(asked), k), dtype=np.int32)
-    distances = np.empty((len(asked), k), dtype=X.dtype)
+    origins = [None] * len(centres) if sparse.issparse(X) else centres
+    indices = np.empty((len(order), k), dtype=np.int32)
+    distances = np.empty((len(order), k), dtype=X.dtype)
 
     def scan(block: slice) -> None:
         rows = order[block]
-        part = asked[rows]
-        heaps: Any = faiss.ResultHeap(len(rows), k)
-        with _faiss_threads(1):
-            for cell, places in _groups(probes[rows].ravel()):
-                for at in range(0, len(places) if cell in members else 0, _TILE):
-                    visitors = places[at : at + _TILE] // n_probes
-                    tile = lift(part[visitors], cells.centroids[cell]) @ columns[cell]
-                    heaps.add_result_subset(visitors, tile, members[cell])
-            heaps.finalize()
-        indices[rows], distances[rows] = heaps.I, np.where(heaps.I < 0, 0, heaps.D.clip(min=0))
+        part, probes = queries[rows], search_exactly(centres, asked[rows], n_probes).indices
+        found = np.full((len(rows), k), -1, dtype=np.int32)
+        lengths = np.full((len(rows), k), np.inf, dtype=X.dtype)
+        # The nearest cell goes first, since few samples of the others then need inserting.
+        for cells in (probes[:, :1], probes[:, 1:]):
+            for cell, places in _groups(cells.ravel()):
+                if cell in members:
+                    visitors = places // cells.shape[1]
+                    columns = partner(lift(X[members[cell]], origins[cell])).T
+                    lifted = lift(part[visitors], origins[cell])
+                    step = 16 * _TILE if sparse.issparse(X) else _TILE
+                    for at in range(0, len(visitors), step):
+                        tile = as_dense(lifted[at : at + step] @ columns)
+                        _insert(tile, visitors[at : at + step], members[cell], found, lengths)
+        indices[rows], distances[rows] = found, np.maximum(lengths, 0)
 
-    map_blocks(scan, len(order), max(len(order) // _QUERY_BLOCKS + 1, _MIN_QUERY_BLOCK))
-    distances *= unit**2
-    return indices, distances
+    map_blocks(scan, len(order), min(_QUERY_BLOCK, max(len(order) // 8, 4096)))
+    # The probed cells can hold fewer than k samples, or be too wide for single precision.
+    unsure = (indices[:, -1] < 0) | has_cancelled(distances[:, -1], nearest_cell.distances.ravel())
+    if (short := np.flatnonzero(unsure)).size:
+        indices[short], distances[short] = search_exactly(X, queries[short], k)
+    return Neighbors(indices, distances)
+
+
+def _dense_coordinates(X: Matrix, queries: Matrix) -> tuple[Array, Array]:
+    """Sparse samples and queries along X's leading singular vectors."""
+    from sklearn.utils.extmath import randomized_svd
+
+    sample = X[:: max(X.shape[0] // _SVD_SAMPLES, 1)]
+    used = np.union1d(sample.indices, [0])
+    axes = randomized_svd(sample[:, used], _SPARSE_DIMENSIONS, n_iter=2, random_state=0)[2].T
+    return X[:, used] @ axes, queries[:, used] @ axes
+
+
+def _cell_centres(points: Array, n_cells: int) -> Array:
+    """A few of Lloyd's steps on a sample. `KMeans` would start OpenMP, which hangs after a fork."""
+    sample = points[:: max(len(points) // (_TRAINING_SAMPLES_PER_CELL * n_cells), 1)]
+    centres = sample[np.linspace(0, len(sample) - 1, n_cells).astype(int)]
+    for _ in range(_LLOYD_STEPS):
+        for cell, rows in _groups(search_exactly(centres, sample, 1).indices.ravel()):
+            centres[cell] = sample[rows].mean(axis=0, dtype=np.float64)
+    return centres
+
+
+def _count_probes(nearest_cells: Array, true_cells: Array) -> int:
+    """The fewest of their `nearest_cells` that hold enough of some queries' true neighbours."""
+    recalls = np.cumsum([(true_cells == cells[:, None]).mean() for cells in nearest_cells.T])
+    return min(max(int(np.searchsorted(recalls, _RECALL)) + 1, _MIN_PROBES), len(recalls))
 
 
 def _groups(cells: Array) -> Iterator[tuple[int, Array]]:
     """Each cell that occurs, and the places where it does."""
-    order = np.argsort(cells.astype(np.min_scalar_type(cells.max())), kind="stable")
-    for places in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
-        yield int(cells[places[0]]), places
+    if cells.size:
+        order = np.argsort(cells.astype(np.min_scalar_type(cells.max())), kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(cells[order])) + 1):
+            yield int(cells[places[0]]), places
 
 
-@contextmanager
-def _faiss_threads(count: int) -> Iterator[None]:
-    before = faiss.omp_get_max_threads()
-    faiss.omp_set_num_threads(count)
-    try:
-        yield
-    finally:
-        faiss.omp_set_num_threads(before)
+@vectorised
+def _insert(tile: Array, visitors: Array, members: Array, found: Array, lengths: Array) -> None:
+    """Merge the distances from `visitors` to `members` into their sorted rows of `lengths`, and
+    the members' numbers into `found`.
+    """
+    last = found.shape[1] - 1
+    for at, i in enumerate(visitors):
+        row, limit, count = tile[at], lengths[i, last], np.int32(0)
+        # Most rows hold nothing nearer, and this count runs in SIMD where the insertion cannot.
+        for column in range(len(row)):
+            count = np.int32(count + (row[column] < limit))
+        for column in range(len(row) if count else 0):
+            if row[column] < limit:
+                place = last
+                while place > 0 and lengths[i, place - 1] > row[column]:
+                    lengths[i, place], found[i, place] = lengths[i, place - 1], found[i, place - 1]
+                    place -= 1
+                lengths[i, place], found[i, place] = row[column], members[column]
+                limit = lengths[i, last]

@@ -10,8 +10,8 @@ import numpy as np
 from fkmwc._utils.jit import vectorised
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array
-from fkmwc.distances.euclidean import TILE_SAMPLES
 from fkmwc.distances.forms import BLOCK_ROWS, LowRank
+from fkmwc.neighbors.pairwise import TILE_SAMPLES
 from fkmwc.solvers.objective import Problem, State
 from fkmwc.solvers.rows import MIN_REMAINDER, one_hot_gains, sweep_rows
 from fkmwc.solvers.simplex import project_costs

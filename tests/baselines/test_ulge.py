@@ -7,7 +7,7 @@ from sklearn.datasets import make_blobs
 from fkmwc.baselines import ULGE, _anchor_graph
 from fkmwc.baselines._samples import samples_of
 from fkmwc.metrics import accuracy
-from fkmwc.neighbors.anchors import adaptive_weights
+from fkmwc.neighbors.graphs import adaptive_weights
 
 
 def anchor_weights(X, n_anchors, method="k-means"):

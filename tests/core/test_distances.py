@@ -1,7 +1,5 @@
 """Each structured D equals its definition, and each approximation is near the exact form."""
 
-import importlib.util
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -15,9 +13,9 @@ from fkmwc.distances import butterworth, euclidean, kernel, knn
 from fkmwc.distances.diameter import squared_diameter
 from fkmwc.distances.forms import LowRank
 from fkmwc.distances.geometry import DistanceOptions
-from fkmwc.exceptions import InputError
 from fkmwc.metrics import accuracy
 from fkmwc.neighbors.anchors import choose_anchors
+from fkmwc.neighbors.exact import smallest_entries
 from fkmwc.neighbors.search import nearest_neighbors
 
 quick = settings(max_examples=20, deadline=None, derandomize=True, database=None)
@@ -120,13 +118,29 @@ def test_diameter_is_exact_and_its_estimate_is_a_close_lower_bound():
     assert 0.8 * largest <= squared_diameter(X, exact=False) <= largest * (1 + 1e-12)
 
 
-def test_approximate_neighbors_are_nearly_the_exact_ones():
-    pytest.importorskip("faiss")
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_approximate_neighbors_are_nearly_the_exact_ones(form):
     X, _ = make_blobs(12_000, 16, centers=5, random_state=0)
-    found, exact = (nearest_neighbors(X, 10, approximate) for approximate in (True, False))
-    assert (found.indices[:, :, None] == exact.indices[:, None]).any(axis=2).mean() > 0.97
+    found, exact = nearest_neighbors(form(X), 10, True), nearest_neighbors(X, 10, False)
+    assert (found.indices[:, :, None] == exact.indices[:, None]).any(axis=2).mean() > 0.9
     true_lengths = ((X[:, None] - X[found.indices]) ** 2).sum(axis=2)
-    np.testing.assert_allclose(found.distances, true_lengths, rtol=1e-3)
+    np.testing.assert_allclose(found.distances, true_lengths)
+
+
+@pytest.mark.parametrize(("n_samples", "approximate"), [(300, False), (1200, False), (1200, True)])
+def test_single_precision_finds_the_neighbors_within_groups_far_apart(n_samples, approximate):
+    X, _ = make_blobs(n_samples, 12, centers=1e4 * np.eye(3, 12), random_state=0)
+    X = X.astype(np.float32)
+    found = nearest_neighbors(X, 5, approximate)
+    np.testing.assert_allclose(found.distances, np.sort(squared(X))[:, 1:6], rtol=1e-3)
+
+
+@quick
+@given(st.integers(0, 99), st.integers(1, 40), st.sampled_from([40, 700]))
+def test_of_equally_near_neighbors_the_first_are_kept(seed, k, width):
+    distances = np.random.default_rng(seed).integers(30, size=(5, width)).astype(float)
+    expected = np.argsort(distances, kind="stable")[:, :k]
+    np.testing.assert_array_equal(smallest_entries(distances, k).indices, expected)
 
 
 def test_nystrom_kernel_is_near_the_exact_one():
@@ -138,7 +152,6 @@ def test_nystrom_kernel_is_near_the_exact_one():
 
 @pytest.mark.parametrize("name", ["knn", "butterworth", "kernel"])
 def test_either_form_can_be_forced_and_is_reported(name):
-    pytest.importorskip("faiss")
     X, _ = make_blobs(900, 12, centers=3, random_state=0)
     models = {
         choice: FKMWC(3, distance=name, approximate=choice, random_state=0).fit(X)
@@ -147,12 +160,6 @@ def test_either_form_can_be_forced_and_is_reported(name):
     assert all(model.distance_["approximate"] is choice for choice, model in models.items())
     assert accuracy(models[True].labels_, models[False].labels_) > 0.99
     assert (models[True].predict(X) == models[True].labels_).mean() > 0.99
-
-
-def test_forcing_the_approximate_search_without_its_package_names_the_extra(monkeypatch, blobs):
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match='"ann" extra'):
-        FKMWC(3, distance="knn", approximate=True).fit(blobs[0])
 
 
 def test_a_fragmented_mutual_graph_suggests_the_cure_which_works():

@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import fkmwc
 from fkmwc import FKMWC
+from fkmwc._utils import memory, parallel
 from fkmwc._utils.cache import Workspace, reused
 from fkmwc._utils.parallel import map_blocks
 from fkmwc.exceptions import TooLargeError
@@ -95,25 +96,98 @@ def test_help_imports_no_numerical_library(arguments):
     assert not imported & {"numpy", "scipy", "sklearn", "numba", "pandas", "matplotlib"}
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache with XDG_CACHE_HOME")
-def test_compiled_code_is_cached_when_the_install_folder_cannot_be_written(tmp_path):
-    package = tmp_path / "site" / "fkmwc"
+@pytest.fixture
+def run_installed(tmp_path):
+    """Runs a compiled loop of a copy of the package; gives its result and its cache hits."""
+    package = tmp_path / "fkmwc"
     shutil.copytree(Path(fkmwc.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
-    # A file in the cache folder's place stops even root, whom permissions would not.
-    (package / "solvers" / "__pycache__").touch()
-    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache")}
-    environment.pop("NUMBA_CACHE_DIR", None)
-    program = (
-        "import numpy; from fkmwc.solvers import simplex; simplex.project_rows(numpy.eye(2)); "
-        "print(sum(simplex.project_costs.stats.cache_hits.values()))"
+    header = "from fkmwc._utils.jit import compiled\n"
+    (package / "callee.py").write_text(header + "@compiled\ndef inner(): return 1")
+    (package / "caller.py").write_text(
+        header + "from fkmwc.callee import inner\n@compiled\ndef outer(): return inner()"
     )
-    hits = [
-        subprocess.check_output(
-            [sys.executable, "-c", program], cwd=package.parent, env=environment, text=True
-        ).strip()
-        for _ in range(2)
-    ]
-    assert hits == ["0", "1"]
+    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache"), "PYTHONPATH": ""}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    program = "from fkmwc.caller import outer; print(outer(), outer.stats.cache_hits.total())"
+    command = [sys.executable, "-B", "-c", program]
+    return lambda: subprocess.check_output(command, cwd=tmp_path, env=environment).split()
+
+
+def test_an_edited_callee_or_a_damaged_cache_costs_one_recompile(run_installed, tmp_path):
+    assert run_installed() == [b"1", b"0"]
+    callee = tmp_path / "fkmwc" / "callee.py"
+    callee.write_text(callee.read_text().replace("return 1", "return 2"))
+    assert run_installed() == [b"2", b"0"]
+    (cached,) = tmp_path.rglob("*outer*")
+    cached.write_bytes(cached.read_bytes()[:-9])
+    assert [run_installed(), run_installed()] == [[b"2", b"0"], [b"2", b"1"]]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache with XDG_CACHE_HOME")
+def test_unwritable_caches_are_passed_over(run_installed, tmp_path):
+    # A file in a folder's place stops even root, whom permissions would not.
+    (tmp_path / "fkmwc" / "__pycache__").touch()
+    (tmp_path / "cache").touch()
+    assert run_installed() == [b"1", b"0"]
+    (tmp_path / "cache").unlink()
+    assert [run_installed(), run_installed()] == [[b"1", b"0"], [b"1", b"1"]]
+
+
+@pytest.mark.parametrize(
+    ("listing", "limited", "names"),
+    [
+        ("0::/pod/job", "pod", ("memory.max", "memory.current", "inactive_file")),
+        (
+            "2:cpu:/\n4:memory:/not/mounted",
+            "memory",
+            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+        ),
+    ],
+    ids=["v2", "v1"],
+)
+def test_the_memory_guard_reads_the_container_s_limit(
+    monkeypatch, tmp_path, listing, limited, names
+):
+    (tmp_path / "cgroup").write_text(listing)
+    (tmp_path / limited / "job").mkdir(parents=True)
+    (tmp_path / limited / "job" / names[0]).write_text("max")
+    (tmp_path / limited / names[0]).write_text("500000000")
+    (tmp_path / limited / names[1]).write_text("400000000")
+    (tmp_path / limited / "memory.stat").write_text(f"anon 5\n{names[2]} 100000000\n")
+    monkeypatch.setattr(memory, "_OWN_CGROUPS", tmp_path / "cgroup")
+    monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path)
+    with pytest.raises(TooLargeError, match=r"0\.3 GB of memory, and 0\.2 GB is free"):
+        memory.check_memory(300_000_000, "A job", "")
+
+
+@pytest.mark.parametrize(("asked", "expected"), [("", 6), ("3", 3)])
+def test_a_blas_that_reports_nothing_leaves_all_cores_in_use(monkeypatch, asked, expected):
+    monkeypatch.setattr(parallel, "_libraries", lambda _: SimpleNamespace(lib_controllers=[]))
+    monkeypatch.setattr(parallel, "cpu_count", lambda: 6)
+    monkeypatch.setenv("OMP_NUM_THREADS", asked)
+    monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
+    assert parallel.allowed_threads() == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_threaded_fits_work_in_a_forked_child_and_after_the_main_thread_has_ended():
+    program = """
+import os, threading, numpy, threadpoolctl
+from fkmwc import FKMWC
+X = numpy.random.default_rng(0).random((5000, 10))
+model = FKMWC(2, distance="knn", n_neighbors=9, mutual=False, approximate=True, random_state=0)
+def fit():
+    print(model.fit(X).objective_, flush=True)
+threadpoolctl.threadpool_limits(2)
+fit()
+if os.fork() == 0:
+    fit()
+    os._exit(0)
+os.wait()
+threading.Thread(target=lambda: (threading.main_thread().join(), fit())).start()
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], timeout=600).split()
+    assert printed == [printed[0]] * 3
 
 
 def test_blocks_come_back_in_order_and_leave_blas_as_it_was():

@@ -8,9 +8,9 @@ from sklearn import datasets
 from sklearn.exceptions import ConvergenceWarning
 
 from fkmwc import FKMWC
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.scaling import scale
 from fkmwc.baselines import ablations
-from fkmwc.distances.forms import as_dense
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.distances.order import reorder_features
 from fkmwc.embedding.embedding import embed

@@ -1,0 +1,25 @@
+"""Small helpers for arrays that may be dense or sparse."""
+
+import numpy as np
+from scipy import sparse
+
+from fkmwc._utils.types import Array, Matrix
+
+# Numbers that a thread works on at a time: enough to hide the calls, few enough for its cache.
+_BLOCK_ENTRIES = 2**18
+
+
+def as_dense(matrix: Matrix) -> Array:
+    dense: Array = matrix.toarray(order="C") if sparse.issparse(matrix) else matrix
+    return dense
+
+
+def squared_norms(rows: Matrix) -> Array:
+    if sparse.issparse(rows):
+        return np.asarray(rows.multiply(rows).sum(axis=1)).ravel()
+    return np.asarray(np.einsum("ij,ij->i", rows, rows))
+
+
+def rows_per_block(width: int) -> int:
+    """How many rows of `width` numbers to take at a time."""
+    return max(_BLOCK_ENTRIES // max(width, 1), 256)
