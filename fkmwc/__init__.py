@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fkmwc.estimator import FKMWC
+    from fkmwc.transformer import AutoEmbedding
 
-__all__ = ["FKMWC"]
+__all__ = ["FKMWC", "AutoEmbedding"]
 __version__ = "0.1.0"
 
 
@@ -15,6 +16,10 @@ def __getattr__(name: str) -> Any:
         from fkmwc.estimator import FKMWC
 
         return FKMWC
+    if name == "AutoEmbedding":
+        from fkmwc.transformer import AutoEmbedding
+
+        return AutoEmbedding
     raise AttributeError(f"module 'fkmwc' has no attribute {name!r}")
 
 

@@ -6,21 +6,25 @@ from typing import NamedTuple
 from fkmwc._utils.types import Matrix
 from fkmwc.distances import butterworth, euclidean, kernel, knn, precomputed
 from fkmwc.distances.geometry import DistanceOptions, Geometry
-from fkmwc.embedding import distance as auto_distance
 
 
 class DistanceKind(NamedTuple):
-    build: Callable[[Matrix, DistanceOptions], Geometry]
-    # Whether X is an N×N matrix rather than features.
-    is_pairwise: bool = False
+    # None for the default, which `embedding` builds.
+    build: Callable[[Matrix, DistanceOptions], Geometry] | None
+    # What X holds, in the words of the parameter `metric`.
+    metric: str = "euclidean"
+
+    @property
+    def is_pairwise(self) -> bool:
+        return self.metric != "euclidean"
 
 
 DISTANCES = {
-    "auto": DistanceKind(auto_distance.build),
+    "auto": DistanceKind(None),
     "sqeuclidean": DistanceKind(euclidean.build),
     "knn": DistanceKind(knn.build),
     "butterworth": DistanceKind(butterworth.build),
     "kernel": DistanceKind(kernel.build),
-    "precomputed": DistanceKind(precomputed.build, is_pairwise=True),
-    "adjacency": DistanceKind(butterworth.build_from_graph, is_pairwise=True),
+    "precomputed": DistanceKind(precomputed.build, metric="precomputed"),
+    "adjacency": DistanceKind(butterworth.build_from_graph, metric="adjacency"),
 }

@@ -41,9 +41,13 @@ _Embedding = namedtuple("_Embedding", "kind coordinates n_neighbors clarity labe
 
 def upgrade_released_state(state: dict[str, Any]) -> dict[str, Any]:
     """The plain state of format 1 for the attributes of an FKMWC that release 0.1.0 pickled."""
-    state = dict(state)
+    state = {"metric": "euclidean", "verbose": False, **state}
     if "_new_products" in state:
         state["_new_products"] = _as_plain(state["_new_products"])
+        order = state.pop("_columns")
+        holds = "features" if order is None else state["distance_"]["name"]
+        state["_reader"] = plain_part("reader", holds=holds, order=order)
+        state["_place"] = state["_scorer"] = None
     return state
 
 

@@ -16,6 +16,7 @@ from fkmwc._utils.validation import (
     check_seed,
 )
 from fkmwc.exceptions import ParameterError
+from fkmwc.inputs.metric import EUCLIDEAN_METRICS, METRICS
 from fkmwc.solvers.minimise import SOLVERS
 
 _AUTO = ("auto",)
@@ -42,15 +43,30 @@ ALLOWED = {
 def check_fkmwc_parameters(model: Any) -> None:
     """Raise `ParameterError` for a value, or a pair of values, that no data could make valid."""
     check_parameters(model, ALLOWED)
+    check_metric(model.metric)
     check_seed(model.random_state)
+    if not isinstance(model.verbose, bool | np.bool_):
+        Allowed((), int, otherwise="True or False").check("verbose", model.verbose)
     check_init(model.init, ("auto", "random"))
     _check_cluster_range(model.cluster_range)
     if model.n_clusters == "auto" and not isinstance(model.init, str):
         raise ParameterError('An array as init fixes K, so n_clusters cannot be "auto".', "init")
+    suitable = (*EUCLIDEAN_METRICS, DISTANCES[model.distance].metric)
+    if model.distance != "auto" and model.metric not in suitable:
+        raise ParameterError(
+            f"metric={model.metric!r} does not go with distance={model.distance!r}. "
+            'Use distance="auto", which takes every metric, or leave metric out.',
+            "metric",
+        )
     if model.distance == "kernel" and model.sigma == "neighbors":
         raise ParameterError(
             'sigma="neighbors" is for distance="knn". Pass a number or "auto".', "sigma"
         )
+
+
+def check_metric(metric: Any) -> None:
+    if not callable(metric):
+        Allowed(METRICS, otherwise="a function of two rows").check("metric", metric)
 
 
 def _check_cluster_range(cluster_range: Any) -> None:

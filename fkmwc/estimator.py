@@ -1,36 +1,40 @@
 """The FKMWC estimator: it builds a distance, hands it to a solver, and keeps the result."""
 
 import warnings
-from dataclasses import fields
+from collections.abc import Callable
+from dataclasses import fields, replace
 from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.random import Generator, RandomState
 from numpy.typing import ArrayLike
-from sklearn.base import ClusterMixin
+from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from fkmwc._distance_table import DISTANCES
+from fkmwc._means import cluster_means
 from fkmwc._migration import upgrade_released_state
 from fkmwc._parameters import check_fkmwc_parameters
-from fkmwc._utils.cache import reused
+from fkmwc._progress import Progress, progress_bar
+from fkmwc._score import fit_scorer
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import (
     as_generator,
     check_cluster_count,
-    check_samples,
     check_start,
     check_weights,
     warn_if_uniform,
 )
+from fkmwc.distances import euclidean
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry
-from fkmwc.distances.order import Ordered, reorder_features, reorder_pairs
-from fkmwc.embedding.count import middle_count, score_auto_counts, score_counts
-from fkmwc.exceptions import BreakdownWarning, InputError
+from fkmwc.embedding import Embedding, EmbeddingOptions, choose_count, embed
+from fkmwc.embedding.count import middle_count, score_counts
+from fkmwc.exceptions import BreakdownWarning, InputError, NoClearClustersWarning
+from fkmwc.inputs.prepare import Prepared, prepare, set_input_tags
 from fkmwc.solvers.minimise import SolverOptions, minimise, soften_for
 from fkmwc.solvers.objective import Monitor, Problem, Solution
 from fkmwc.solvers.simplex import project_costs
@@ -42,7 +46,7 @@ _N_EXEMPLARS = 10
 Options = TypeVar("Options", DistanceOptions, SolverOptions)
 
 
-class FKMWC(ClusterMixin, StoredEstimator):
+class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, StoredEstimator):
     """Fuzzy k-means without centroids.
 
     Finds memberships Y, non-negative with rows that sum to 1, that minimise
@@ -65,6 +69,15 @@ class FKMWC(ClusterMixin, StoredEstimator):
         - "adjacency": X is a graph S, dense or sparse, and D is its Butterworth distance.
 
         The four named distances use X as given; put a scaler before them in a Pipeline.
+    metric : str or callable, default="euclidean"
+        How the default distance compares two samples.
+
+        - "euclidean": X is features, which are scaled first. They may have gaps, and a
+          DataFrame may have text, categorical, boolean and date columns.
+        - Any other name that `sklearn.metrics.pairwise_distances` takes, or a function of two
+          rows: it is applied to X as given.
+        - "precomputed": X is distances: square, condensed, or a sparse neighbour graph.
+        - "adjacency": X is a network, dense or sparse, with or without weights and directions.
     lam : float or "auto", default="auto"
         λ, in the units of D. "auto" derives it from the data and `fuzziness`.
     fuzziness : float in [0, 1), default=0.9
@@ -109,6 +122,8 @@ class FKMWC(ClusterMixin, StoredEstimator):
         an absolute change below it (1e-3), as in the paper.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the start.
+    verbose : bool, default=False
+        Show a progress bar on standard error once a fit has taken two seconds.
 
     Attributes
     ----------
@@ -116,6 +131,9 @@ class FKMWC(ClusterMixin, StoredEstimator):
         Each row sums to 1. float32 if X is.
     labels_ : ndarray of shape (N,)
         The cluster of each sample's largest membership.
+    cluster_centers_ : ndarray of shape (K, d)
+        The membership-weighted means of X, gaps left out; for a categorical column, the level of
+        greatest weight. They take no part in the fit. Absent if X is distances or a network.
     exemplars_ : list of K ndarrays
         The rows of up to ten members of each cluster, the nearest to the cluster first.
     objective_ : float
@@ -145,7 +163,7 @@ class FKMWC(ClusterMixin, StoredEstimator):
     References
     ----------
     Y. Bao, H. Lu and Q. Gao, "Distance-based Fuzzy K-means Clustering without Cluster
-    Centroids", arXiv:2404.04940.
+    Centroids", arXiv:2404.04940v2.
 
     Examples
     --------
@@ -161,6 +179,7 @@ class FKMWC(ClusterMixin, StoredEstimator):
         n_clusters: int | Auto = 2,
         *,
         distance: str = "auto",
+        metric: str | Callable[..., float] = "euclidean",
         lam: float | Auto = "auto",
         fuzziness: float = 0.9,
         solver: str = "descent",
@@ -178,9 +197,11 @@ class FKMWC(ClusterMixin, StoredEstimator):
         max_iter: int | Auto = "auto",
         tol: float | Auto = "auto",
         random_state: int | RandomState | Generator | None = None,
+        verbose: bool = False,
     ) -> None:
         self.n_clusters = n_clusters
         self.distance = distance
+        self.metric = metric
         self.lam = lam
         self.fuzziness = fuzziness
         self.solver = solver
@@ -198,6 +219,7 @@ class FKMWC(ClusterMixin, StoredEstimator):
         self.max_iter = max_iter
         self.tol = tol
         self.random_state = random_state
+        self.verbose = verbose
 
     def check_params(self) -> None:
         """Raise `ParameterError` if a parameter is invalid whatever the data. `fit` calls this."""
@@ -218,7 +240,8 @@ class FKMWC(ClusterMixin, StoredEstimator):
         X : array, sparse matrix or DataFrame of shape (N, d), or (N, N) for D or a graph
         y : ignored
         sample_weight : array of shape (N,), optional
-            A weight of 2 counts in J as two copies of the sample. Weights do not change D.
+            A weight of 2 counts in J as two copies of the sample. Weights do not change D,
+            except that the default distance leaves out samples of weight 0, and predicts them.
         monitor : callable, optional
             Called as ``monitor(iteration, membership, objective)``; iteration 0 is the start.
 
@@ -228,51 +251,27 @@ class FKMWC(ClusterMixin, StoredEstimator):
         """
         self.check_params()
         rng = as_generator(self.random_state)
-        X = check_samples(self, X)
-        weights = check_weights(sample_weight, X.shape[0])
-        counts = self._cluster_counts(X.shape[0], weights)
-        X, order, n_distinct = self._reorder(X)
-        ordered_weights = None if weights is None else weights[order]
+        with progress_bar(self.verbose, n_steps=4) as progress:
+            is_default = self.distance == "auto"
+            data = prepare(self, X, self._input_metric(), sample_weight, is_default=is_default)
+            counts = self._cluster_counts(data)
+            init = self._checked_init(data)
 
-        def build(n_clusters: int) -> Geometry:
-            options = self._options(DistanceOptions, n_clusters=n_clusters)
-            return DISTANCES[self.distance].build(X, options)
+            progress.next_step("building the distance")
+            geometry, embedding = self._build_distance(data, counts, rng, progress)
+            if data.metric == "euclidean":
+                data = data._replace(X=None)  # frees the ordered copy, unless D needs it
 
-        n_clusters, scores = counts[0], {}
-        if self.n_clusters == "auto":
-            middle = middle_count(counts)
-            if self.distance == "auto":
-                shared = self._options(DistanceOptions, n_clusters=middle)
-                scores = score_auto_counts(X, shared, counts, ordered_weights, rng)
-            else:
-                scores = score_counts(Problem(build(middle).distance, ordered_weights), counts, rng)
-            n_clusters = max(scores, key=scores.__getitem__)
-        if n_distinct < n_clusters:
-            warnings.warn(
-                f"X has only {n_distinct} distinct sample(s), fewer than n_clusters={n_clusters}, "
-                "so equal samples are split at random.",
-                ConvergenceWarning,
-                stacklevel=2,
+            progress.next_step("finding a start")
+            problem = Problem(geometry.distance, data.weights)
+            options = self._options(SolverOptions, n_clusters=self.n_clusters_, init=init)
+            watcher = self._watcher(monitor, data, progress)
+            solution, self.lam_, self.lam_uniform_ = minimise(
+                problem, options, rng, geometry.start, watcher
             )
-        init = self._checked_init(order, n_clusters, weights)
-        options = self._options(SolverOptions, n_clusters=n_clusters, init=init)
-
-        geometry, dtype = build(n_clusters), X.dtype
-        X = None  # frees the ordered copy, unless the distance needs it
-        problem = Problem(geometry.distance, ordered_weights)
-        in_order = None if monitor is None else _in_given_order(monitor, order)
-        solution, self.lam_, self.lam_uniform_ = minimise(
-            problem, options, rng, geometry.start, in_order
-        )
-        self.n_clusters_, self.cluster_scores_ = n_clusters, scores
-        self._keep(solution, problem, geometry, order, dtype)
-        self._warn_of_trouble()
-        if n_distinct >= n_clusters:
-            warn_if_uniform(
-                self.membership_,
-                f"Lower lam (now {self.lam_:.4g}) to below {self.lam_uniform_:.4g}, or use "
-                'lam="auto" with a lower fuzziness.',
-            )
+            self._keep_solution(solution, problem, geometry, data)
+            self._keep_samples(data, embedding)
+        self._warn_of_trouble(data.n_distinct)
         return self
 
     def predict_proba(self, X: Matrix) -> Array:
@@ -288,26 +287,55 @@ class FKMWC(ClusterMixin, StoredEstimator):
         ndarray of shape (M, K)
         """
         check_is_fitted(self)
-        X = check_samples(self, X, reset=False)
-        products = self._new_products(X if self._columns is None else X[:, self._columns])
-        membership = np.empty(products.shape)
-        products = np.ascontiguousarray(products, dtype=np.float64)
-        project_costs(products, self._sizes, self._scatters, self.lam_, membership)
-        return membership.astype(X.dtype, copy=False)
+        X = self._reader.check(self, X)
+        blocks = [self._memberships(block) for block in self._reader.blocks(X)]
+        return np.concatenate(blocks, dtype=X.dtype)
 
     def predict(self, X: Matrix) -> Array:
         """The cluster of each new sample's largest membership. See `predict_proba`."""
         labels: Array = self.predict_proba(X).argmax(axis=1)
         return labels
 
+    def transform(self, X: Matrix) -> Array:
+        """The memberships of new samples, as features for a later step. See `predict_proba`."""
+        return self.predict_proba(X)
+
+    def fit_transform(
+        self, X: Matrix, y: object = None, sample_weight: ArrayLike | None = None, **params: Any
+    ) -> Array:
+        """Fit, and return a copy of `membership_`."""
+        return self.fit(X, y, sample_weight, **params).membership_.copy()
+
+    def score(self, X: Matrix, y: object = None, sample_weight: ArrayLike | None = None) -> float:
+        """How well samples fall into the fitted clusters; at most 1, and higher for better.
+
+        This is their mean silhouette times the share of their scatter that the clusters explain.
+        It is measured in the features, the given distances or a graph's path lengths, and not in
+        D, so it can compare values of `n_clusters`. X is as in `predict_proba`.
+        """
+        check_is_fitted(self)
+        if self._scorer is None:
+            raise InputError("This model was saved by a release that had no score. Fit it again.")
+        X = self._reader.check(self, X)
+        squared, memberships = [], []
+        for block in self._reader.blocks(X):
+            is_scaled = self._place is not None and self._reader.gives_features
+            squared.append(self._scorer.distances(self._place.scale(block) if is_scaled else block))
+            memberships.append(self._memberships(block))
+        weights = check_weights(sample_weight, X.shape[0])
+        return self._scorer.score(np.concatenate(squared), np.concatenate(memberships), weights)
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_clusters_
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "membership_")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        is_pairwise = self.distance in [name for name in DISTANCES if DISTANCES[name].is_pairwise]
-        tags.input_tags.pairwise = tags.input_tags.positive_only = is_pairwise
-        tags.input_tags.sparse = self.distance != "precomputed"
+        set_input_tags(tags, self._input_metric(), is_default=self.distance == "auto")
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         # scikit-learn's checks read the width of any predict_proba from this tag.
         tags.classifier_tags = ClassifierTags(multi_class=self.n_clusters != 2)
         return tags
@@ -315,7 +343,18 @@ class FKMWC(ClusterMixin, StoredEstimator):
     def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
         return upgrade_released_state(state) if version == 0 else state
 
-    def _cluster_counts(self, n_samples: int, weights: Array | None) -> range:
+    def _input_metric(self) -> Any:
+        """`metric`, or the one that `distance` implies. Tags ask before parameters are checked."""
+        kind = DISTANCES.get(str(self.distance))
+        return self.metric if kind is None or kind.build is None else kind.metric
+
+    def _options(self, kind: type[Options], **settled: Any) -> Options:
+        """The parameters that `kind` names, with those that the fit has settled in their place."""
+        return kind(**{field.name: getattr(self, field.name) for field in fields(kind)} | settled)
+
+    def _cluster_counts(self, data: Prepared) -> range:
+        """The values of K to choose from."""
+        n_samples, weights = data.given.shape[0], data.given_weights
         low, high = self.cluster_range if self.n_clusters == "auto" else (self.n_clusters,) * 2
         check_cluster_count(low, n_samples)
         available = n_samples if weights is None else int(np.count_nonzero(weights))
@@ -331,31 +370,68 @@ class FKMWC(ClusterMixin, StoredEstimator):
         )
         return range(low, high + 1)
 
-    def _reorder(self, X: Matrix) -> Ordered:
-        if not DISTANCES[self.distance].is_pairwise:
-            return reused(X, "ordered", lambda: reorder_features(X))
-        if X.shape[0] != X.shape[1]:
-            raise InputError(
-                f"distance={self.distance!r} needs a square matrix, but X has shape {X.shape}."
-            )
-        return reorder_pairs(X)
-
-    def _options(self, kind: type[Options], **settled: Any) -> Options:
-        """The parameters that `kind` names, with those that the fit has settled in their place."""
-        return kind(**{field.name: getattr(self, field.name) for field in fields(kind)} | settled)
-
-    def _checked_init(self, order: Array, n_clusters: int, weights: Array | None) -> str | Array:
+    def _checked_init(self, data: Prepared) -> str | Array:
         if isinstance(self.init, str):
             return self.init
-        start = check_start(self.init, len(order), n_clusters, weights)[order]
+        shape = data.given.shape[0], int(self.n_clusters)
+        start = check_start(self.init, *shape, data.given_weights)[data.order]
         return soften_for(self.solver, start) if np.ndim(self.init) == 1 else start
 
-    def _keep(
-        self, solution: Solution, problem: Problem, geometry: Geometry, order: Array, dtype: Any
+    def _build_distance(
+        self, data: Prepared, counts: range, rng: Generator, progress: Progress
+    ) -> tuple[Geometry, Embedding | None]:
+        """D, and the default's embedding. Sets `n_clusters_` and `cluster_scores_`."""
+        self.n_clusters_, self.cluster_scores_ = counts[0], {}
+        build = DISTANCES[self.distance].build
+        if build is None:
+            embedding = self._embed(data, counts, progress)
+            geometry = euclidean.build(embedding.coordinates, DistanceOptions(self.n_clusters_))
+            return replace(geometry, info=embedding.info, start=embedding.labels), embedding
+        if self.n_clusters == "auto":
+            progress("choosing the number of clusters")
+            shared = build(data.X, self._options(DistanceOptions, n_clusters=middle_count(counts)))
+            self.cluster_scores_ = score_counts(Problem(shared.distance, data.weights), counts, rng)
+            self.n_clusters_ = max(counts, key=self.cluster_scores_.__getitem__)
+        return build(data.X, self._options(DistanceOptions, n_clusters=self.n_clusters_)), None
+
+    def _embed(self, data: Prepared, counts: range, progress: Progress) -> Embedding:
+        options = EmbeddingOptions(
+            metric=data.metric,
+            categorical=data.categorical,
+            n_neighbors=self.n_neighbors,
+            approximate=self.approximate,
+        )
+        if self.n_clusters != "auto":
+            return embed(data.X, self.n_clusters_, options, progress)
+        choice = choose_count(data.X, counts, options, progress)
+        self.n_clusters_, self.cluster_scores_ = choice.n_clusters, choice.scores
+        if choice.doubt is not None:
+            warnings.warn(choice.doubt, NoClearClustersWarning, stacklevel=4)
+        return choice.embedding
+
+    def _watcher(
+        self, monitor: Monitor | None, data: Prepared, progress: Progress
+    ) -> Monitor | None:
+        """What the solver calls after each iteration, for the bar and the user's monitor."""
+
+        def watch(iteration: int, Y: Array, objective: float) -> None:
+            progress.n_finished = 3
+            progress(f"iteration {iteration}")
+            if monitor is not None:
+                # Samples that the fit leaves out have no memberships yet.
+                in_given_order = np.full((data.given.shape[0], Y.shape[1]), 1 / Y.shape[1])
+                in_given_order[data.order] = Y
+                monitor(iteration, in_given_order, objective)
+
+        return watch if self.verbose or monitor is not None else None
+
+    def _keep_solution(
+        self, solution: Solution, problem: Problem, geometry: Geometry, data: Prepared
     ) -> None:
-        state = solution.state
-        self.membership_ = np.empty(state.membership.shape, dtype=dtype)
-        self.labels_ = np.empty(len(order), dtype=np.int64)
+        """Set the attributes that come from the solver."""
+        state, order, n_samples = solution.state, data.order, data.given.shape[0]
+        self.membership_ = np.empty((n_samples, self.n_clusters_), dtype=data.given.dtype)
+        self.labels_ = np.empty(n_samples, dtype=np.int64)
         restore_order(state.membership, order, self.membership_, self.labels_)
         typical = most_typical(state.products, self.labels_[order], problem.weights, _N_EXEMPLARS)
         self.exemplars_ = [order[members[members >= 0]] for members in typical]
@@ -365,28 +441,70 @@ class FKMWC(ClusterMixin, StoredEstimator):
         self.stop_reason_ = solution.stop_reason
         self.distance_ = dict(geometry.info)
         self._sizes, self._scatters = state.sizes, state.scatters
-        self._columns = order if DISTANCES[self.distance].is_pairwise else None
         weighted = problem.weigh(state.membership)
         self._new_products = geometry.extension.bind(weighted, state.products)
 
-    def _warn_of_trouble(self) -> None:
+    def _keep_samples(self, data: Prepared, embedding: Embedding | None) -> None:
+        """Set the attributes that come from the samples, and predict those that were left out."""
+        self._reader = data.reader
+        self._place: Any = None if embedding is None else embedding.place
+        if len(data.order) < data.given.shape[0]:
+            left_out = np.flatnonzero(data.given_weights == 0)
+            blocks = self._reader.blocks(data.given[left_out])
+            self.membership_[left_out] = np.concatenate([self._memberships(b) for b in blocks])
+            self.labels_[left_out] = self.membership_[left_out].argmax(axis=1)
+
+        labelled = data.metric, self.labels_[data.order], data.weights
+        if data.metric != "euclidean":
+            self._scorer = fit_scorer(data.X, *labelled)
+        elif embedding is None:
+            self._scorer = fit_scorer(data.given, *labelled, order=data.order)
+        else:
+            self._scorer = fit_scorer(embedding.features, *labelled)
+
+        vars(self).pop("cluster_centers_", None)
+        if data.reader.holds == "features":
+            self.cluster_centers_ = cluster_means(
+                data.given, self.membership_, data.given_weights, data.reader.columns
+            )
+
+    def _memberships(self, X: Matrix) -> Array:
+        """The rows that minimise J for new samples, given as `Reader.blocks` yields them."""
+        products = self._new_products(X if self._place is None else self._place(X))
+        products = np.ascontiguousarray(products, dtype=np.float64)
+        membership = np.empty(products.shape)
+        project_costs(products, self._sizes, self._scatters, self.lam_, membership)
+        return membership
+
+    def _warn_of_trouble(self, n_distinct: int) -> None:
+        def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:
+            warnings.warn(message, category, stacklevel=4)
+
         if self.stop_reason_ == "breakdown":
-            warnings.warn(
+            warn(
                 f"solver={self.solver!r} broke down at iteration {self.n_iter_ + 1}: a cluster "
                 "emptied, after which the rule gives NaN. The last finite memberships are kept, "
                 'and they do not minimise J. Use solver="descent".',
                 BreakdownWarning,
-                stacklevel=3,
             )
         elif self.stop_reason_ == "max_iter":
-            warnings.warn(
+            warn(
                 f"solver={self.solver!r} had not converged after {self.n_iter_} iterations. "
-                "Raise max_iter or tol.",
-                ConvergenceWarning,
-                stacklevel=3,
+                "Raise max_iter or tol."
             )
-
-
-def _in_given_order(monitor: Monitor, order: Array) -> Monitor:
-    inverse = np.argsort(order)
-    return lambda iteration, Y, objective: monitor(iteration, Y[inverse], objective)
+        if n_distinct < self.n_clusters_:
+            warn(
+                f"X has only {n_distinct} distinct sample(s), fewer than n_clusters="
+                f"{self.n_clusters_}, so equal samples are split at random."
+            )
+            return
+        below = f" to below {self.lam_uniform_:.4g}" if self.lam_ > self.lam_uniform_ else ""
+        cure = f'Lower lam (now {self.lam_:.4g}){below}, or use lam="auto" with a lower fuzziness.'
+        is_uniform = warn_if_uniform(self.membership_, cure)
+        n_labels = np.count_nonzero(np.bincount(self.labels_))
+        if n_labels < self.n_clusters_ and not is_uniform and self.stop_reason_ != "breakdown":
+            warn(
+                f"Only {n_labels} of the {self.n_clusters_} clusters are any sample's largest "
+                "membership, so labels_ has fewer values than n_clusters. "
+                + (cure if self.lam_ > 0 else "Ask for fewer clusters.")
+            )

@@ -43,7 +43,7 @@ class Allowed:
         """Raise `ParameterError` unless `value` is allowed."""
         if value in self.words if isinstance(value, str | None) else self._admits(value):
             return
-        options = [*map(repr, self.words), self._describe_kind(), self.otherwise]
+        options = [", ".join(map(repr, self.words)), self._describe_kind(), self.otherwise]
         hint = did_you_mean(value, filter(None, self.words)) if isinstance(value, str) else ""
         message = f"{self.role} {name} must be {' or '.join(filter(None, options))}"
         raise ParameterError(f"{message.lstrip()}; got {value!r}.{hint}", name)
@@ -166,17 +166,33 @@ def check_samples(
     allow_gaps: bool = False,
 ) -> Matrix:
     """Return X as a C-ordered float array or CSR matrix; X itself if it is one."""
-    X = validate_data(
-        estimator,
-        X,
-        reset=reset,
-        accept_sparse="csr",
-        dtype=(np.float64, np.float32),
-        order="C",
-        ensure_all_finite=False,
-    )
+    try:
+        X = validate_data(
+            estimator,
+            X,
+            reset=reset,
+            accept_sparse="csr",
+            dtype=(np.float64, np.float32),
+            order="C",
+            ensure_all_finite=False,
+        )
+    except (TypeError, ValueError):
+        _name_column_of_text(X)
+        raise
     check_finite(X, allow_gaps=allow_gaps)
     return X
+
+
+def _name_column_of_text(X: Any) -> None:
+    """If X is a DataFrame, refuse the first of its columns that cannot be read as numbers."""
+    for name, column in X.items() if hasattr(X, "iloc") and X.ndim == 2 else ():
+        try:
+            column.astype(float)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"Column {name!r} holds more than numbers. Only FKMWC's default distance and "
+                "metric take text, categories and dates; encode or drop the column."
+            ) from None
 
 
 def check_finite(X: Matrix, name: str = "X", *, allow_gaps: bool = False) -> None:
@@ -275,13 +291,15 @@ def check_cluster_count(n_clusters: int, n_samples: int) -> None:
         )
 
 
-def warn_if_uniform(membership: Array, cure: str) -> None:
-    """Warn when memberships carry no information; `cure` names the parameter to change."""
+def warn_if_uniform(membership: Array, cure: str) -> bool:
+    """Warn, and return True, if memberships say nothing. `cure` names the parameter to change."""
     n_clusters = membership.shape[1]
     # A solver stops while still creeping towards 1/K, so allow it 1% of that value.
-    if n_clusters > 1 and membership.max() * n_clusters < 1.01:
+    is_uniform = bool(n_clusters > 1 and membership.max() * n_clusters < 1.01)
+    if is_uniform:
         warnings.warn(
             f"All memberships are about 1/{n_clusters}, so the labels say nothing. {cure}",
             UniformMembershipWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
+    return is_uniform

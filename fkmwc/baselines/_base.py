@@ -26,8 +26,8 @@ from fkmwc._utils.validation import (
     check_start,
 )
 from fkmwc.baselines._samples import CentredSamples, samples_of
-from fkmwc.distances.order import reorder_features
 from fkmwc.exceptions import ParameterError
+from fkmwc.inputs.order import reorder_features
 
 Seed: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 

@@ -62,7 +62,7 @@ def test_the_first_value_that_is_not_finite_is_named(form, value, word):
     X = np.ones((5, 4))
     X[2, 3] = X[4, 0] = value
     with pytest.raises(InputError, match=f"{word} at row 2, column 3"):
-        FKMWC(2).fit(form(X))
+        FKMWC(2, distance="sqeuclidean").fit(form(X))
 
 
 @pytest.mark.parametrize("n_samples", [150, 1100])
@@ -153,6 +153,7 @@ def test_a_bad_parameter_is_named(blobs, params, message):
         FKMWC(**{"n_clusters": 2, **params}).fit(blobs[0])
 
 
+@pytest.mark.filterwarnings("ignore:Only . of the 8 clusters")
 @pytest.mark.parametrize("name", ["sqeuclidean", "knn"])
 @pytest.mark.parametrize("init", ["auto", "random"])
 def test_weights_ten_orders_apart_empty_no_cluster(name, init):

@@ -12,8 +12,8 @@ from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.scaling import scale
 from fkmwc.baselines import ablations
 from fkmwc.distances.geometry import DistanceOptions
-from fkmwc.distances.order import reorder_features
 from fkmwc.embedding.embedding import embed
+from fkmwc.inputs.order import reorder_features
 from fkmwc.metrics import accuracy
 from fkmwc.paper import published as paper
 from fkmwc.paper.datasets.catalogue import load_dataset

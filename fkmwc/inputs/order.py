@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.jit import vectorised
-from fkmwc._utils.memory import check_memory
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.forms import BLOCK_ROWS
@@ -26,12 +26,46 @@ class Ordered(NamedTuple):
 
 def reorder_features(X: Matrix) -> Ordered:
     """Order samples by their projection on a fixed direction, whatever X's shift and scale."""
-    direction = _noise(X.shape[1]) - 0.5
+    return _reorder_by(X, _keys(X, _noise(X.shape[1]) - 0.5))
+
+
+def reorder_table(X: Matrix) -> Ordered:
+    """The same, also whatever the units of each column, its constant columns and its gaps."""
     if sparse.issparse(X):
-        order, n_distinct = _shuffle_by(X @ direction)
-        return Ordered(sparse.csr_array(X)[order], order, n_distinct)
+        low, high = (as_dense(end).ravel() for end in (X.min(axis=0), X.max(axis=0)))
+    else:
+        low, high = np.fmin.reduce(X), np.fmax.reduce(X)
+    ranges = high.astype(np.float64) - low
+    varies, direction = ranges > 0, np.zeros(X.shape[1])
+    direction[varies] = (_noise(X.shape[1])[: varies.sum()] - 0.5) / ranges[varies]
+    keys = _keys(X, direction)
+    if np.isnan(keys).any():
+        # A gap counts as a value outside the column's range.
+        stand_ins = np.nan_to_num(low - ranges / np.pi)
+        keys = _keys(np.where(np.isnan(X), stand_ins, X), direction)
+    return _reorder_by(X, keys)
+
+
+def shuffle_by(keys: Array) -> tuple[Array, int]:
+    """A fixed shuffle of the rows as sorted by `keys`, and the number of distinct keys."""
+    # Shuffled before sorting so that ties ignore the given order, and after so that any run
+    # of rows is a fair sample of the data.
+    shuffle = _shuffle(len(keys))
+    ascending = shuffle[np.argsort(keys[shuffle])]
+    return ascending[shuffle], 1 + int(np.count_nonzero(np.diff(keys[ascending])))
+
+
+def _keys(X: Matrix, direction: Array) -> Array:
+    if sparse.issparse(X):
+        return np.asarray(X @ direction)
     keys = map_blocks(lambda rows: _project(X[rows], X[0], direction), len(X), 4 * BLOCK_ROWS)
-    order, n_distinct = _shuffle_by(np.concatenate(keys))
+    return np.concatenate(keys)
+
+
+def _reorder_by(X: Matrix, keys: Array) -> Ordered:
+    order, n_distinct = shuffle_by(keys)
+    if sparse.issparse(X):
+        return Ordered(sparse.csr_array(X)[order], order, n_distinct)
     copy = np.empty(X.shape, dtype=X.dtype)
     map_blocks(
         lambda rows: X.take(order[rows], axis=0, out=copy[rows], mode="clip"),
@@ -39,35 +73,6 @@ def reorder_features(X: Matrix) -> Ordered:
         4 * BLOCK_ROWS,
     )
     return Ordered(copy, order, n_distinct)
-
-
-def reorder_pairs(matrix: Matrix) -> Ordered:
-    """The same for a square matrix, whose rows and columns move together."""
-    n_samples = matrix.shape[0]
-    # Row sums, refined by the neighbours' sums, tell most nodes of even an unweighted graph apart.
-    keys = np.ones(n_samples, dtype=matrix.dtype)
-    for _ in range(3):
-        keys = matrix @ keys
-        keys = np.sqrt(np.abs(keys) / (np.abs(keys).max() or 1))
-    order, _ = _shuffle_by(keys)
-    n_distinct = n_samples if keys.any() else 1
-    if sparse.issparse(matrix):
-        return Ordered(sparse.csr_array(matrix)[order][:, order], order, n_distinct)
-    check_memory(
-        matrix.nbytes,
-        f"A working copy of the {n_samples:,}×{n_samples:,} matrix",
-        'Pass it as float32, pass a sparse graph with distance="adjacency", or pass features.',
-    )
-    return Ordered(matrix[np.ix_(order, order)], order, n_distinct)
-
-
-def _shuffle_by(keys: Array) -> tuple[Array, int]:
-    """A fixed shuffle of the rows as sorted by `keys`, and the number of distinct keys."""
-    # Shuffled before sorting so that ties ignore the given order, and after so that any run
-    # of rows is a fair sample of the data.
-    shuffle = _shuffle(len(keys))
-    ascending = shuffle[np.argsort(keys[shuffle])]
-    return ascending[shuffle], 1 + int(np.count_nonzero(np.diff(keys[ascending])))
 
 
 @lru_cache(maxsize=2)

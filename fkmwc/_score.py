@@ -1,0 +1,145 @@
+"""`FKMWC.score`: how well new samples fall into the fitted clusters.
+
+D changes with K, so J cannot compare values of K. The score uses a space that does not: the
+features, the distances that were given, or path lengths in a graph. A cluster is represented by
+a sample of its members, so that a fit pays next to nothing for it.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+from sklearn.utils.extmath import row_norms
+
+from fkmwc._utils.arrays import as_dense
+from fkmwc._utils.state import stored
+from fkmwc._utils.types import Array, Matrix
+from fkmwc.neighbors.pairwise import squared_distances
+
+# Members that represent a cluster. In a graph each costs a search for shortest paths.
+_MEMBERS, _GRAPH_MEMBERS = 200, 25
+
+
+class ClusterDistances(Protocol):
+    def __call__(self, X: Matrix) -> Array:
+        """The mean squared distance from each new row to the members of each cluster."""
+
+
+@stored("scorer")
+class Scorer(NamedTuple):
+    """The clusters that have members, their shares of the samples, and the distances to them."""
+
+    clusters: Array
+    shares: Array
+    distances: ClusterDistances
+
+    def score(self, squared: Array, membership: Array, weights: Array | None) -> float:
+        """The mean silhouette (Rousseeuw, 1987) times the share of the scatter that is explained.
+
+        The silhouette alone often prefers to merge neighbouring clusters, and the share alone
+        rises with K. `squared` is what `distances` gives, and `membership` the prediction.
+        """
+        if len(self.clusters) < 2:
+            return 0.0
+        is_own = np.eye(len(self.clusters), dtype=bool)[membership[:, self.clusters].argmax(axis=1)]
+        own, other = (
+            np.sqrt(squared[is_own]),
+            np.sqrt(np.where(is_own, np.inf, squared).min(axis=1)),
+        )
+        tiny = np.finfo(float).tiny
+        silhouette = np.average((other - own) / np.maximum(own, other).clip(tiny), weights=weights)
+        total = np.average(squared @ self.shares, weights=weights)
+        explained = 1 - np.average(own**2, weights=weights) / max(total, tiny)
+        return float(silhouette * abs(explained))
+
+
+def fit_scorer(
+    X: Matrix, metric: str, labels: Array, weights: Array | None, order: Array | None = None
+) -> Scorer:
+    """X is features, distances or a network, and its row `order[i]` has the label `labels[i]`.
+
+    The labels are in no meaningful order, so a cluster's first members are a fair sample of it.
+    """
+    masses = np.bincount(labels, weights)
+    clusters = np.flatnonzero(masses)
+    is_graph = metric != "euclidean" and sparse.issparse(X)
+    by_cluster = np.argsort(labels.astype(np.min_scalar_type(len(masses))), kind="stable")
+    if weights is not None:
+        by_cluster = by_cluster[weights[by_cluster] > 0]
+    sizes = np.bincount(labels if weights is None else labels[weights > 0])[clusters]
+    counts = sizes.clip(max=_GRAPH_MEMBERS if is_graph else _MEMBERS)
+    starts = np.cumsum(sizes) - sizes
+    rows = np.concatenate([by_cluster[at : at + n] for at, n in zip(starts, counts, strict=True)])
+    # Row j of `averaging` takes the weighted mean over cluster j's representatives.
+    values = np.ones(len(rows)) if weights is None else weights[rows]
+    values = values / np.bincount(labels[rows], values)[labels[rows]]
+    averaging = sparse.csr_array((values, np.arange(len(rows)), np.append(0, counts.cumsum())))
+    distances: ClusterDistances
+    if metric == "euclidean":
+        distances = _FromFeatures.of(X[rows if order is None else order[rows]], averaging)
+    elif is_graph:
+        distances = _FromPaths(X, metric == "adjacency", rows, averaging)
+    else:
+        distances = _FromMatrix(rows, averaging)
+    return Scorer(clusters, masses[clusters] / masses.sum(), distances)
+
+
+@stored("feature moments")
+@dataclass(frozen=True)
+class _FromFeatures:
+    means: Matrix
+    variances: Array
+
+    @classmethod
+    def of(cls, members: Matrix, averaging: Matrix) -> "_FromFeatures":
+        # Measured from one of the samples, so that an offset costs no digits.
+        origin = 0 if sparse.issparse(members) else members[0].astype(np.float64)
+        members = sparse.csr_array(members, dtype=float) if sparse.issparse(members) else members
+        members = members - origin
+        means = averaging @ members
+        variances = averaging @ row_norms(members, squared=True) - row_norms(means, squared=True)
+        return cls(means + origin, variances.clip(min=0))
+
+    def __call__(self, X: Matrix) -> Array:
+        return np.asarray(squared_distances(X.astype(np.float64), self.means) + self.variances)
+
+
+@stored("given distances")
+@dataclass(frozen=True)
+class _FromMatrix:
+    members: Array
+    averaging: Matrix
+
+    def __call__(self, D: Matrix) -> Array:
+        return np.asarray(np.square(as_dense(D[:, self.members])) @ self.averaging.T)
+
+
+@stored("path lengths")
+@dataclass(frozen=True)
+class _FromPaths:
+    graph: Matrix
+    is_network: bool
+    members: Array
+    averaging: Matrix
+
+    def __call__(self, edges: Matrix) -> Array:
+        graph, edges = self._lengths(self.graph), self._lengths(sparse.csr_array(edges))
+        linked = np.flatnonzero(np.diff(edges.indptr))
+        paths = np.full((edges.shape[0], len(self.members)), np.inf)
+        for place, member in enumerate(self.members if linked.size else ()):
+            onward = dijkstra(graph, directed=False, indices=member)[edges.indices]
+            paths[linked, place] = np.minimum.reduceat(edges.data + onward, edges.indptr[linked])
+        # What cannot be reached counts as twice as far as anything that can.
+        is_reached = np.isfinite(paths)
+        paths[~is_reached] = 2 * paths[is_reached].max(initial=0) or 1
+        return np.asarray(np.square(paths) @ self.averaging.T)
+
+    def _lengths(self, edges: Matrix) -> Matrix:
+        """In a network the strongest edge has length 1, and each factor of e weaker adds 1."""
+        lengths = edges.astype(np.float64)
+        if self.is_network:
+            strongest = float(self.graph.max()) or 1.0
+            lengths.data = 1 + (np.log(strongest) - np.log(lengths.data)).clip(min=0)
+        return lengths

@@ -1,0 +1,164 @@
+"""Checks X, encodes it and puts its rows in canonical order; and does the same for new rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from sklearn.utils import Tags, gen_batches, get_tags
+from sklearn.utils.validation import validate_data
+
+from fkmwc._utils.cache import reused
+from fkmwc._utils.memory import check_memory
+from fkmwc._utils.state import stored
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.validation import check_finite, check_samples, check_weights
+from fkmwc.exceptions import InputError
+from fkmwc.inputs import pairwise, table
+from fkmwc.inputs.metric import EUCLIDEAN_METRICS, PAIRWISE_METRICS, Measure
+from fkmwc.inputs.order import Ordered, reorder_features, reorder_table
+from fkmwc.inputs.pair_order import reorder_pairs
+
+# Distances from new rows that are held at a time.
+_BLOCK_ENTRIES = 2**23
+
+
+@stored("reader")
+@dataclass(frozen=True)
+class Reader:
+    """Brings new rows to the form in which the training samples reached the distance."""
+
+    # What X holds: "features", "precomputed" or "adjacency".
+    holds: str = "features"
+    allow_gaps: bool = False
+    columns: tuple[table.ColumnCodes, ...] | None = None
+    # For a pairwise X, the training samples in canonical order.
+    order: Array | None = None
+    measure: Measure | None = None
+
+    @property
+    def gives_features(self) -> bool:
+        return self.holds == "features" and self.measure is None
+
+    def check(self, model: Any, X: Any, *, reset: bool = False) -> Matrix:
+        """X as a float array or CSR matrix. With `reset`, `model` learns its width and names."""
+        if self.holds == "precomputed":
+            X = pairwise.as_square(X)
+        if self.columns is None and not (self.allow_gaps and table.is_mixed_table(X)):
+            X = check_samples(model, X, reset=reset, allow_gaps=self.allow_gaps)
+        else:
+            X = table.as_table(X)
+            validate_data(model, X, reset=reset, skip_check_array=True)
+            X = table.encode(X, self.columns or (table.ColumnCodes("number"),) * X.shape[1])
+            check_finite(X, allow_gaps=True)
+        if self.holds == "features":
+            return _dense_if_gaps(X) if self.allow_gaps else X
+        if reset and X.shape[0] != X.shape[1]:
+            raise InputError(
+                f"With {self.holds!r}, X must be a square matrix, but it has shape {X.shape}."
+            )
+        accept_sparse = get_tags(model).input_tags.sparse
+        return pairwise.check_pairwise(X, self.holds, to_itself=reset, accept_sparse=accept_sparse)
+
+    def blocks(self, X: Matrix) -> Iterator[Matrix]:
+        """The rows of a checked X as the distance takes them, in blocks that fit in memory."""
+        if self.measure is None:
+            yield X if self.order is None else X[:, self.order]
+            return
+        width = self.measure.n_neighbors or self.measure.samples.shape[0]
+        for rows in gen_batches(X.shape[0], _BLOCK_ENTRIES // width):
+            yield self.measure(X[rows])
+
+
+class Prepared(NamedTuple):
+    """The input of one fit."""
+
+    # All the samples as numbers, in the order given.
+    given: Matrix
+    given_weights: Array | None
+    # What the distance is built from. Its row i is sample `order[i]`.
+    X: Matrix
+    order: Array
+    n_distinct: int
+    # What that X holds: "euclidean" for features, "precomputed" or "adjacency".
+    metric: str
+    reader: Reader
+
+    @property
+    def weights(self) -> Array | None:
+        return None if self.given_weights is None else self.given_weights[self.order]
+
+    @property
+    def categorical(self) -> Array | None:
+        """A mask of the columns that hold codes, if any do."""
+        mask = np.array([c.kind in ("category", "boolean") for c in self.reader.columns or ()])
+        return mask if mask.any() else None
+
+
+def set_input_tags(tags: Tags, metric: Any, *, is_default: bool = True) -> None:
+    """Tell scikit-learn what X may be."""
+    tags.input_tags.pairwise = tags.input_tags.positive_only = metric in PAIRWISE_METRICS
+    tags.input_tags.sparse = is_default or metric != "precomputed"
+    tags.input_tags.categorical = is_default and metric in EUCLIDEAN_METRICS
+    tags.input_tags.allow_nan = tags.input_tags.categorical or metric == "nan_euclidean"
+
+
+def prepare(
+    model: Any, X: Any, metric: Any, sample_weight: Any = None, *, is_default: bool = True
+) -> Prepared:
+    """Check and order the training samples. The default distance never sees those of weight 0.
+
+    Sets `n_features_in_` and `feature_names_in_` on `model`, whose tags say what X may be.
+    """
+    tags = get_tags(model).input_tags
+    reader = Reader(metric if tags.pairwise else "features", tags.allow_nan)
+    if tags.categorical and table.is_mixed_table(X):
+        weights = check_weights(sample_weight, len(X))
+        reader = replace(
+            reader, columns=table.fit_columns(X if weights is None else X[weights > 0])
+        )
+    given = X = reader.check(model, X, reset=True)
+    weights = check_weights(sample_weight, X.shape[0])
+
+    kept = None
+    if is_default and weights is not None and not weights.all():
+        kept = np.flatnonzero(weights)
+        X = X[kept][:, kept] if tags.pairwise else X[kept]
+    X, order, n_distinct = _reorder(X, tags.pairwise, is_default)
+    order = order if kept is None else kept[order]
+
+    if tags.pairwise:
+        reader = replace(reader, order=order)
+        if metric == "precomputed":
+            pairwise.warn_if_similarity(X)
+        elif not is_default:
+            pairwise.warn_if_uneven(X)
+    elif metric in EUCLIDEAN_METRICS:
+        metric = "euclidean"
+    else:
+        measure = Measure.of(X, metric, model.n_neighbors, model.approximate)
+        X, metric, reader = measure.among_samples(), "precomputed", replace(reader, measure=measure)
+    if metric == "precomputed" and not sparse.issparse(X):
+        pairwise.symmetrise(X)
+    return Prepared(given, weights, X, order, n_distinct, metric, reader)
+
+
+def _reorder(X: Matrix, is_pairwise: bool, is_default: bool) -> Ordered:
+    if is_pairwise:
+        return reorder_pairs(X)
+    # The same array comes back for the same X, so that fits can share what they build from it.
+    if is_default:
+        return reused(X, "ordered table", lambda: reorder_table(X))
+    return reused(X, "ordered", lambda: reorder_features(X))
+
+
+def _dense_if_gaps(X: Matrix) -> Matrix:
+    if not (sparse.issparse(X) and np.isnan(X.data).any()):
+        return X
+    check_memory(
+        X.shape[0] * X.shape[1] * X.dtype.itemsize,
+        "The dense copy of a sparse X with gaps",
+        "Fill in the gaps first.",
+    )
+    return X.toarray(order="C")

@@ -1,0 +1,117 @@
+"""Turns a DataFrame with text, categories, dates and gaps into numbers, the same way each time."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+from scipy import sparse
+
+from fkmwc._utils.state import stored
+from fkmwc._utils.types import Array
+from fkmwc.exceptions import InputError
+
+_EPOCH, _DAY = pd.Timestamp(0, tz="UTC"), pd.Timedelta(days=1)
+# What pandas infers of a column's values, for those that are not plain numbers or categories.
+_KINDS = {
+    "boolean": "boolean",
+    "date": "date",
+    "datetime": "date",
+    "datetime64": "date",
+    "period": "date",
+    "timedelta": "duration",
+    "timedelta64": "duration",
+}
+
+
+@stored("column")
+@dataclass(frozen=True)
+class ColumnCodes:
+    """One column's encoding. Dates and durations become days, and levels their positions."""
+
+    # "number", "date", "duration", "boolean", "category", or "rank" for ordered categories.
+    kind: str
+    levels: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, column: pd.Series) -> Self:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            if column.dtype.ordered:
+                return cls("rank", tuple(map(_level, column.dtype.categories)))
+        elif kind := _KINDS.get(types.infer_dtype(column.dropna())):
+            return cls(kind, ("False", "True") if kind == "boolean" else ())
+        elif _holds_numbers(column):
+            return cls("number")
+        # A level that occurs once, such as a name, links no two samples. It counts as a gap.
+        counts = column.dropna().astype(object).map(_level).value_counts()
+        return cls("category", tuple(sorted(counts.index[counts > 1])))
+
+    def encode(self, column: pd.Series) -> Array:
+        """Numbers, with NaN for a gap or an unknown level."""
+        if self.kind == "number":
+            values = pd.to_numeric(column)
+        elif self.kind == "date":
+            if isinstance(column.dtype, pd.PeriodDtype):
+                column = column.dt.to_timestamp()
+            values = (pd.to_datetime(column, utc=True) - _EPOCH) / _DAY
+        elif self.kind == "duration":
+            values = pd.to_timedelta(column) / _DAY
+        else:
+            if self.kind == "boolean" and types.is_numeric_dtype(column):
+                column = column.astype("boolean")
+            codes, seen = pd.factorize(column)
+            positions = {level: code for code, level in enumerate(self.levels)}
+            # pandas gives a gap the code −1, which takes the last entry.
+            return np.array([*(positions.get(_level(one), np.nan) for one in seen), np.nan])[codes]
+        return np.asarray(values.to_numpy(dtype=np.float64, na_value=np.nan))
+
+    def centres(self, codes: Array, means: Array, weights: Array) -> list[Any]:
+        """Each cluster's mean as a value of the column; for levels, the one of greatest weight."""
+        if self.kind in ("number", "boolean"):
+            return list(means)
+        if self.kind in ("date", "duration"):
+            spans = np.round(means * _DAY.total_seconds()).astype("timedelta64[s]")
+            return list(spans + np.datetime64(0, "s") if self.kind == "date" else spans)
+        known = ~np.isnan(codes)
+        totals = (np.bincount(codes[known].astype(int), weight[known]) for weight in weights.T)
+        return [self.levels[total.argmax()] if total.any() else None for total in totals]
+
+
+def is_mixed_table(X: Any) -> bool:
+    """Whether X is a DataFrame with a column of anything but plain numbers."""
+    return isinstance(X, pd.DataFrame) and any(dtype.kind not in "iufc" for dtype in X.dtypes)
+
+
+def as_table(X: Any) -> pd.DataFrame:
+    return pd.DataFrame(X.toarray() if sparse.issparse(X) else X)
+
+
+def fit_columns(table: pd.DataFrame) -> tuple[ColumnCodes, ...]:
+    return tuple(ColumnCodes.of(column) for _, column in table.items())
+
+
+def encode(table: pd.DataFrame, columns: tuple[ColumnCodes, ...]) -> Array:
+    """The rows of `table` as a float64 array."""
+    X = np.empty(table.shape)
+    for place, (codes, (name, column)) in enumerate(zip(columns, table.items(), strict=True)):
+        try:
+            X[:, place] = codes.encode(column)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"Column {name!r} was fitted as a {codes.kind}, but cannot be read as one: {error}"
+            ) from None
+    return X
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    try:
+        return bool(pd.to_numeric(column).dtype.kind in "iuf")
+    except (TypeError, ValueError):
+        return False
+
+
+def _level(value: Any) -> str:
+    # A gap turns a column's whole numbers into floats, which must stay the same levels.
+    is_whole = isinstance(value, float | np.floating) and value.is_integer()
+    return str(int(value) if is_whole else value)
