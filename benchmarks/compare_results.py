@@ -12,7 +12,7 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from fkmwc.bench.results import SETTING, Results, load_results
+from fkmwc.bench.store.results import SETTING, Results, load_results
 from fkmwc.exceptions import InputError
 
 METRICS = ["acc", "nmi", "purity"]

@@ -22,6 +22,10 @@ class ParameterError(InputError):
         self.parameter = parameter
 
 
+class MissingDatasetError(InputError):
+    """A dataset's file was not found."""
+
+
 class TooLargeError(InputError, MemoryError):
     """A job was refused because it cannot fit in memory."""
 

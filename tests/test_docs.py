@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from fkmwc.bench.config import load_config
+from fkmwc.bench.config.loading import load_config
 from fkmwc.cli import main
+from fkmwc.paper.harness import CATALOGUE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "datasets" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -36,7 +37,7 @@ def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
         if language == "python":
             exec(compile(text, name_of(page), "exec"), names)
         elif language == "yaml":
-            assert load_config(path)[0].methods
+            assert load_config(path, CATALOGUE).columns
         else:
             commands = re.findall(r"^\$ fkmwc (.*)", text, re.MULTILINE)
             assert commands

@@ -4,9 +4,9 @@ import json
 import warnings
 from typing import Any
 
-from fkmwc.bench.config import Params, Settings, stored_config
-from fkmwc.bench.results import Results, chosen_runs
-from fkmwc.bench.yamlfile import to_yaml
+from fkmwc.bench.config.schema import Params, Settings
+from fkmwc.bench.config.yamlfile import to_yaml
+from fkmwc.bench.store.results import Results, chosen_runs, stored_config
 from fkmwc.exceptions import InputError
 
 HEADER = "# Written by `fkmwc choose`."

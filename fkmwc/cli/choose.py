@@ -33,7 +33,7 @@ def command(results: Path, out: Path | None, repeats: int, seed: int | None) -> 
     """
     from fkmwc._utils.files import write_atomically
     from fkmwc.bench.choose import HEADER, chosen_config
-    from fkmwc.bench.results import load_results
+    from fkmwc.bench.store.results import load_results
 
     text = chosen_config(load_results(results), out.stem if out else "chosen", repeats, seed)
     if out is None:

@@ -1,19 +1,18 @@
 """`fkmwc run`: run the experiment that a config describes."""
 
 import errno
-from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
-from fkmwc._utils.wording import counted
 from fkmwc.cli.reading import say
 
-if TYPE_CHECKING:
-    from fkmwc.bench.runner import Work
-
-_KINDS_SHOWN = 8
+_CURES = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), "Make room"),
+    errno.EACCES: "Close the file if a program has it open, or allow writing to it",
+}
 
 
 def _check_jobs(_context: click.Context, _option: click.Parameter, jobs: int | None) -> int | None:
@@ -37,7 +36,11 @@ def _check_jobs(_context: click.Context, _option: click.Parameter, jobs: int | N
     metavar="N",
     help="Worker processes, at most one a core. Scores do not depend on it.  [default: all cores]",
 )
-@click.option("--datasets", metavar="A,B", help="Run only these. Stored runs of the others stay.")
+@click.option(
+    "--datasets",
+    metavar="A,B",
+    help="Run only these names, groups or patterns. Stored runs of the others stay.",
+)
 @click.option("--skip-missing", is_flag=True, help="Go on without datasets that are not found.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 @click.option("--force", is_flag=True, help="Fit again even where a stored run could be reused.")
@@ -60,88 +63,64 @@ def command(
     A config that names a method by import path runs that code.
     """
     from fkmwc._utils.escape import safe_filename
-    from fkmwc.bench.config import find_config
-    from fkmwc.bench.plan import make_plan
-    from fkmwc.bench.records import Records
-    from fkmwc.bench.results import remember_results
-    from fkmwc.bench.runner import Work
-    from fkmwc.bench.store import open_store
+    from fkmwc.bench import locations
+    from fkmwc.bench.run import messages
+    from fkmwc.bench.run.plan import make_plan
+    from fkmwc.bench.run.publish import publish
+    from fkmwc.bench.run.reuse import stored_runs
+    from fkmwc.bench.run.runner import fit_runs
+    from fkmwc.bench.store.folder import locked
     from fkmwc.bench.tables.files import summary_table, write_tables
     from fkmwc.paper.experiment import PaperExperiment
+    from fkmwc.paper.harness import CATALOGUE
 
     if jobs is not None and scheduler is not None:
         raise click.UsageError("Give --jobs or --scheduler: a cluster has its own workers.")
     if scheduler is not None and not scheduler.strip():
         raise click.UsageError("--scheduler is empty. Give the address that Dask printed.")
+    path = locations.shipped_config("demo") if config is None else locations.find_config(config)
     only = None if datasets is None else [name.strip() for name in datasets.split(",")]
-    plan = make_plan(find_config(config), only, skip_missing)
-    folder = out or Path("results", safe_filename(plan.config.name))
-    for note in plan.notes:
-        say(note)
+    plan = make_plan(path, CATALOGUE, only, skip_missing)
+    folder = out or locations.RESULTS / safe_filename(plan.config.name)
+    _say_all(plan.notes)
     if dry_run:
-        work = Work.of(plan, None if force else Records(folder / "records"))
-        click.echo("\n".join([*_describe_datasets(work), _describe_size(work)]))
+        size = messages.describe_size(plan, {} if force else stored_runs(plan, folder))
+        click.echo("\n".join([*messages.describe_datasets(plan), *size]))
         return
+    with _explaining_stops(force), locked(folder):
+        records = {} if force else stored_runs(plan, folder)
+        _say_all(messages.describe_size(plan, records))
+        to_do = [run for run in plan.runs if run not in records]
+        records |= fit_runs(plan, to_do, folder, jobs=jobs, scheduler=scheduler, say=say)
+        _say_all(publish(plan, records, folder))
+        locations.remember_results(folder)
+        experiment = PaperExperiment.load(folder)
+        write_tables(experiment)
+        click.echo(summary_table(experiment))
+    _say_all([f"Results are in {folder}", *messages.describe_problems(plan, records)])
+    if n_failed := sum(record["row"]["status"] != "ok" for record in records.values()):
+        raise click.ClickException(
+            f"{n_failed:,} of {len(records):,} runs failed. They count in no mean, and the same "
+            "command tries them again."
+        )
+
+
+def _say_all(lines: list[str]) -> None:
+    for line in lines:
+        say(line)
+
+
+@contextmanager
+def _explaining_stops(force: bool) -> Iterator[None]:
+    again = "the same command without --force" if force else "the same command"
     try:
-        with open_store(folder) as store:
-            work = Work.of(plan, None if force else store.records)
-            say(_describe_size(work))
-            work.carry_out(store.records, jobs, scheduler, say)
-            for note in store.publish(plan, work.finished()):
-                say(note)
-            remember_results(folder)
-            experiment = PaperExperiment.load(folder)
-            write_tables(experiment)
-            click.echo(summary_table(experiment))
+        yield
     except KeyboardInterrupt:
-        again = "the same command without --force" if force else "the same command"
         say(f"\nInterrupted. The finished runs are saved, and {again} carries on.")
         raise click.exceptions.Exit(130) from None
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if error.errno not in _CURES:
             raise
         raise click.ClickException(
-            f"{error}. Earlier results are intact. Make room, and the same command carries on."
+            f"{error}. No results are lost. {_CURES[error.errno]}, and {again} carries on."
         ) from None
-    say(f"Results are in {folder}")
-    _report_problems(work)
-
-
-def _describe_size(work: "Work") -> str:
-    total, stored = len(work.runs), work.n_done
-    runs = counted(total, "run")
-    return f"{work.plan.config.name}: {runs}, {stored:,} stored, {total - stored:,} to do"
-
-
-def _describe_datasets(work: "Work") -> list[str]:
-    lines = []
-    for name, facts in work.plan.facts.items():
-        columns = (column for column in work.plan.columns if name in column.settings)
-        lines.append(
-            f"{name}: {facts['n_samples']:,} × {facts['n_features']:,} {facts['kind']}, "
-            f"{facts['n_classes']} classes, scale {facts['scale']}; settings: "
-            + ", ".join(f"{column.name} {len(column.settings[name])}" for column in columns)
-        )
-    return lines
-
-
-def _report_problems(work: "Work") -> None:
-    """Show one example of each kind of warning and failure, and exit non-zero after failures."""
-    warned: dict[tuple[str, str], list[str]] = defaultdict(list)
-    failed: dict[tuple[str, str], list[str]] = defaultdict(list)
-    for run, fit in work.runs:
-        record = work.done[fit.key]
-        for kind, message in record.get("warnings", {}).items():
-            warned[run.column.name, kind].append(f"{run.dataset}: {message}")
-        if error := record["row"].get("error"):
-            failed[run.column.name, error.partition(":")[0]].append(f"{run.dataset}: {error}")
-    for verb, kinds in (("warned", warned), ("failed", failed)):
-        for (method, _), messages in list(kinds.items())[:_KINDS_SHOWN]:
-            say(f"{method} {verb} in {len(messages):,} of its runs, first on {messages[0]}")
-        if len(kinds) > _KINDS_SHOWN:
-            say(f"Others {verb} too: see runs.csv.")
-    if failed:
-        raise click.ClickException(
-            f"{sum(map(len, failed.values())):,} of {len(work.runs):,} runs failed. They count in "
-            "no mean, and the same command tries them again."
-        )

@@ -1,6 +1,8 @@
 """`fkmwc table`: print one metric of stored results."""
 
 import re
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import click
@@ -12,25 +14,44 @@ results_option = click.option(
     "folder",
     type=click.Path(path_type=Path),
     metavar="DIR",
-    help="A results folder.  [default: the last run made here, else results/paper]",
+    help="A results folder, or the name of shipped results.  [default: the last run made here, "
+    "else results/paper, else the shipped paper]",
 )
 
 
 def results_folder(given: Path | None) -> Path:
     """The folder that was given, else the default one, which is then named to the user."""
-    from fkmwc.bench.results import default_folder
+    from fkmwc.bench.locations import default_results, is_shipped, named_results
 
-    if given is not None:
-        return given
-    folder = default_folder()
-    click.echo(f"Results from {folder}", err=True)
+    folder = default_results("paper") if given is None else named_results(given)
+    if is_shipped(folder):
+        click.echo(
+            f"These are the shipped results of {folder.name}, not a run of yours. "
+            f"`fkmwc run {folder.name}` makes them anew.",
+            err=True,
+        )
+    elif given is None:
+        click.echo(f"Results from {folder}", err=True)
     return folder
+
+
+class _Metric(click.Choice[str]):
+    """Looks the scores up only when it must, since that loads numerical libraries."""
+
+    def __init__(self) -> None:
+        self.case_sensitive = False
+
+    @cached_property
+    def choices(self) -> Sequence[str]:  # type: ignore[override]
+        from fkmwc.bench.tables.experiment import METRIC_NAMES
+
+        return tuple(METRIC_NAMES)
 
 
 @click.command("table")
 @click.option(
     "--metric",
-    type=click.Choice(["acc", "nmi", "purity", "nmi_max", "ari", "seconds"], case_sensitive=False),
+    type=_Metric(),
     default="acc",
     show_default=True,
     help="What the cells show. The best mean ACC picks a cell's setting for every metric.",
@@ -46,13 +67,22 @@ def results_folder(given: Path | None) -> Path:
 )
 @click.option("--std", is_flag=True, help="Add the standard deviation over repeats.")
 @click.option("--best", is_flag=True, help="Add the best single run beside each mean.")
+@click.option("--mean", is_flag=True, help="Add the mean over the datasets, and over each group.")
+@click.option("--rank", is_flag=True, help="Add the mean rank over the datasets, and each group.")
 @click.option(
     "--vs-paper",
     is_flag=True,
     help="Add the paper's values, the differences, and how many cells agree.",
 )
 def command(
-    metric: str, folder: Path | None, format_name: str, std: bool, best: bool, vs_paper: bool
+    metric: str,
+    folder: Path | None,
+    format_name: str,
+    std: bool,
+    best: bool,
+    mean: bool,
+    rank: bool,
+    vs_paper: bool,
 ) -> None:
     """Print a table of mean scores, datasets by methods."""
     from fkmwc._utils.escape import one_line
@@ -63,7 +93,9 @@ def command(
 
     experiment = PaperExperiment.load(results_folder(folder))
     reference = paper_reference(experiment, metric) if vs_paper else None
-    table = score_table(experiment, metric, std=std, best=best, reference=reference)
+    table = score_table(
+        experiment, metric, std=std, best=best, mean=mean, rank=rank, reference=reference
+    )
     text = FORMATS[format_name](table)
     if format_name == "text":
         # Click drops the bold again when the output is not a terminal.

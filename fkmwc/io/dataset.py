@@ -10,7 +10,7 @@ from fkmwc._utils.wording import quoted
 
 Kind: TypeAlias = Literal["features", "distances", "graph"]
 
-_METRICS = {"features": "euclidean", "distances": "precomputed", "graph": "adjacency"}
+METRIC_OF_KIND = {"features": "euclidean", "distances": "precomputed", "graph": "adjacency"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Dataset:
     @property
     def metric(self) -> str:
         """The `metric` under which FKMWC takes `samples()`."""
-        return _METRICS[self.kind]
+        return METRIC_OF_KIND[self.kind]
 
     def samples(self) -> Any:
         """What to fit: X, or a DataFrame with numbered columns if some of them are categorical."""

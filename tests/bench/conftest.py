@@ -6,7 +6,7 @@ import pytest
 import yaml
 from click.testing import CliRunner
 
-from fkmwc.bench.results import load_results
+from fkmwc.bench.store.results import load_results
 from fkmwc.cli import main
 
 CONFIG = {

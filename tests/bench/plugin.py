@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from threadpoolctl import ThreadpoolController
 
 
@@ -40,6 +41,11 @@ class Careless:
         return np.random.randint(3, size=len(X))  # noqa: NPY002
 
 
+class TwoKs(Careless):
+    def __init__(self, K=1, k=1):
+        self.K, self.k = K, k
+
+
 class ByPosition:
     """Scores 1 on a file sorted by class, unless its rows are shuffled."""
 
@@ -48,6 +54,19 @@ class ByPosition:
 
     def fit_predict(self, X):
         return np.arange(len(X)) * self.n_clusters // len(X)
+
+
+class ByCategory(BaseEstimator):
+    """Takes gaps and categories, and clusters by the last column's category."""
+
+    def __sklearn_tags__(self):
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.categorical = True
+        return tags
+
+    def fit_predict(self, X):
+        assert X.isna().any(axis=None)
+        return X.iloc[:, -1].cat.codes
 
 
 _pools = cache(ThreadpoolController)

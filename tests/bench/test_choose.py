@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from fkmwc.bench.results import load_results
+from fkmwc.bench.store.results import load_results
 
 CHOOSE = ("choose", "--results", "results/study")
 

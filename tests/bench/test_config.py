@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
-from fkmwc.bench.plan import make_plan
-from fkmwc.bench.yamlfile import read_yaml, to_yaml
+from fkmwc.bench.config.yamlfile import read_yaml, to_yaml
+from fkmwc.bench.run.plan import make_plan
+from fkmwc.paper.harness import CATALOGUE
 
 PLAIN = """\
 name: étude
@@ -42,9 +43,8 @@ HEAD = "datasets: [iris]\nmethods:\n"
 
 def planned(data):
     Path("study.yaml").write_bytes(data if isinstance(data, bytes) else data.encode())
-    plan = make_plan(Path("study.yaml"))
-    runs = [run for dataset in plan.problems for run in plan.runs(dataset)]
-    return plan.config.name, [(r.dataset, r.column.name, r.params, r.seed) for r in runs]
+    plan = make_plan(Path("study.yaml"), CATALOGUE)
+    return plan.config.name, [(r.dataset, r.column, r.params, r.seed) for r in plan.runs]
 
 
 def settings(text, dataset="iris"):
@@ -117,6 +117,15 @@ def test_names_stay_as_typed_and_numbers_are_decimal(project):
     assert settings(text.replace("010", "None")) == [{"n_neighbors": None}]
 
 
+def test_parameters_may_differ_in_letter_case_alone(project):
+    for place in (
+        "params: {K: 3, k: 5}",
+        "grid: {K: 3, k: 5}",
+        "per_dataset: {iris: {K: 3, k: 5}}",
+    ):
+        assert settings(method(f"method: 'mine:TwoKs', {place}")) == [{"K": 3, "k": 5}]
+
+
 def test_anchors_and_merges_work(project):
     text = f"""{HEAD}
     - {{name: A, method: fkmwc, params: &shared {{distance: knn, lam: 1}}}}
@@ -127,14 +136,14 @@ def test_anchors_and_merges_work(project):
 def test_a_path_is_relative_to_the_config(project):
     project.write_cells("elsewhere/cells.csv")
     Path("elsewhere/a.yaml").write_text("datasets: [cells.csv]\nmethods: [cdkm]")
-    plan = make_plan(Path("elsewhere/a.yaml"))
+    plan = make_plan(Path("elsewhere/a.yaml"), CATALOGUE)
     assert (plan.config.name, plan.facts["cells"]["n_samples"]) == ("a", 30)
 
 
 def test_written_yaml_reads_back(tmp_path):
     data = {"texts": ["1e-3", "None", "no", "", "a: b", "λ"], "others": [1e-5, 10, None, True]}
     (path := tmp_path / "a.yaml").write_text(to_yaml(data), "utf-8")
-    assert read_yaml(path, lambda place: False).data == data
+    assert read_yaml(path, lambda place: False, lambda place: True).data == data
 
 
 def method(text):
@@ -157,9 +166,19 @@ REFUSED = {
     "unknown key": (f"repeat: 3\n{HEAD}  - cdkm", "line 1", "Did you mean 'repeats'"),
     "no repeats": (f"repeats: 0\n{HEAD}  - cdkm", "line 1", "`repeats`"),
     "unknown scale": (f"scale: zscore\n{HEAD}  - cdkm", "'standard'"),
-    "unknown dataset": ("datasets: [JAFE]\nmethods: [cdkm]", "Did you mean JAFFE"),
+    "unknown dataset": ("datasets: [JAFE]\nmethods: [cdkm]", "Did you mean 'JAFFE'"),
     "unknown method": (method("method: kmeans"), "Did you mean 'kmeans++'"),
     "unknown parameter": (method("method: fkmwc, params: {lamda: 3}"), "line 3", "mean 'lam'"),
+    "repeated parameter": (method("method: fkmwc, params: {lam: 1, LAM: 2}"), "'lam' is repeated"),
+    "bad value for one dataset": (
+        f"{HEAD}  - method: fkmwc\n    per_dataset:\n      iris: {{lam: -1}}",
+        "line 5",
+    ),
+    "start by rows": (method("method: fkmwc, params: {init: [0, 1, 0]}"), "shuffled"),
+    "unknown record": (f"record: traces\n{HEAD}  - cdkm", "line 1", "Did you mean 'trace'"),
+    "unknown base": (f"extends: papre\n{HEAD}  - cdkm", "line 1", "no config file papre"),
+    "two bases": (f"extends: [demo, paper]\n{HEAD}  - cdkm", "line 1", "`extends`"),
+    "inherited name": ("extends: demo\nmethods:\n  - cdkm", "line 3", "Two methods"),
     "stray parameter": (method("method: fkmwc, lam: 3"), "under `params`"),
     "bad grid value": (method("method: fkmwc, grid: {lam: [1, -1]}"), "lam must be", "-1"),
     "bad baseline value": (method("method: fcm, params: {m: 1}"), "line 3", "above 1"),
@@ -174,7 +193,7 @@ REFUSED = {
     "python tag": ("name: !!python/name:os.getcwd", "not allowed"),
     "alias bomb": (alias_bomb("[{}]"), "100,000"),
     "merge bomb": (alias_bomb("{{<<: [{}]}}"), "100,000"),
-    "alias loop": ("a: &a [*a]", "20 levels"),
+    "alias loop": ("a: &a [*a]", "20 deep"),
     "deep": ("a: " + "[" * 30 + "]" * 30, "20 deep"),
     "very deep": ("a: " + "[" * 100_000, "nest"),
     "huge file": ("#" * 1_000_001, "1,000,000 bytes"),

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fkmwc.bench.results import chosen_runs, load_results
+from fkmwc.bench.store.results import chosen_runs, load_results
 from fkmwc.exceptions import InputError
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from fkmwc.baselines import CDKM
-from fkmwc.bench import fingerprint, plan
-from fkmwc.bench.results import load_results
+from fkmwc.bench.run import sources
+from fkmwc.bench.store.results import load_results
 
 FIRST, SECOND = (
     {"name": f"Power {power}", "method": "mine:Nearest", "params": {"power": power}}
@@ -91,15 +91,15 @@ def test_code_counts_through_its_imports_and_comments_do_not(project):
 
 def test_another_library_version_refits(project, monkeypatch):
     project.run()
-    monkeypatch.setattr(plan, "library_versions", lambda: {"numpy": "0.1"})
+    monkeypatch.setattr(sources, "library_versions", lambda: {"numpy": "0.1"})
     assert n_fitted(project) == 12
 
 
 def test_a_baselines_key_covers_its_own_code_and_not_the_other_methods():
-    sources = fingerprint._Sources()
-    sources.add(CDKM.__module__)
-    assert {"fkmwc.baselines.cdkm", "fkmwc.baselines._base"} <= set(sources.digests)
-    assert not {"fkmwc.baselines.ulge", "fkmwc.estimator"} & set(sources.digests)
+    modules = set(sources.source_files([sources.FIT_MODULE, *sources.defining_modules(CDKM)]))
+    assert {"fkmwc.baselines.cdkm", "fkmwc.baselines._base", "fkmwc.metrics"} <= modules
+    assert not {"fkmwc.baselines.ulge", "fkmwc.estimator", "fkmwc.io.readers"} & modules
+    assert not [name for name in modules if name.startswith(("fkmwc.cli", "fkmwc.paper"))]
 
 
 def test_damaged_records_are_fitted_again(project):

@@ -1,14 +1,16 @@
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.spatial.distance import cdist
 from sklearn.datasets import load_iris
 
 from fkmwc import metrics
-from fkmwc._utils.cache import Workspace
-from fkmwc.bench.results import last_results, load_results
+from fkmwc.bench.locations import last_results
+from fkmwc.bench.run import clock
+from fkmwc.bench.run.clock import TimedWorkspace
+from fkmwc.bench.store.results import load_results
 
 OURS = {"name": "Ours_d", "method": "fkmwc", "params": {"distance": "sqeuclidean", "lam": 0.1}}
 
@@ -62,13 +64,34 @@ def test_repeats_and_grid_points_share_their_builds(project, monkeypatch):
     knn = {"method": "fkmwc", "params": {"distance": "knn"}}
     project.write(datasets=["wine"], repeats=1, methods=[knn])
     project.run()  # the first in a process also warms up, on other data
-    built, build = [], Workspace._build
-    monkeypatch.setattr(Workspace, "_build", lambda *a: built.append(a[2][1]) or build(*a))
+    built, build = [], TimedWorkspace._timed
+    monkeypatch.setattr(TimedWorkspace, "_timed", lambda *a: built.append(a) or build(*a))
     project.run("--force")
     for_one_fit = len(built)
     project.write(datasets=["wine"], methods=[knn | {"grid": {"lam": [0.1, 1]}}])
     project.run()
     assert len(built) == 2 * for_one_fit > 0
+
+
+def test_a_run_is_charged_once_for_each_build_that_it_found_ready(monkeypatch):
+    now = [0]
+    monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    workspace = TimedWorkspace()
+
+    def build(name, seconds, *parts):
+        def work():
+            for part in parts:
+                build(*part)
+            now[0] += seconds
+
+        workspace.fetch(now, name, work)
+
+    build("graph", 2, ("distances", 5))
+    assert workspace.seconds_saved == 0
+    workspace.restart_clock()
+    build("graph", 2, ("distances", 5))
+    build("kernel", 3, ("distances", 5))
+    assert (workspace.seconds_saved, now[0]) == (7, 10)
 
 
 def test_a_failed_run_is_recorded_left_out_and_tried_again(project):
@@ -145,14 +168,6 @@ def test_a_dataset_needs_labels(project):
     np.save("points.npy", load_iris().data)
     project.write(datasets=["points.npy"])
     assert "no labels" in project.refusal()
-
-
-def test_a_distance_matrix_is_shuffled_on_both_axes(project):
-    X, y = load_iris(return_X_y=True)
-    np.savez("pairs.npz", D=cdist(X, X, "sqeuclidean"), y=y)
-    project.write(datasets=[{"path": "pairs.npz", "kind": "distances"}], methods=["fkmwc"])
-    project.run()
-    assert project.runs()["acc"].min() > 0.85
 
 
 @pytest.mark.parametrize(

@@ -7,33 +7,34 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from fkmwc.bench import config
-from fkmwc.bench.columns import build_columns
+from fkmwc.bench import locations
+from fkmwc.bench.config.loading import load_config
 from fkmwc.paper import published as paper
 from fkmwc.paper.datasets.builtin import BUILTIN
+from fkmwc.paper.harness import CATALOGUE
 
 ROOT = Path(__file__).parents[2]
 
 
 def columns_of(name):
-    return build_columns(*config.load_config(config.find_config(name)))
+    return load_config(locations.find_config(name), CATALOGUE).columns
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("configs/*.yaml")))
 def test_a_shipped_config_is_valid_and_found_by_name_from_any_folder(project, name):
-    assert config.load_config(config.find_config(name.upper()))[0].name == name
+    assert load_config(locations.find_config(name.upper()), CATALOGUE).config.name == name
     assert all(column.settings for column in columns_of(name))
 
 
 def test_in_a_wheel_the_configs_are_inside_the_package(project, monkeypatch, tmp_path):
     packaged = shutil.copytree(ROOT / "configs", tmp_path / "fkmwc" / "configs")
-    monkeypatch.setattr(config, "__file__", tmp_path / "fkmwc" / "experiment" / "config.py")
-    assert config.find_config(None) == packaged.resolve() / "demo.yaml"
+    monkeypatch.setattr(locations, "__file__", tmp_path / "fkmwc" / "bench" / "locations.py")
+    assert locations.find_config("demo") == packaged.resolve() / "demo.yaml"
 
 
 def test_a_users_own_file_comes_before_a_shipped_config(project):
     Path("paper.yaml").touch()
-    assert config.find_config("paper") == Path("paper.yaml")
+    assert locations.find_config("paper") == Path("paper.yaml")
     assert "demo, " in project.call("run", "papre", status=1).stderr
 
 

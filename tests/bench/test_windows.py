@@ -31,6 +31,18 @@ def test_a_file_that_is_held_open_leaves_the_others_as_they_were(tmp_path, monke
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"old": "before"}
 
 
+@pytest.mark.parametrize("held", ["runs.csv", "manifest.json"])
+def test_results_that_are_held_open_stay_whole_and_the_command_carries_on(project, held):
+    project.run()
+    before = {path: path.read_bytes() for path in project.results.glob("*.*")}
+    project.write(repeats=4)
+    with pytest.MonkeyPatch.context() as patch:
+        hold_open(patch, held)
+        assert "Close the file" in project.run(status=1).stderr
+    assert {path: path.read_bytes() for path in project.results.glob("*.*")} == before
+    assert "16 stored, 0 to do" in project.run().stderr
+
+
 def test_a_folder_is_tested_without_leaving_a_file(tmp_path):
     check_writable(tmp_path)
     assert list(tmp_path.iterdir()) == []

@@ -1,22 +1,23 @@
 """Local workers and a real Dask cluster give the scores of a serial run."""
 
 import contextlib
+import importlib
 import os
+import pickle
 import shutil
 import socket
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from joblib import cpu_count
 from joblib.externals.loky import get_reusable_executor
 
-from fkmwc.bench import parcel, remote
-from fkmwc.bench.methods import find_method
+from fkmwc.bench.config.methods import find_method
+from fkmwc.bench.run import remote, sources
 
 METHODS = [
     {"method": "mine:Nearest", "grid": {"power": [1, 2, 3]}},
@@ -108,8 +109,8 @@ def test_losing_the_scheduler_ends_the_command(project):
     assert "The scheduler was lost" in message
 
 
-def test_a_parcel_brings_a_loose_package_and_replaces_its_last_version(project, monkeypatch):
-    monkeypatch.setattr(parcel, "_shelf", parcel._Shelf())
+def test_a_worker_is_sent_a_loose_package_and_replaces_its_last_version(project, monkeypatch):
+    monkeypatch.setattr(remote, "_installed", {})
     files = {
         "__init__.py": "from . import unrelated",
         "unrelated.py": "",
@@ -119,15 +120,17 @@ def test_a_parcel_brings_a_loose_package_and_replaces_its_last_version(project, 
     Path("loose").mkdir()
     for name, text in files.items():
         Path("loose", name).write_text(text)
-    first = parcel.pack(find_method("loose.method:Method", [Path()]).cls)
+    first = sources.loose_sources(find_method("loose.method:Method", [Path()]).cls)
     shutil.rmtree("loose")
-    second = replace(first, files=first.files | {"loose/size.py": b"SIZE = 2"})
-    assert [sent.open().fit_predict(None) for sent in (first, second, first)] == [1, 2, 1]
+    second = first | {"loose/size.py": b"SIZE = 2"}
+    for sent, size in ((first, 1), (second, 2), (first, 1)):
+        remote._install(sent)
+        assert importlib.import_module("loose.method").Method.fit_predict(None) == size
 
 
 def test_a_dask_worker_with_other_code_refuses_the_work():
     with pytest.raises(ValueError, match="Install the same on all"):
-        remote._task(None, b"", None, expected="fkmwc code 0")
+        remote._task(None, pickle.dumps((sources.FIT_MODULE, "fkmwc code 0", {}, b"")))
 
 
 def test_a_scheduler_that_does_not_answer_is_named(project, monkeypatch):

@@ -137,14 +137,18 @@ def test_claim_5_follows_the_scores_past_the_limit(store, cell, acc_at, verdict)
 
 
 @pytest.mark.parametrize(
-    ("at_10", "coefficient", "verdict"),
-    [([0.55, 0.55], 0.5, HOLDS), ([0.5, 0.5], 0.5, FAILS), ([0.6, 0.6], 1 / 40, FAILS)],
+    ("at_10", "warned", "verdict"),
+    [
+        ([0.55, 0.55], "", HOLDS),
+        ([0.5, 0.5], "", FAILS),
+        ([0.6, 0.6], "UniformMembershipWarning", FAILS),
+    ],
 )
-def test_claim_6_looks_only_inside_the_papers_range(store, cell, at_10, coefficient, verdict):
+def test_claim_6_looks_only_inside_the_papers_range(store, cell, at_10, warned, verdict):
     runs = []
     for lam, scores in {1: [0.6, 0.6], 10: at_10, 50: [0.1, 0.1]}.items():
         params = {"distance": "sqeuclidean", "lam": lam}
-        columns = {"lam": lam, "partition_coefficient": coefficient if lam == 10 else 0.5}
+        columns = {"lam": lam, "warnings": warned if lam == 10 else ""}
         runs += cell("ORL", "Ours_d", scores, params=params, lam_uniform=30, **columns)
     assert claim(store(runs), 6).verdict is verdict
     assert claim(store(runs, scale="none"), 6).verdict is UNTESTED
@@ -201,7 +205,7 @@ def test_claim_7_names_each_rival(store, cell, spreads, verdict, text):
 
 def test_a_fixed_start_or_a_collapse_is_no_evidence_of_steadiness(starts):
     assert claim(starts([0.5, 0.5], init="auto"), 7).verdict is UNTESTED
-    assert claim(starts([0.5, 0.5], partition_coefficient=0.25), 7).verdict is UNTESTED
+    assert claim(starts([0.5, 0.5], warnings="UniformMembershipWarning"), 7).verdict is UNTESTED
 
 
 @pytest.mark.parametrize(("noisy", "verdict"), [(0.45, HOLDS), (0.3, FAILS)])

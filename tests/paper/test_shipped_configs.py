@@ -3,17 +3,18 @@
 import pytest
 import yaml
 
-from fkmwc.bench.columns import build_columns
-from fkmwc.bench.config import find_config, load_config
+from fkmwc.bench.config.loading import load_config
+from fkmwc.bench.locations import find_config
 from fkmwc.paper import claims
 from fkmwc.paper import published as paper
 from fkmwc.paper.claims.verdict import Verdict
+from fkmwc.paper.harness import CATALOGUE
 from fkmwc.paper.report import figures
 from fkmwc.paper.study import Study
 
 
 def columns(name):
-    return build_columns(*load_config(find_config(name)))
+    return load_config(find_config(name), CATALOGUE).columns
 
 
 def test_each_sweep_has_both_ends_of_the_papers_range():

@@ -124,8 +124,8 @@ def test_gaps_are_marked_and_failures_never_averaged(store, cell, table):
 
 def test_breakdown_and_uniform_memberships_are_noted(store, cell, table):
     runs = cell("d", "a", [0.3], stop_reason="breakdown")
-    runs += cell("d", "b", [0.9], partition_coefficient=0.25)
-    runs += cell("d", "c", [0.9], partition_coefficient=0.3)
+    runs += cell("d", "b", [0.9], warnings="UniformMembershipWarning")
+    runs += cell("d", "c", [0.9], warnings="ConvergenceWarning")
     notes = " ".join(table(store(runs)).stdout.split())
     assert "a on d: 1 of 1 runs broke down" in notes
     assert "b on d: 1 of 1 runs ended with uniform" in notes

@@ -9,19 +9,14 @@ from typing import Any, Self
 
 import pandas as pd
 
-from fkmwc.bench.results import Results, chosen_runs, load_results
+from fkmwc.bench.store.csvfile import RUN_COLUMNS
+from fkmwc.bench.store.results import Results, chosen_runs, load_results
+from fkmwc.exceptions import UniformMembershipWarning
+from fkmwc.metrics import SCORES
 
 CELL = ["dataset", "method"]
-METRIC_NAMES = {
-    "acc": "ACC",
-    "nmi": "NMI",
-    "purity": "Purity",
-    "nmi_max": "NMI (max)",
-    "ari": "ARI",
-    "seconds": "Seconds",
-}
-# Memberships count as uniform when their partition coefficient is within 0.1% of 1/K.
-_UNIFORM = 1.001
+_TITLES = {"purity": "Purity", "nmi_max": "NMI (max)", "seconds": "Seconds"}
+METRIC_NAMES = {name: _TITLES.get(name, name.upper()) for name in (*SCORES, "seconds")}
 
 
 @dataclass(frozen=True)
@@ -50,15 +45,12 @@ class Experiment:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """Every run, with `uniform`: whether it ended with all memberships at 1/K."""
+        """Every run, with `uniform`: whether it warned that all its memberships are 1/K."""
         runs = self.results.runs
-        optional = ["outliers", "lam", "lam_uniform", "partition_coefficient", "n_iter"]
-        absent = [name for name in (*optional, "stop_reason", *METRIC_NAMES) if name not in runs]
+        absent = [name for name in RUN_COLUMNS if name not in runs]  # as in older results
         runs = runs.reindex(columns=[*runs.columns, *absent]).fillna({"outliers": 0.0})
-        classes = [self.facts(dataset).get("n_classes") for dataset in runs["dataset"]]
-        n_classes = pd.Series(classes, index=runs.index, dtype=float)
-        spread = runs["partition_coefficient"] * n_classes
-        return runs.assign(uniform=(n_classes > 1) & spread.between(1 / _UNIFORM, _UNIFORM))
+        warned = runs["warnings"].map(str).str.contains(UniformMembershipWarning.__name__)
+        return runs.assign(uniform=warned.astype(bool))
 
     @cached_property
     def ok(self) -> pd.DataFrame:
@@ -109,6 +101,23 @@ class Experiment:
     @cached_property
     def stand_ins(self) -> list[str]:
         return [dataset for dataset in self.datasets if self.facts(dataset).get("stand_in")]
+
+    def entry(self, dataset: str) -> Mapping[str, Any]:
+        """What the config says of a dataset."""
+        entries = self.config.get("datasets") or []
+        return next((e for e in entries if isinstance(e, dict) and e.get("name") == dataset), {})
+
+    def repeats(self, dataset: str) -> int:
+        return int(self.entry(dataset).get("repeats") or self.config.get("repeats") or 0)
+
+    @cached_property
+    def groups(self) -> dict[str, list[str]]:
+        """The datasets of each group that the config names."""
+        groups: dict[str, list[str]] = {}
+        for dataset in self.datasets:
+            if group := self.entry(dataset).get("group"):
+                groups.setdefault(group, []).append(dataset)
+        return groups
 
     def label(self, dataset: str) -> str:
         return f"{dataset}†" if dataset in self.stand_ins else dataset

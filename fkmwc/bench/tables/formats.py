@@ -26,21 +26,24 @@ def as_text(table: ScoreTable) -> str:
     # A terminal is too narrow for eleven columns of mean ± std, so std gets a line of its own.
     style = _Style(escape.one_line, "*%s", std_beside_mean=False)
     lines = [_header(table, style)]
-    for row in table.rows:
+    for row in (*table.rows, *table.summaries):
         lines += _lines(table, row, style)
     header, *body = ["  ".join(line).rstrip() for line in _aligned(lines)]
+    rule = "-" * _width(header)
+    if table.summaries:
+        body.insert(-len(table.summaries), rule)
     notes = [
         textwrap.fill(escape.one_line(note), _NOTE_WIDTH, break_on_hyphens=False)
         for note in ("* Best in its row.", *table.notes)
     ]
     title = escape.one_line(table.title)
-    return "\n".join([title, "", header, "-" * _width(header), *body, "", *notes, ""])
+    return "\n".join([title, "", header, rule, *body, "", *notes, ""])
 
 
 def as_markdown(table: ScoreTable) -> str:
     style = _Style(escape.markdown, "**%s**")
     lines = [_header(table, style), [":--", *["--:"] * len(table.methods)]]
-    for row in table.rows:
+    for row in (*table.rows, *table.summaries):
         lines += _lines(table, row, style)
     grid = "\n".join(f"| {' | '.join(line)} |" for line in _aligned(lines))
     caption = escape.markdown(f"{table.title}, with the best in bold.")
@@ -51,9 +54,11 @@ def as_latex(table: ScoreTable) -> str:
     """A table* environment that needs booktabs, and shrinks to the page if graphicx is loaded."""
     style = _Style(escape.latex, r"\textbf{%s}")
     body: list[str] = []
-    for row in table.rows:
+    for at, row in enumerate((*table.rows, *table.summaries)):
         lines = _lines(table, row, style)
-        if body and len(lines) > 1:
+        if at == len(table.rows):
+            body.append(r"\midrule")
+        elif body and len(lines) > 1:
             body.append(r"\addlinespace")
         # A signed number is set as mathematics, for a real minus.
         body += [
@@ -122,7 +127,7 @@ def as_csv(table: ScoreTable) -> str:
     writer.writerow(
         ["dataset", *(escape.spreadsheet_cell(escape.one_line(name)) for name in names)]
     )
-    for row in table.rows:
+    for row in (*table.rows, *table.summaries):
         values = [_decimals(getattr(cell, field)) for cell in row.cells for field in suffixes]
         writer.writerow([escape.spreadsheet_cell(escape.one_line(row.dataset)), *values])
     return text.getvalue()

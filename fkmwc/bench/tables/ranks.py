@@ -38,8 +38,17 @@ class Ranking:
 
 
 def complete_block(means: pd.DataFrame) -> pd.DataFrame:
-    """Drop the methods that never scored, then the datasets on which another has no score."""
-    return means.dropna(axis=1, how="all").dropna()
+    """The part of a table that has no gaps, so that its methods are compared on the same data.
+
+    That is the datasets which all methods share; if there is none, the methods that have them all.
+    """
+    scored = means.dropna(axis=1, how="all").dropna(how="all")
+    return scored.dropna(axis=1) if scored.dropna().empty else scored.dropna()
+
+
+def mean_ranks(scores: pd.DataFrame) -> pd.Series:
+    """1 is the highest score. Scores that print alike share their ranks."""
+    return scores.round(4).rank(axis=1, ascending=False).mean()
 
 
 def rank(means: pd.DataFrame) -> Ranking | None:
@@ -48,10 +57,10 @@ def rank(means: pd.DataFrame) -> Ranking | None:
     n, k = scores.shape
     if n < 2 or k < 2:
         return None
-    mean_ranks = scores.rank(axis=1, ascending=False).mean().sort_values(kind="stable")
+    ranks = mean_ranks(scores).sort_values(kind="stable")
     error = np.sqrt(k * (k + 1) / (12 * n))
-    names = list(combinations(mean_ranks.index, 2))
-    gaps = np.array([mean_ranks[worse] - mean_ranks[better] for better, worse in names])
+    names = list(combinations(ranks.index, 2))
+    gaps = np.array([ranks[worse] - ranks[better] for better, worse in names])
     leads = [(scores[better] - scores[worse]).round(4).to_numpy() for better, worse in names]
     nemenyi = stats.studentized_range.sf(gaps / error, k, np.inf)
     corrected = holm(np.array([_wilcoxon(lead) for lead in leads]))
@@ -60,7 +69,7 @@ def rank(means: pd.DataFrame) -> Ranking | None:
         for pair, lead, p, q in zip(names, leads, nemenyi, corrected, strict=True)
     ]
     return Ranking(
-        mean_ranks=mean_ranks,
+        mean_ranks=ranks,
         n_datasets=n,
         left_out=[*means.index.difference(scores.index), *means.columns.difference(scores.columns)],
         friedman=_friedman(scores) if k > 2 else None,

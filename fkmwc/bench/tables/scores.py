@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from fkmwc.bench.results import kept_datasets
+from fkmwc._utils.wording import listing
+from fkmwc.bench.store.results import kept_datasets
 from fkmwc.bench.tables.experiment import CELL, METRIC_NAMES, Experiment
+from fkmwc.bench.tables.ranks import complete_block, mean_ranks
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class ScoreTable:
     title: str
     methods: list[str]
     rows: list[Row]
+    summaries: list[Row]  # means and mean ranks over datasets
     notes: list[str]
     std: bool
     best: bool
@@ -59,6 +62,8 @@ def score_table(
     *,
     std: bool = False,
     best: bool = False,
+    mean: bool = False,
+    rank: bool = False,
     reference: Reference | None = None,
 ) -> ScoreTable:
     """The mean of `metric` in each cell, beside the values of `reference` if it is given."""
@@ -66,13 +71,15 @@ def score_table(
     notes = reading_notes(experiment)
     if best:
         notes.append("The best run is a single run, picked by this score. It is not a mean.")
+    summaries, summary_notes = _summaries(experiment, metric, mean, rank)
+    notes += summary_notes
     compared_with = None
     if reference:
         notes += reference.notes
         if any(cell.difference is not None for row in rows for cell in row.cells):
             compared_with = reference.name
     title = f"{METRIC_NAMES[metric]} (experiment: {experiment.name}), {_averaging(experiment, std)}"
-    return ScoreTable(title, experiment.methods, rows, notes, std, best, compared_with)
+    return ScoreTable(title, experiment.methods, rows, summaries, notes, std, best, compared_with)
 
 
 def reading_notes(experiment: Experiment) -> list[str]:
@@ -90,8 +97,18 @@ def reading_notes(experiment: Experiment) -> list[str]:
         notes.append(f"† A stand-in for a file that the paper does not identify: {names}.")
     if experiment.missing:
         notes.append(f"Missing, because not found or not run: {', '.join(experiment.missing)}.")
+    if own := [d for d in experiment.datasets if experiment.entry(d).get("repeats")]:
+        counts = ", ".join(f"{dataset} {experiment.repeats(dataset)}" for dataset in own)
+        notes.append(f"Datasets with their own number of repeats: {counts}.")
+    if noisy := [d for d in experiment.datasets if experiment.facts(d).get("n_noise")]:
+        notes.append(f"Samples labelled as noise are fitted but not scored: {listing(noisy)}.")
+    for source, runs in experiment.runs.groupby("source") if "source" in experiment.runs else []:
+        if source:
+            notes.append(
+                f"Taken from {source}, not fitted here: {listing(runs['method'].unique())}."
+            )
     if kept := kept_datasets(experiment.results):
-        notes.append(f"Skipped by the last run, and shown from an earlier one: {', '.join(kept)}.")
+        notes.append(f"Skipped by the last run, and shown from an earlier one: {listing(kept)}.")
     if outdated := experiment.results.manifest.get("outdated"):
         notes.append(f"Kept from other code or library versions: {', '.join(outdated)}.")
     if troubles := cell_troubles(experiment):
@@ -115,7 +132,6 @@ def _trouble_note(troubles: dict[tuple[str, str], str]) -> str:
 def cell_troubles(experiment: Experiment) -> dict[tuple[str, str], str]:
     """What went wrong in the runs behind each cell, for the cells where something did."""
     settings = experiment.chosen.groupby(CELL)["params"].first()
-    repeats = experiment.config.get("repeats") or 0
     troubles = {}
     for cell, tried in experiment.clean.groupby(CELL):
         runs = tried[tried["params"] == settings[cell]] if cell in settings.index else tried
@@ -125,7 +141,7 @@ def cell_troubles(experiment: Experiment) -> dict[tuple[str, str], str]:
             "ended with uniform memberships": runs["uniform"].sum(),
         }
         parts = [f"{count} of {len(runs)} runs {what}" for what, count in counts.items() if count]
-        if len(runs) < repeats:
+        if len(runs) < (repeats := experiment.repeats(cell[0])):
             parts.append(f"only {len(runs)} of {repeats} runs were made")
         if parts:
             troubles[cell] = ", ".join(parts)
@@ -166,6 +182,36 @@ def _rows(
             for method in experiment.methods
         ]
         yield Row(dataset, experiment.label(dataset), cells)
+
+
+def _summaries(
+    experiment: Experiment, metric: str, mean: bool, rank: bool
+) -> tuple[list[Row], list[str]]:
+    """The rows that sum up each group and the whole table, and a note on what they leave out."""
+    means = experiment.statistic(metric)
+    sign = -1 if metric == "seconds" else 1
+    parts = {f", {group}": means.loc[names] for group, names in experiment.groups.items()}
+    blocks = {part: complete_block(scores) for part, scores in (parts | {"": means}).items()}
+
+    def row(name: str, values: pd.Series, leading: float, n_datasets: int) -> Row:
+        cells = [
+            Cell(mean=_number(value), leads=bool(value == leading))
+            for value in values.reindex(experiment.methods)
+        ]
+        return Row(name, f"{name} ({n_datasets})", cells)
+
+    rows = []
+    for part, block in blocks.items() if mean else []:
+        values = block.mean().round(4)
+        rows.append(row(f"Mean{part}", values, sign * (sign * values).max(), len(block)))
+    for part, block in blocks.items() if rank else []:
+        values = mean_ranks(sign * block).round(4)
+        rows.append(row(f"Mean rank{part}", values, values.min(), len(block)))
+    note = (
+        "A mean covers the datasets that all its methods have; their number is in brackets."
+        + " Rank 1 is the best." * rank
+    )
+    return rows, [note] if rows else []
 
 
 def _averaging(experiment: Experiment, std: bool) -> str:

@@ -12,7 +12,7 @@ import platformdirs
 
 from fkmwc._utils.files import check_writable
 from fkmwc._utils.wording import did_you_mean
-from fkmwc.exceptions import InputError
+from fkmwc.exceptions import InputError, MissingDatasetError
 from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers import read_dataset
@@ -32,10 +32,6 @@ __all__ = [
 IMPORTED_HEADER = b"MATLAB 5.0 MAT-file, written by fkmwc".ljust(116)
 _IMPORTED_LAYOUT = ReadOptions(kind="features", samples="rows", labels="Y", id="none")
 _ALIASES = {"yaleface": "Yale"}
-
-
-class MissingDatasetError(InputError):
-    """One of the paper's datasets is in none of the folders searched."""
 
 
 def canonical_name(name: str) -> str:

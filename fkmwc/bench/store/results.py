@@ -1,26 +1,26 @@
-"""Open stored results. Nothing here fits, or needs a dataset or the records/ folder."""
+"""Open stored results. They are whole without the records/ folder."""
 
-import contextlib
 import json
-import os
 import warnings
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import ValidationError
 
-from fkmwc._utils.files import make_ignored_folder, write_atomically
-from fkmwc.bench.csvfile import damaged, read_csv
+from fkmwc.bench.config.schema import Config
+from fkmwc.bench.store.csvfile import RUN, TRACE_COLUMNS, damaged, read_csv
+from fkmwc.bench.store.records import RECORDS, Record
 from fkmwc.exceptions import InputError
 
 FORMAT_VERSION = 1
 MANIFEST, RUNS, TRACES = "manifest.json", "runs.csv", "traces.csv"
 # Like the last run, it describes this machine's last command and is no part of the results.
-KEPT = Path("records", ".kept")
+KEPT = Path(RECORDS, ".kept")
 SETTING = ["dataset", "method", "params"]
-
-_LAST_RUN = Path(".fkmwc", "last-run")
 
 
 class UnknownFormatError(InputError):
@@ -33,6 +33,23 @@ class Results:
     manifest: dict[str, Any]
     runs: pd.DataFrame
     traces: pd.DataFrame | None
+
+    @cached_property
+    def records(self) -> list[Record]:
+        """The runs as the records that they were written from."""
+
+        def identify(row: dict[str, Any]) -> tuple[Any, ...]:
+            return *(row[name] for name in RUN), row.get("outliers", 0)
+
+        traces = defaultdict(list)
+        for point in [] if self.traces is None else self.traces.to_dict("records"):
+            traces[identify(point)].append({name: point.get(name) for name in TRACE_COLUMNS})
+        records = []
+        for cells in self.runs.to_dict("records"):
+            row = {name: value for name, value in cells.items() if value != "" and pd.notna(value)}
+            row = {**dict.fromkeys(RUN), "seed": None, "outliers": 0, **row}
+            records.append({"key": row.get("key"), "row": row, "trace": traces[identify(row)]})
+        return records
 
 
 def load_results(folder: str | Path) -> Results:
@@ -83,40 +100,18 @@ def kept_datasets(results: Results) -> list[str]:
         return []
 
 
-def default_folder() -> Path:
-    """The last run made in the current folder, else results/paper."""
-    for folder in (last_results(), Path("results", "paper")):
-        if folder is not None and folder.is_dir():
-            return folder
-    raise InputError(
-        "There are no results here: nothing was run in this folder, and results/paper is absent. "
-        "Make some with `fkmwc run`, or name a folder with --results."
-    )
-
-
-def last_results() -> Path | None:
-    """The results folder of the last run made in the current folder, if it is still there."""
+def stored_config(results: Results) -> dict[str, Any]:
+    """The config in a manifest, checked, since the file may have been edited."""
     try:
-        folder = Path(os.fsdecode(_LAST_RUN.read_bytes()))
-        return folder if (folder / MANIFEST).is_file() else None
-    except (OSError, ValueError):
-        return None
-
-
-def remember_results(folder: Path) -> None:
-    """Make `folder` the answer of `last_results`."""
-    folder, here = folder.resolve(), Path.cwd().resolve()
-    if folder.is_relative_to(here):
-        folder = folder.relative_to(here)
-    with contextlib.suppress(OSError):  # a read-only working folder must not fail the run
-        make_ignored_folder(_LAST_RUN.parent)
-        write_atomically({_LAST_RUN: os.fsencode(folder)})
+        return Config.model_validate(results.manifest["config"]).resolved()
+    except ValidationError:
+        raise damaged(results.folder / MANIFEST, "its config is not valid") from None
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
     path = folder / MANIFEST
     if not path.is_file():
-        if (folder / "records").is_dir():
+        if (folder / RECORDS).is_dir():
             raise InputError(f"The run in {folder} has not finished. Run it again to carry on.")
         nearby = [folder.parent / MANIFEST] if folder.is_file() else []
         nearby += [*sorted(folder.glob(f"*/{MANIFEST}")), Path("results", folder.name, MANIFEST)]

@@ -8,30 +8,29 @@ import time
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import BrokenExecutor
-from dataclasses import replace
+from pathlib import Path
 from pickle import PicklingError
 
 import psutil
 from joblib import Parallel, delayed, parallel_config
 
-from fkmwc.bench.fit import Record
-from fkmwc.bench.records import Records, without_labels
-from fkmwc.bench.worker import Batch, bench, failure, run_batch
+from fkmwc.bench.run.worker import Batch, failure, release_data, run_batch
+from fkmwc.bench.store.records import Record, save_record
 from fkmwc.exceptions import InputError
 
 WORKER_DIED = "The worker process died during this run: it crashed, or ran out of memory."
 _WATCH_SECONDS = 0.2
 
 
-def run_here(batches: list[Batch], records: Records) -> Generator[Record]:
+def run_here(batches: list[Batch], folder: Path) -> Generator[Record]:
     try:
         for batch in batches:
-            yield from _run_and_save(batch, records)
+            yield from _run_and_save(batch, folder)
     finally:
-        bench.clear()
+        release_data()
 
 
-def run_in_workers(batches: list[Batch], records: Records, n_jobs: int) -> Generator[Record]:
+def run_in_workers(batches: list[Batch], folder: Path, n_jobs: int) -> Generator[Record]:
     """A dying worker takes the pool with it, so the runs under way are then tried one by one."""
     # joblib takes a large dataset's shared distances for a leak, and renews the worker between
     # two batches. No run is lost.
@@ -39,27 +38,28 @@ def run_in_workers(batches: list[Batch], records: Records, n_jobs: int) -> Gener
     waiting = dict(enumerate(batches))
     while waiting:
         try:
-            with contextlib.closing(_in_pool(dict(waiting), records, n_jobs)) as finished:
+            with contextlib.closing(_in_pool(dict(waiting), folder, n_jobs)) as finished:
                 for number, found in finished:
                     del waiting[number]
                     yield from found
         except BrokenExecutor:
             # Batches start in order, so those under way are among the first that are left.
             for number in list(waiting)[:n_jobs]:
-                yield from _one_by_one(waiting.pop(number), records, n_jobs)
+                yield from _one_by_one(waiting.pop(number), folder, n_jobs)
 
 
-def _one_by_one(batch: Batch, records: Records, n_jobs: int) -> Iterator[Record]:
-    for fit in batch.fits:
+def _one_by_one(batch: Batch, folder: Path, n_jobs: int) -> Iterator[Record]:
+    dataset, runs = batch
+    for run in runs:
         try:
-            [(_, found)] = _in_pool({0: replace(batch, fits=[fit])}, records, n_jobs)
+            [(_, found)] = _in_pool({0: (dataset, [run])}, folder, n_jobs)
             yield from found
         except BrokenExecutor:
-            yield failure(fit, WORKER_DIED)
+            yield failure(run, WORKER_DIED)
 
 
 def _in_pool(
-    batches: dict[int, Batch], records: Records, n_jobs: int
+    batches: dict[int, Batch], folder: Path, n_jobs: int
 ) -> Generator[tuple[int, list[Record]]]:
     with parallel_config(backend="loky", inner_max_num_threads=1):
         pool = Parallel(
@@ -71,7 +71,7 @@ def _in_pool(
             initargs=(os.getpid(),),
         )
         with _ignoring_interrupts():
-            finished = pool(delayed(_task)(*numbered, records) for numbered in batches.items())
+            finished = pool(delayed(_task)(*numbered, folder) for numbered in batches.items())
     try:
         for result in finished:  # noqa: UP028 (`yield from` would close it outside the filter)
             yield result
@@ -85,14 +85,13 @@ def _in_pool(
             finished.close()
 
 
-def _task(number: int, batch: Batch, records: Records) -> tuple[int, list[Record]]:
-    return number, list(_run_and_save(batch, records))
+def _task(number: int, batch: Batch, folder: Path) -> tuple[int, list[Record]]:
+    return number, list(_run_and_save(batch, folder))
 
 
-def _run_and_save(batch: Batch, records: Records) -> Iterator[Record]:
-    for record in run_batch(batch):
-        records.save(record)
-        yield without_labels(record)
+def _run_and_save(batch: Batch, folder: Path) -> Iterator[Record]:
+    for record in run_batch(*batch):
+        yield save_record(folder, record)
 
 
 def _watch_parent(pid: int) -> None:

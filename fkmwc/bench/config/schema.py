@@ -1,8 +1,8 @@
-"""The keys of a config and their types. `plan` checks what needs the methods or the data."""
+"""The keys of a config and their types. What needs the methods or the data is checked later."""
 
 import re
 from pathlib import Path, PureWindowsPath
-from typing import Annotated, Any, Literal, TypeAlias, get_args
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import (
     AfterValidator,
@@ -14,18 +14,11 @@ from pydantic import (
     model_validator,
 )
 
-from fkmwc._utils.files import find_in_any_case
-from fkmwc.bench.csvfile import damaged
-from fkmwc.bench.results import MANIFEST, Results
-from fkmwc.bench.yamlfile import Document, Place, read_yaml, unknown
+from fkmwc.bench.config.yamlfile import Document, Place, read_yaml, unknown
 from fkmwc.exceptions import InputError
 from fkmwc.io.options import ReadOptions
-from fkmwc.paper.datasets.catalogue import canonical_name
 
 Params: TypeAlias = dict[str, Any]
-Role: TypeAlias = Literal[
-    "tune", "literal", "untuned", "lambda", "convergence", "starts", "outliers", "equivalence"
-]
 
 _LONGEST_NAME = 200
 _NOT_TEXT = {"params", "grid", "per_dataset", "repeats", "seed", "labels_chose_settings"}
@@ -62,7 +55,7 @@ Name = Annotated[str, AfterValidator(_check_name)]
 Scale = Annotated[Literal["none", "minmax", "standard", "l2"], BeforeValidator(_lower)]
 Axis = Annotated[list[Any], BeforeValidator(_listed), AfterValidator(_check_axis)]
 Grid = Annotated[list[dict[str, Axis]], BeforeValidator(_listed)]
-Recorded = Annotated[Literal["trace", "centroid_form"], BeforeValidator(_lower)]
+Repeats = Annotated[int, Field(ge=1, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
 
 
@@ -84,6 +77,9 @@ class DatasetEntry(_Section, ReadOptions):
     name: Name
     path: Annotated[str, Field(min_length=1)] | None = None
     scale: Scale | None = None
+    repeats: Repeats | None = None
+    group: Name | None = None
+    noise: Annotated[list[str], BeforeValidator(_listed)] = []  # labels that are not scored
 
     @property
     def read_options(self) -> ReadOptions:
@@ -92,13 +88,9 @@ class DatasetEntry(_Section, ReadOptions):
     @classmethod
     def _complete(cls, value: Any) -> Any:
         if isinstance(value, str):
-            value = {"path" if re.search(r"[./\\]", value) else "name": value}
-        if not isinstance(value, dict):
-            return value
-        if isinstance(value.get("path"), str):
+            value = {"path" if re.search(r"[./\\*?$]", value) else "name": value}
+        if isinstance(value, dict) and isinstance(value.get("path"), str):
             return {"name": PureWindowsPath(value["path"]).stem, **value}
-        if isinstance(value.get("name"), str) and set(value) <= set(cls.model_fields) - {"path"}:
-            return {**value, "name": canonical_name(value["name"])}
         return value
 
 
@@ -134,19 +126,24 @@ class MethodEntry(Settings):
 
 class Config(_Section):
     name: Name
+    extends: str | None = None
     description: str = ""
-    repeats: Annotated[int, Field(ge=1, strict=True)] = 10
+    repeats: Repeats = 10
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
     scale: Scale = "minmax"
     labels_chose_settings: bool = False
-    related: Annotated[dict[Role, Name], BeforeValidator(_lower_keys)] = {}
+    related: Annotated[dict[str, Name], BeforeValidator(_lower_keys)] = {}
     outliers: Annotated[list[Share], BeforeValidator(_listed), Field(min_length=1)] = [0.0]
-    record: Annotated[list[Recorded], BeforeValidator(_listed)] = []
-    datasets: Annotated[list[DatasetEntry], BeforeValidator(_listed), Field(min_length=1)]
-    methods: Annotated[list[MethodEntry], BeforeValidator(_listed), Field(min_length=1)]
+    record: Annotated[list[Annotated[str, BeforeValidator(_lower)]], BeforeValidator(_listed)] = []
+    datasets: Annotated[list[DatasetEntry], BeforeValidator(_listed)] = []
+    methods: Annotated[list[MethodEntry], BeforeValidator(_listed)] = []
+
+    def repeats_on(self, dataset: str) -> int:
+        own = (entry.repeats for entry in self.datasets if entry.name == dataset)
+        return next(own, None) or self.repeats
 
     def resolved(self) -> dict[str, Any]:
-        """The config as the manifest stores it, with no trace of the machine's folders."""
+        """The config as the manifest stores it: whole, with no trace of the machine's folders."""
         datasets = [entry.model_dump(mode="json", exclude_defaults=True) for entry in self.datasets]
         for entry in datasets:
             path = PureWindowsPath(entry.get("path", ""))
@@ -156,56 +153,28 @@ class Config(_Section):
             {"name": entry.name, "method": entry.method, **entry.model_dump(exclude_defaults=True)}
             for entry in self.methods
         ]
-        return {**self.model_dump(), "datasets": datasets, "methods": methods}
+        return {**self.model_dump(exclude={"extends"}), "datasets": datasets, "methods": methods}
 
 
-def shipped_folder() -> Path:
-    """Where the shipped configs are: in the package of a wheel, beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
-
-
-def find_config(name: str | None) -> Path:
-    """The file of that name, else the shipped config of that name. None means the demo."""
-    shipped = {path.stem: path for path in sorted(shipped_folder().glob("*.yaml"))}
-    if name is None:
-        return shipped["demo"]
-    for suffix in ("", ".yaml", ".yml"):
-        if (path := find_in_any_case(Path(), name + suffix)) is not None and not path.is_dir():
-            return path
-    if name.lower() in shipped:
-        return shipped[name.lower()]
-    raise InputError(
-        f"There is no config file {name}. Give the path of a YAML file, or the name of a shipped "
-        f"config: {', '.join(shipped)}."
-    )
-
-
-def load_config(path: Path) -> tuple[Config, Document]:
-    """The config, and the document that knows its lines."""
-    document = read_yaml(path, _is_text)
+def read_document(path: Path) -> Document:
+    document = read_yaml(path, _is_text, _holds_parameters)
     if not isinstance(document.data, dict):
         raise InputError(
             f"{path} is {'empty' if document.data is None else 'not a config'}. "
             "A config has at least the keys `datasets:` and `methods:`, each with a list."
         )
+    return document
+
+
+def validate(document: Document, defaults: dict[str, Any]) -> Config:
+    """The document's config, with `defaults` for the keys that it lacks."""
     try:
-        config = Config.model_validate({"name": path.stem, **_lower_keys(document.data)})
+        config = Config.model_validate(defaults | _lower_keys(document.data))
     except ValidationError as error:
         for detail in error.errors():
             document.object_to(detail["loc"], _explain(detail))
-    else:
-        _check_names(config, document)
     document.raise_problems()
-    return config, document
-
-
-def stored_config(results: Results) -> dict[str, Any]:
-    """The config in a manifest, checked, since the file may have been edited."""
-    try:
-        return Config.model_validate(results.manifest["config"]).resolved()
-    except ValidationError:
-        raise damaged(results.folder / MANIFEST, "its config is not valid") from None
+    return config
 
 
 def _is_text(place: Place) -> bool:
@@ -214,21 +183,9 @@ def _is_text(place: Place) -> bool:
     return place[:1] == ("related",) or _NOT_TEXT.isdisjoint(place)
 
 
-def _check_names(config: Config, document: Document) -> None:
-    for section in ("datasets", "methods"):
-        seen = set()
-        for at, entry in enumerate(getattr(config, section)):
-            if entry.name.casefold() in seen:
-                document.object_to(
-                    (section, at),
-                    f"Two {section} are named {entry.name!r}. Give each its own `name`.",
-                )
-            seen.add(entry.name.casefold())
-    for role, folder in config.related.items():
-        if PureWindowsPath(folder).name != folder or folder == "..":
-            document.object_to(
-                ("related", role), "Name a folder that lies beside the results, not a path."
-            )
+def _holds_parameters(place: Place) -> bool:
+    """Whether the keys of this mapping are a method's, which may have both `K` and `k`."""
+    return "params" in place or "grid" in place or "per_dataset" in place[:-1]
 
 
 def _explain(detail: Any) -> str:
@@ -236,15 +193,10 @@ def _explain(detail: Any) -> str:
     key = keys[-1] if keys else "config"
     match detail["type"]:
         case "extra_forbidden":
-            sections: dict[str, type[BaseModel]] = {
-                "datasets": DatasetEntry,
-                "methods": MethodEntry,
-            }
+            sections: dict[str, type[_Section]] = {"datasets": DatasetEntry, "methods": MethodEntry}
             section = sections[keys[0]] if len(keys) > 1 else Config
             hint = " A method's parameters go under `params`." if section is MethodEntry else ""
             return unknown("key", key, section.model_fields) + hint
-        case "literal_error" if key == "[key]":
-            return unknown("role", detail["input"], get_args(Role))
         case "missing":
             return f"The key `{key}` is missing. Add it."
         case "too_short":

@@ -11,11 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from sklearn.base import DensityMixin
-from sklearn.utils import get_tags
 
-from fkmwc.bench.config import Params
-from fkmwc.bench.yamlfile import unknown
-from fkmwc.exceptions import InputError
+from fkmwc.bench.config.schema import Params
+from fkmwc.bench.config.yamlfile import unknown
+from fkmwc.bench.tags import input_tag
+from fkmwc.exceptions import InputError, ParameterError
+from fkmwc.io.dataset import METRIC_OF_KIND, Dataset, Kind
 
 METHODS = {
     "fkmwc": "fkmwc.estimator:FKMWC",
@@ -30,8 +31,8 @@ METHODS = {
     "rsfkm": "fkmwc.baselines.rsfkm:RSFKM",
     "spectral": "fkmwc.baselines.spectral:Spectral",
 }
-# What FKMWC calls a dataset that is not a table of features.
-_DISTANCE_OF_KIND = {"distances": "precomputed", "graph": "adjacency"}
+_PAIRWISE_METRICS = (METRIC_OF_KIND["distances"], METRIC_OF_KIND["graph"])
+_LEAVE_OUT = "give the method `datasets:` without this one."
 
 
 @dataclass(frozen=True)
@@ -44,9 +45,11 @@ class Method:
         """Whether this is fkmwc's code, which neither writes to X nor uses global generators."""
         return self.cls.__module__.partition(".")[0] == "fkmwc"
 
-    @property
-    def is_fkmwc(self) -> bool:
-        return any(base.__module__ == "fkmwc.estimator" for base in self.cls.__mro__)
+    @cached_property
+    def takes_monitor(self) -> bool:
+        """Whether `fit` can report each iteration."""
+        fit = getattr(self.cls, "fit", None)
+        return callable(fit) and "monitor" in inspect.signature(fit).parameters
 
     @cached_property
     def parameters(self) -> list[str]:
@@ -82,42 +85,65 @@ class Method:
         return value.strip().lower() if self.is_own and isinstance(value, str) else value
 
     def check(self, params: Params) -> None:
-        if self.is_own and isinstance(params.get("init"), list):
-            raise InputError("`init` cannot list a start here, because the rows are shuffled.")
+        """Refuse what the constructor refuses, or `check_params` if the class has it."""
+        for name, value in params.items():
+            # All that fkmwc's own classes take as a long list is one value for each sample.
+            if self.is_own and isinstance(value, list) and len(value) > 2:
+                raise ParameterError(f"`{name}` cannot list samples: the rows are shuffled.", name)
         try:
-            model = self.cls(**self.arguments(params, "features", n_classes=2), **self.seeded(0))
+            model = self._model(params)
             if hasattr(model, "check_params"):
                 model.check_params()
+        except ParameterError:
+            raise
         except Exception as error:  # a user's constructor may raise anything
-            raise InputError(str(error) or type(error).__name__) from None
+            raise ParameterError(str(error) or type(error).__name__) from None
 
-    def check_kind(self, params: Params, kind: str) -> None:
-        """Refuse to read features as pairwise values, or the reverse."""
-        if self.is_fkmwc:
-            distance = params.get("distance", "auto")
-            pairwise = distance in _DISTANCE_OF_KIND.values()
-            fits = distance == "auto" or distance == _DISTANCE_OF_KIND.get(kind, distance)
-            fits &= kind != "features" or not pairwise
-        else:
-            model = self.cls(**self.arguments(params, kind, n_classes=2), **self.seeded(0))
-            pairwise = "precomputed" in params.values() or _is_pairwise(model)
-            fits = pairwise == (kind != "features")
-        if not fits:
-            needs = "a matrix of distances or a graph" if pairwise else "features"
+    def check_data(self, params: Params, dataset: Dataset, gaps: bool) -> None:
+        """Refuse a dataset that the method would misread, or says that it cannot take."""
+        arguments = self.arguments(params, dataset.kind, n_classes=2)
+        model = self._model(arguments)
+        named = [metric for metric in _PAIRWISE_METRICS if metric in params.values()]
+        pairwise = bool(named or input_tag(model, "pairwise"))
+        # To scikit-learn, "precomputed" may also mean a graph.
+        is_other_kind = self.is_own and named not in ([], [dataset.metric])
+        if pairwise == (dataset.kind == "features") or is_other_kind:
+            needs = "features" if not pairwise else f"{named[0] if named else 'pairwise'} values"
             raise InputError(
-                f"With these parameters it needs {needs}, but the dataset's kind is {kind}. "
-                "Correct the dataset's `kind`, or give the method `datasets:` without this one."
+                f"With these parameters it needs {needs}, but the dataset's kind is "
+                f"{dataset.kind}. Correct the dataset's `kind`, or {_LEAVE_OUT}"
             )
+        if gaps and input_tag(model, "allow_nan") is False:
+            raise InputError(f"It cannot take gaps. Fill them, or {_LEAVE_OUT}")
+        count = params.get(self.count_parameter or "")
+        if isinstance(count, int) and count > dataset.n_samples:
+            raise InputError(
+                f"{count} clusters are more than its {dataset.n_samples} samples. Ask for fewer."
+            )
+        if dataset.kind != "features":
+            self.check(arguments)
 
-    def arguments(self, params: Params, kind: str, n_classes: int) -> Params:
-        """The parameters, with those that follow from the dataset."""
-        arguments = {self.count_parameter: n_classes} if self.count_parameter else {}
-        if self.is_fkmwc and kind in _DISTANCE_OF_KIND:
-            return {**arguments, **params, "distance": _DISTANCE_OF_KIND[kind]}
-        return {**arguments, **params}
+    def arguments(self, params: Params, kind: Kind, n_classes: int) -> Params:
+        """The parameters, with those that follow from the dataset.
+
+        Distances and graphs are announced by `metric`, unless the parameters already do that.
+        """
+        implied: Params = {self.count_parameter: n_classes} if self.count_parameter else {}
+        is_announced = any(metric in params.values() for metric in _PAIRWISE_METRICS)
+        if kind != "features" and "metric" in self.parameters and not is_announced:
+            implied["metric"] = METRIC_OF_KIND[kind]
+        return implied | params
 
     def seeded(self, seed: int) -> Params:
         return {"random_state": seed} if "random_state" in self.parameters else {}
+
+    def _model(self, params: Params) -> Any:
+        return self.cls(**self.arguments(params, "features", n_classes=2), **self.seeded(0))
+
+
+def method_key(name: str) -> str:
+    """One spelling for all the ways in which a config can name a method."""
+    return name.replace(":", ".") if ":" in name or "." in name else name.lower()
 
 
 def find_method(name: str, folders: Sequence[Path]) -> Method:
@@ -160,10 +186,3 @@ def _import(module: str, folders: Sequence[Path]) -> Any:
 def _keywords(cls: type) -> list[inspect.Parameter]:
     parameters = inspect.signature(cls).parameters.values()
     return [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.POSITIONAL_ONLY)]
-
-
-def _is_pairwise(model: Any) -> bool:
-    try:
-        return bool(get_tags(model).input_tags.pairwise)
-    except AttributeError:  # not built on scikit-learn's base class
-        return False

@@ -3,67 +3,63 @@
 import contextlib
 import random
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numba.core.event import install_timer
 
-from fkmwc._utils.cache import Workspace
 from fkmwc._utils.types import Array
-from fkmwc.bench.prepare import Outliers, Prepared
-from fkmwc.bench.probes import Tracer, centroid_form
+from fkmwc.bench.run.clock import TimedWorkspace
+from fkmwc.bench.run.prepare import NOISE, Prepared
+from fkmwc.bench.run.tracer import Tracer
+from fkmwc.bench.tags import input_tag
 from fkmwc.metrics import SCORES
 
-# `key`, `row` (its cells of runs.csv), and for a successful run `labels` and perhaps `trace`.
-Record: TypeAlias = dict[str, Any]
+if TYPE_CHECKING:
+    from fkmwc.bench.run.plan import Run
 
 _FITTED_NUMBERS = ("objective", "n_iter", "lam", "lam_uniform")
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """All that a worker needs for one run, apart from the class and the data."""
-
-    key: str
-    arguments: dict[str, Any]
-    seed: int
-    outliers: Outliers
-    record: tuple[str, ...]
-    is_own: bool  # the class is known to leave X and the global generators alone
-
-
 def fit_and_score(
-    cls: type, fit: Fit, data: Prepared, classes: Array, workspace: Workspace
-) -> Record:
-    X = data.X if fit.is_own else data.X.copy()
+    run: "Run", data: Prepared, classes: Array, workspace: TimedWorkspace
+) -> dict[str, Any]:
+    """The run's record. `classes` are in the file's order, and are read only after the fit."""
+    is_own = run.method.is_own
+    workspace = workspace if is_own else TimedWorkspace()
+    workspace.restart_clock()
     tracer = Tracer()
     compiling: list[float] = []
     with (
-        contextlib.nullcontext() if fit.is_own else _global_seed(fit.seed),
-        (workspace := workspace if fit.is_own else Workspace()).active(),
+        contextlib.nullcontext() if is_own else _global_seed(run.seed),
+        workspace.active(),
         install_timer("numba:compiler_lock", compiling.append),
     ):
-        model = cls(**fit.arguments)
+        model = run.method.cls(**run.arguments)
+        X = data.samples(takes_categories=bool(input_tag(model, "categorical")))
+        X = X if is_own else X.copy()
         began = time.perf_counter()
-        if "trace" in fit.record:
-            found = model.fit(X, monitor=tracer).labels_
-        else:
-            found = model.fit_predict(X)
+        found = model.fit(X, monitor=tracer).labels_ if run.trace else model.fit_predict(X)
         seconds = time.perf_counter() - began
     seconds += workspace.seconds_saved - sum(compiling) - tracer.seconds
 
-    labels = _as_labels(found, X.shape[0])[data.rows]
-    scores = {name: score(classes, labels) for name, score in SCORES.items()}
-    row = {"status": "ok", **scores, "seconds": seconds, **_describe(model)}
-    row["n_clusters"] = len(np.unique(labels))
-    if "centroid_form" in fit.record:
-        row |= centroid_form(X, model)
-    record = {"key": fit.key, "row": row, "labels": labels.tolist()}
-    if "trace" in fit.record:
-        record["trace"] = tracer.trace(model.objective_, classes, data.rows)
+    def score(labels: Array, names: Iterable[str]) -> dict[str, float]:
+        scored = classes != NOISE
+        return {name: SCORES[name](classes[scored], labels[data.rows][scored]) for name in names}
+
+    labels = _as_labels(found, X.shape[0])
+    row = {"status": "ok", **score(labels, SCORES), "seconds": seconds, **_describe(model)}
+    row["n_clusters"] = len(np.unique(labels[data.rows]))
+    for probe in run.probes:
+        row |= probe.measure(X, model)
+    record = {"key": run.key, "row": row, "labels": labels[data.rows].tolist()}
+    if run.trace:
+        record["trace"] = [
+            {"iteration": iteration, "objective": objective, **score(found, SCORES)}
+            for iteration, objective, found in tracer.points(model.objective_)
+        ]
     return record
 
 

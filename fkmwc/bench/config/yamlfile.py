@@ -1,20 +1,21 @@
 """Read YAML as its writer meant it, within limits, remembering each value's line; and write it."""
 
-import difflib
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import yaml
 
+from fkmwc._utils.wording import did_you_mean, listing
 from fkmwc.exceptions import InputError
 from fkmwc.io.text import decode, detect_encoding
 
 Place: TypeAlias = tuple[str | int, ...]  # the keys and indices that lead to a value
+_Pair: TypeAlias = tuple[yaml.Node, yaml.Node]  # a key and its value
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
@@ -33,8 +34,8 @@ _WORDS: dict[str, Any] = {
     "-.inf": float("-inf"),
 }
 _TAG = "tag:yaml.org,2002:"
-_TAGS = {None, *(_TAG + name for name in ("str", "int", "float", "bool", "null", "seq", "map"))}
-_PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_SCALAR_TAGS = ("str", "int", "float", "bool", "null", "timestamp", "value")
+_TAGS = {_TAG + name for name in (*_SCALAR_TAGS, "seq", "map", "merge")}
 
 
 @dataclass
@@ -44,7 +45,7 @@ class Document:
     path: Path
     data: Any = None
     lines: dict[Place, int] = field(default_factory=dict)
-    problems: dict[str, None] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
 
     def object_to(self, place: Place, problem: str) -> None:
         """Note a problem with the value at `place`, to be raised together with the others."""
@@ -52,18 +53,34 @@ class Document:
         while place and place not in self.lines:
             place = place[:-1]
         where = f"{self.path}, line {self.lines[place]}" if place else str(self.path)
-        self.problems[f"{where}: {problem}"] = None
+        self.problems.append(f"{where}: {problem}")
+
+    def renumber(self, key: str, origins: Sequence[int | None]) -> None:
+        """Follow a list that was rewritten: `origins` has the old index of each item, if any."""
+        old = {place: line for place, line in self.lines.items() if place[:1] == (key,)}
+        self.lines = {p: line for p, line in self.lines.items() if p not in old or len(p) == 1}
+        new: dict[str | int | None, list[int]] = {}
+        for at, origin in enumerate(origins):
+            new.setdefault(origin, []).append(at)
+        for place, line in old.items():
+            for at in new.get(place[1], []) if len(place) > 1 else []:
+                self.lines[key, at, *place[2:]] = line
 
     def raise_problems(self) -> None:
-        problems = list(self.problems)
+        problems = list(dict.fromkeys(self.problems))
         if len(problems) > _PROBLEMS_SHOWN:
             problems[_PROBLEMS_SHOWN:] = [f"And {len(problems) - _PROBLEMS_SHOWN} more."]
         if problems:
             raise InputError("\n".join(problems))
 
 
-def read_yaml(path: Path, is_text: Callable[[Place], bool]) -> Document:
-    """Keys, and the values for whose place `is_text` holds, stay as typed: `001` is not 1."""
+def read_yaml(
+    path: Path, is_text: Callable[[Place], bool], case_matters: Callable[[Place], bool]
+) -> Document:
+    """Keys, and the values for whose place `is_text` holds, stay as typed: `001` is not 1.
+
+    Two keys that differ in letter case alone are one, unless `case_matters` in their mapping.
+    """
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
@@ -71,10 +88,11 @@ def read_yaml(path: Path, is_text: Callable[[Place], bool]) -> Document:
     document = Document(path)
     try:
         text = _decode(data, path)
-        _check_events(text)
         root = yaml.compose(text, Loader=yaml.SafeLoader)
         if root is not None:
-            document.data = _Converter(document.lines, is_text).convert(root, ())
+            document.data = _Converter(document.lines, is_text, case_matters).convert(root, ())
+    except RecursionError:
+        raise InputError(f"{path}: Values nest over {MAX_DEPTH} deep. Flatten them.") from None
     except yaml.MarkedYAMLError as error:
         raise InputError(f"{path}, {_explain(error, text)}") from None
     except (yaml.YAMLError, InputError) as error:
@@ -96,10 +114,9 @@ def to_yaml(data: Any) -> str:
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
     """The message for a name that is not among the known ones."""
-    names = {option.casefold(): option for option in known}
-    close = difflib.get_close_matches(name.casefold(), names, n=1)
-    hint = f" Did you mean {names[close[0]]!r}?" if close else ""
-    return f"Unknown {what} {name!r}.{hint} The choices are: {', '.join(names.values()) or 'none'}."
+    known = list(known)
+    choices = listing(known, most=30) or "none"
+    return f"Unknown {what} {name!r}.{did_you_mean(name, known)} The choices are: {choices}."
 
 
 class _Dumper(yaml.SafeDumper):
@@ -132,70 +149,68 @@ def _decode(data: bytes, path: Path) -> str:
     return unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
-def _check_events(text: str) -> None:
-    """Refuse tags and deep nesting before the recursive composer meets them."""
-    depth = 0
-    for event in yaml.parse(text, Loader=_PARSER):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > MAX_DEPTH:
-            raise _Refusal(event.start_mark, f"Values nest over {MAX_DEPTH} deep. Flatten them.")
-        if (tag := getattr(event, "tag", None)) not in _TAGS:
-            raise _Refusal(event.start_mark, f"The tag {tag} is not allowed. Write a plain value.")
-
-
+@dataclass
 class _Converter:
-    def __init__(self, lines: dict[Place, int], is_text: Callable[[Place], bool]) -> None:
-        self.lines, self.is_text, self.n_values = lines, is_text, 0
+    """PyYAML's own constructor would lose the lines, take a repeated key, and have no limit."""
+
+    lines: dict[Place, int]
+    is_text: Callable[[Place], bool]
+    case_matters: Callable[[Place], bool]
+    n_values: int = 0
 
     def convert(self, node: yaml.Node, place: Place) -> Any:
-        self._count(node, len(place))
+        self._admit(node, len(place))
         self.lines.setdefault(place, node.start_mark.line + 1)
         if isinstance(node, yaml.SequenceNode):
             return [self.convert(item, (*place, at)) for at, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
             mapping = {}
-            for folded, (key, value) in self._entries(node, len(place)).items():
-                self.lines[(*place, folded)] = key.start_mark.line + 1
-                mapping[key.value.strip()] = self.convert(value, (*place, folded))
+            for key, value in self._entries(node, len(place), self.case_matters(place)).values():
+                inner = _folded((*place, key.value.strip()))
+                self.lines[inner] = key.start_mark.line + 1
+                mapping[key.value.strip()] = self.convert(value, inner)
             return mapping
         assert isinstance(node, yaml.ScalarNode)
         if node.style is None and node.tag == _TAG + "null":
             return None
         return node.value if node.style or self.is_text(place) else _scalar(node.value)
 
-    def _entries(self, node: yaml.Node, depth: int) -> dict[str, tuple[yaml.Node, yaml.Node]]:
-        """A mapping's pairs by key in lower case, with those that `<<` merges in."""
+    def _entries(self, node: yaml.Node, depth: int, by_case: bool) -> dict[str, _Pair]:
+        """A mapping's pairs, with those that `<<` merges in."""
         if not isinstance(node, yaml.MappingNode):
             raise _Refusal(node.start_mark, "`<<` merges mappings only.")
-        own: dict[str, tuple[yaml.Node, yaml.Node]] = {}
-        merged: dict[str, tuple[yaml.Node, yaml.Node]] = {}
+        own: dict[str, _Pair] = {}
+        merged: dict[str, _Pair] = {}
         for key, value in node.value:
-            self._count(key, depth)
+            self._admit(key, depth)
             if not isinstance(key, yaml.ScalarNode):
                 raise _Refusal(key.start_mark, "A key must be a name, not a list or a mapping.")
-            folded = key.value.strip().casefold()
+            name = key.value.strip() if by_case else key.value.strip().casefold()
             if key.tag == _TAG + "merge":
                 for source in value.value if isinstance(value, yaml.SequenceNode) else [value]:
-                    self._count(source, depth)
-                    merged = self._entries(source, depth + 1) | merged
-            elif folded in own:
-                first = own[folded][0].start_mark.line + 1
+                    self._admit(source, depth)
+                    merged = self._entries(source, depth + 1, by_case) | merged
+            elif name in own:
+                first = own[name][0].start_mark.line + 1
                 raise _Refusal(
                     key.start_mark,
                     f"The key {key.value!r} is repeated (first on line {first}). Keep one.",
                 )
             else:
-                own[folded] = key, value
+                own[name] = key, value
         return merged | own
 
-    def _count(self, node: yaml.Node, depth: int) -> None:
+    def _admit(self, node: yaml.Node, depth: int) -> None:
+        if node.tag not in _TAGS:
+            raise _Refusal(node.start_mark, f"The tag {node.tag} is not allowed. Write a value.")
+        if depth > MAX_DEPTH:
+            raise _Refusal(node.start_mark, f"Values nest over {MAX_DEPTH} deep. Flatten them.")
         self.n_values += 1
-        if self.n_values > MAX_VALUES or depth > MAX_DEPTH:
+        if self.n_values > MAX_VALUES:
             raise _Refusal(
                 node.start_mark,
                 f"With its aliases written out, the file passes the limit of {MAX_VALUES:,} keys "
-                f"and values, or of {MAX_DEPTH} levels. Use fewer aliases or values.",
+                "and values. Use fewer aliases or values.",
             )
 
 

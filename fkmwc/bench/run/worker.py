@@ -6,14 +6,21 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypeAlias
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from fkmwc._utils.cache import Workspace
-from fkmwc.bench.fit import Fit, Record, fit_and_score
-from fkmwc.bench.prepare import Outliers, Prepared, Problem, prepare
+from fkmwc.bench.run.clock import TimedWorkspace
+from fkmwc.bench.run.fit import fit_and_score
+from fkmwc.bench.run.plan import Run
+from fkmwc.bench.run.prepare import Preparation, Prepared, prepare
+from fkmwc.bench.store.records import Record
+from fkmwc.io.dataset import Dataset
+
+# Runs of one column on one dataset, which are likely to share their distances.
+Batch: TypeAlias = tuple[Dataset, list[Run]]
 
 _LONGEST_MESSAGE = 400
 _FOLDERS = re.compile(r"(?<![\w.:/)\]])(?:[A-Za-z]:)?[/\\](?:[^\s/\\'\"]+[/\\]+)+")
@@ -21,80 +28,63 @@ _WARM_UP_SAMPLES, _WARM_UP_FEATURES = 64, 8
 
 # Warning filters and thread limits belong to the process, and a Dask worker has several threads.
 _one_fit_at_a_time = threading.Lock()
-
-
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Runs of one class on one dataset, which are likely to share their distances."""
-
-    problem: Problem
-    cls: type
-    fits: list[Fit]
-
-
-class _Bench:
-    """The data that this process last worked on, and what was built from it."""
-
-    def __init__(self) -> None:
-        self._held: tuple[tuple[str, Outliers], Prepared, Workspace] | None = None
-
-    def take(self, problem: Problem, outliers: Outliers) -> tuple[Prepared, Workspace]:
-        if self._held is None or self._held[0] != (problem.key, outliers):
-            self.clear()  # first, so that two datasets are never held at once
-            self._held = (problem.key, outliers), prepare(problem, outliers), Workspace()
-        return self._held[1:]
-
-    def clear(self) -> None:
-        self._held = None
-
-
-bench = _Bench()
+# The data that this process last worked on, and what was built from it.
+_held: dict[tuple[str, Preparation], tuple[Prepared, TimedWorkspace]] = {}
 _warmed_up: set[str] = set()
 
 
-def run_batch(batch: Batch) -> Iterator[Record]:
+def run_batch(dataset: Dataset, runs: list[Run]) -> Iterator[Record]:
     """Yield each run's record as it ends. Whatever a fit raises becomes a failed record."""
-    for fit in batch.fits:
+    for run in runs:
         with (
             _one_fit_at_a_time,
             _thread_pools(len(sys.modules)).limit(limits=1),
             contextlib.redirect_stdout(sys.stderr),
             warnings.catch_warnings(record=True, action="always") as caught,
         ):
-            record = _attempt(batch, fit)
+            record = _attempt(dataset, run)
         record["warnings"] = {w.category.__name__: _one_line(w.message) for w in caught or []}
         record["row"]["warnings"] = " ".join(sorted(record["warnings"]))
         yield record
 
 
-def failure(fit: Fit, cause: str) -> Record:
-    return {"key": fit.key, "row": {"status": "failed", "error": _one_line(cause)}}
+def release_data() -> None:
+    _held.clear()
 
 
-def _attempt(batch: Batch, fit: Fit) -> Record:
+def failure(run: Run, cause: str) -> Record:
+    return {"key": run.key, "row": {"status": "failed", "error": _one_line(cause)}}
+
+
+def _attempt(dataset: Dataset, run: Run) -> Record:
     try:
-        data, workspace = bench.take(batch.problem, fit.outliers)
-        if fit.is_own:
-            _warm_up(batch, fit, data)
-        return fit_and_score(batch.cls, fit, data, batch.problem.classes, workspace)
+        if (wanted := (dataset.kind, run.preparation)) not in _held:
+            release_data()  # first, so that two datasets are never held at once
+            _held[wanted] = prepare(dataset, run.preparation), TimedWorkspace()
+        data, workspace = _held[wanted]
+        if run.method.is_own:
+            _warm_up(run, data.dataset)
+        return fit_and_score(run, data, np.asarray(dataset.y), workspace)
     except (Exception, SystemExit) as error:
         _pass_on_interrupt(error)
-        return failure(fit, f"{type(error).__name__}: {error}")
+        return failure(run, f"{type(error).__name__}: {error}")
 
 
-def _warm_up(batch: Batch, fit: Fit, data: Prepared) -> None:
+def _warm_up(run: Run, dataset: Dataset) -> None:
     """Fit a corner of the data once, so that no run's time includes imports and loading kernels."""
-    options = {name: value for name, value in fit.arguments.items() if isinstance(value, str)}
-    identity = f"{batch.cls} {options} {type(data.X)} {data.X.dtype}"
+    method, X = run.method, dataset.X
+    options = {name: value for name, value in run.arguments.items() if isinstance(value, str)}
+    identity = f"{method.key} {options} {type(X)} {X.dtype}"
     if identity in _warmed_up:
         return
     _warmed_up.add(identity)
-    width = _WARM_UP_FEATURES if batch.problem.kind == "features" else _WARM_UP_SAMPLES
-    step = max(data.X.shape[1] // width, 1) if batch.problem.kind == "features" else 1
-    corner = data.X[:_WARM_UP_SAMPLES, : width * step : step].copy()
+    width = _WARM_UP_FEATURES if dataset.kind == "features" else _WARM_UP_SAMPLES
+    step = max(X.shape[1] // width, 1) if dataset.kind == "features" else 1
+    corner = X[:_WARM_UP_SAMPLES, : width * step : step].copy()
     try:
         with warnings.catch_warnings(action="ignore"):
-            batch.cls(**{**options, "n_clusters": 3, "random_state": 0}).fit_predict(corner)
+            arguments = method.arguments(options, dataset.kind, n_classes=3) | method.seeded(0)
+            method.cls(**arguments).fit_predict(corner)
     except Exception as error:  # the real fit will say so if the fault is not the corner's
         _pass_on_interrupt(error)
 

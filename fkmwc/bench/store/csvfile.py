@@ -14,14 +14,27 @@ import pandas as pd
 from fkmwc._utils.escape import spreadsheet_cell
 from fkmwc.exceptions import InputError
 from fkmwc.io.text import decode, detect_encoding
+from fkmwc.metrics import SCORES
 
-TEXT_COLUMNS = ("dataset", "method", "params", "status", "stop_reason", "warnings", "error", "key")
-NUMBER_COLUMNS = (
-    *("repeat", "seed", "acc", "nmi", "nmi_max", "purity", "ari", "seconds", "objective"),
-    *("n_iter", "n_clusters", "lam", "lam_uniform", "partition_coefficient", "outliers"),
-    *("centroid_objective", "centroid_step", "iteration"),
+RUN = ("dataset", "method", "params", "repeat")
+RUN_COLUMNS = (
+    *(*RUN, "seed", "status", *SCORES, "seconds", "objective", "n_iter", "stop_reason"),
+    *("n_clusters", "lam", "lam_uniform", "partition_coefficient", "outliers", "warnings", "error"),
 )
-_DIGITS = {"seconds": 4, "objective": 12, "centroid_objective": 12}
+TRACE_COLUMNS = ("iteration", "objective", *SCORES)
+
+_TEXT = {
+    "dataset",
+    "method",
+    "params",
+    "status",
+    "stop_reason",
+    "warnings",
+    "error",
+    "source",
+    "key",
+}
+_DIGITS = {"seconds": 4, "objective": 12}  # by the last word of a column's name
 _DEFAULT_DIGITS = 8
 
 
@@ -45,11 +58,11 @@ def read_csv(path: Path, required: Sequence[str]) -> pd.DataFrame:
         if absent:
             raise ValueError(f"it has no column {absent[0]!r}")
         for name in table.columns:
-            if name in TEXT_COLUMNS:
+            if name in _TEXT:
                 table[name] = table[name].str.removeprefix("'")
-            elif name in NUMBER_COLUMNS:
+            elif name in RUN_COLUMNS or name in TRACE_COLUMNS:
                 table[name] = pd.to_numeric(table[name])
-            else:  # a further score, or a column that a user added
+            else:  # a probe's column, or one that a user added
                 with contextlib.suppress(ValueError):
                     table[name] = pd.to_numeric(table[name])
     except (ValueError, pd.errors.ParserWarning) as error:
@@ -66,5 +79,6 @@ def _cell(column: str, value: Any) -> str:
         # Reading drops one leading apostrophe, so a name's own needs a second.
         return f"'{value}" if value.startswith("'") else spreadsheet_cell(value)
     if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.{_DIGITS.get(column, _DEFAULT_DIGITS)}g}"
+        digits = _DIGITS.get(column.rpartition("_")[2], _DEFAULT_DIGITS)
+        return "" if math.isnan(value) else f"{value:.{digits}g}"
     return "" if value is None else str(value)

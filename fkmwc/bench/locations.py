@@ -1,0 +1,91 @@
+"""Where configs and results are found when the user gives a name, or nothing."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from fkmwc._utils.files import find_in_any_case, make_ignored_folder, write_atomically
+from fkmwc.exceptions import InputError
+
+RESULTS = Path("results")
+_LAST_RUN = Path(".fkmwc", "last-run")
+
+
+def _shipped(name: str) -> Path:
+    """A folder that is inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / name if (package / "configs").is_dir() else package.parent / name
+
+
+def shipped_results() -> Path:
+    """The folder of the results that come with fkmwc, one folder for each shipped config."""
+    return _shipped("results")
+
+
+def is_shipped(path: Path) -> bool:
+    """Whether these results came with fkmwc. Inside a checkout, results/ is the user's own."""
+    return path.resolve().parent == shipped_results() != RESULTS.resolve()
+
+
+def is_shipped_config(path: Path) -> bool:
+    return path.resolve().parent == _shipped("configs")
+
+
+def find_config(name: str, beside: Path | None = None) -> Path:
+    """The file of that name, else the shipped config of that name.
+
+    The file is looked for in the current folder, or `beside` another config, which it cannot be.
+    """
+    for suffix in ("", ".yaml", ".yml"):
+        path = find_in_any_case(beside.parent if beside else Path(), name + suffix)
+        if path and not path.is_dir() and not (beside and path.resolve() == beside.resolve()):
+            return path
+    shipped = {path.stem: path for path in sorted(_shipped("configs").glob("*.yaml"))}
+    if name.lower() in shipped:
+        return shipped[name.lower()]
+    raise InputError(
+        f"There is no config file {name}. Give the path of a YAML file, or the name of a shipped "
+        f"config: {', '.join(shipped)}."
+    )
+
+
+def shipped_config(name: str) -> Path:
+    return _shipped("configs") / f"{name}.yaml"
+
+
+def default_results(name: str) -> Path:
+    """The last run made in the current folder, else results/`name`, else the shipped `name`."""
+    for folder in (last_results(), RESULTS / name, shipped_results() / name):
+        if folder is not None and folder.is_dir():
+            return folder
+    raise InputError(
+        f"There are no results here: nothing was run in this folder, and {RESULTS / name} is "
+        "absent. Make some with `fkmwc run`, or name a folder with --results."
+    )
+
+
+def named_results(given: Path) -> Path:
+    """The folder given; if there is none such, the shipped results that it names, if any."""
+    shipped = shipped_results() / given.name
+    is_name = given in (Path(given.name), RESULTS / given.name)
+    is_absent = not given.exists() and not (RESULTS / given.name).exists()
+    return shipped if is_name and is_absent and shipped.is_dir() else given
+
+
+def last_results() -> Path | None:
+    """The results folder of the last run made in the current folder, if it is still there."""
+    try:
+        folder = Path(os.fsdecode(_LAST_RUN.read_bytes()))
+        return folder if folder.is_dir() else None
+    except (OSError, ValueError):
+        return None
+
+
+def remember_results(folder: Path) -> None:
+    """Make `folder` the answer of `last_results`."""
+    folder, here = folder.resolve(), Path.cwd().resolve()
+    if folder.is_relative_to(here):
+        folder = folder.relative_to(here)
+    with contextlib.suppress(OSError):  # a read-only working folder must not fail the run
+        make_ignored_folder(_LAST_RUN.parent)
+        write_atomically({_LAST_RUN: os.fsencode(folder)})

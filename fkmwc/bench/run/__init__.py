@@ -1,0 +1,1 @@
+"""From a config to its runs, and from those to stored results."""

@@ -1,0 +1,1 @@
+"""The files of a results folder. Nothing here fits, or needs a dataset."""
