@@ -7,7 +7,7 @@ STUDIES := literal defaults untuned lambda convergence starts outliers equivalen
 # Datasets are fetched after a question about their terms; `make paper YES=--yes` answers it.
 YES ?=
 
-.PHONY: install demo test lint recheck wheel-check datasets tune paper $(STUDIES) report results \
+.PHONY: examples install demo test lint recheck wheel-check datasets tune paper $(STUDIES) report results \
 	bench quality
 
 install: .venv/dev
@@ -61,6 +61,11 @@ report: .venv/base
 # Everything in results/, in order.
 results: datasets
 	$(MAKE) -j1 tune $(STUDIES) paper report
+
+# Renews the output and pictures of docs/examples.md. It downloads a sentence model of 90 MB.
+examples: .venv/base
+	$(BIN)/pip install --quiet --no-compile huggingface-hub onnxruntime 'tokenizers>=1'
+	$(BIN)/python docs/examples/refresh.py
 
 bench: install
 	$(BIN)/python -m benchmarks.speed

@@ -9,23 +9,6 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc.exceptions import InputError
 
 SCALINGS = ("none", "minmax", "standard", "l2")
-_UNLIKE_RANGES = 10
-_MANY_COLUMNS = 100
-
-
-def suggest(X: Matrix) -> tuple[str, str]:
-    """A scaling for features of unknown units, and the reason for it."""
-    if X.shape[1] >= _MANY_COLUMNS:
-        n_filled = X.count_nonzero() if sparse.issparse(X) else np.count_nonzero(X)
-        if n_filled <= 0.1 * X.shape[0] * X.shape[1]:
-            # Scaling word counts by column would give the rarest words the most weight.
-            return "none", "the columns are many and mostly zero"
-        return "minmax", f"the default from {_MANY_COLUMNS} columns on"
-    low, high = min_max_axis(X, axis=0) if sparse.issparse(X) else (X.min(axis=0), X.max(axis=0))
-    ranges = (high - low)[high > low]
-    if ranges.size and ranges.max() > _UNLIKE_RANGES * ranges.min():
-        return "minmax", f"their ranges ran from {ranges.min():.4g} to {ranges.max():.4g}"
-    return "none", "the columns have like ranges"
 
 
 def scale(X: Matrix, how: str) -> Matrix:

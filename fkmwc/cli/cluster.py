@@ -1,12 +1,28 @@
 """`fkmwc cluster`: from a file to memberships."""
 
+import shlex
+import sys
 from pathlib import Path
 from typing import Any, Literal
 
 import click
+from click.core import ParameterSource
 
 from fkmwc.cli import reading
 from fkmwc.cli.reading import say
+
+
+class _DistanceChoice(click.Choice[str]):
+    """Looks the distances up only when needed, so that `fkmwc --help` imports none of them."""
+
+    def __init__(self) -> None:
+        self.case_sensitive = False
+
+    @property
+    def choices(self) -> tuple[str, ...]:  # type: ignore[override]
+        from fkmwc._distance_table import DISTANCES
+
+        return tuple(DISTANCES)
 
 
 def _count(_context: click.Context, _option: click.Parameter, text: str) -> int | str:
@@ -42,6 +58,25 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
     help="Draw the samples in 2-D, shaded by membership: .png, .pdf or .svg.",
 )
 @click.option(
+    "--report",
+    type=click.Path(path_type=Path),
+    metavar="OUT.html",
+    help="Write one page on what was found, to read in a browser or send on.",
+)
+@click.option(
+    "--missing",
+    type=click.Choice(["fill", "drop", "refuse"], case_sensitive=False),
+    default="fill",
+    show_default=True,
+    help="Cluster rows with gaps on what is known, leave them out, or stop.",
+)
+@click.option(
+    "--metric",
+    metavar="M",
+    help="How two rows of features are compared: cosine, manhattan, correlation or another of "
+    "scikit-learn's names.  [default: euclidean]",
+)
+@click.option(
     "--seed",
     type=click.IntRange(0, 2**32 - 1),
     default=0,
@@ -53,7 +88,8 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
     type=click.Choice(["auto", "none", "minmax", "standard", "l2"], case_sensitive=False),
     default="auto",
     show_default=True,
-    help="`auto` maps each column to 0..1 if they are many or their ranges differ tenfold.",
+    help="`auto` leaves scaling to the default distance. For the others it maps columns of "
+    "unlike ranges to 0..1.",
 )
 @click.option(
     "--fuzziness",
@@ -63,10 +99,11 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
 )
 @click.option(
     "--distance",
-    type=click.Choice(["auto", "sqeuclidean", "knn", "butterworth", "kernel"], False),
+    type=_DistanceChoice(),
     default="auto",
     show_default=True,
-    help="The distance between features. For a matrix of distances or a graph, see --kind.",
+    help="`auto` suits any file. The others are the paper's, of which `precomputed` and "
+    "`adjacency` take a matrix of distances or a graph as it is.",
 )
 @click.option(
     "--k-range",
@@ -81,6 +118,9 @@ def command(
     n_clusters: int | Literal["auto"],
     out: Path | None,
     plot: Path | None,
+    report: Path | None,
+    missing: str,
+    metric: str | None,
     seed: int,
     scale: str,
     fuzziness: float | None,
@@ -90,9 +130,9 @@ def command(
 ) -> None:
     """Find soft clusters in a file.
 
-    FILE is CSV, TSV, .xlsx, .mat, .npy, .npz or HDF5, or a dataset's name such as `iris`. It holds
-    features, distances or a graph. Its layout is inferred and reported; the options from --kind on
-    settle what is not. A column is a name, or a number counting from 1.
+    FILE holds features, distances or a graph, or is a dataset's name such as `iris`. Its format and
+    layout are inferred and reported; the options from --kind on settle what is not. A column is a
+    name, or a number counting from 1.
 
     The table has a row for each sample, in input order: its id, its cluster and its memberships.
     True labels only score the result.
@@ -102,26 +142,66 @@ def command(
     if k_range and (n_clusters != "auto" or k_range[0] > k_range[1]):
         raise click.UsageError("--k-range goes with `-k auto`, and takes the lower number first.")
     out = None if str(out) == "-" else out
-    destinations.check(reading.source_file(file), out, plot)
+    destinations.check(reading.source_file(file), out, plot, report)
     dataset = reading.read(file, flags)
-    say(reading.account(dataset))
+    account = reading.account(dataset)
+    say(account)
 
-    from fkmwc.explain import fitting, summary, table
+    from fkmwc.explain.findings import investigate
+    from fkmwc.explain.fitting import fit, plan
+    from fkmwc.explain.summary import summarize
+    from fkmwc.io import writers
 
-    table.check_room(dataset, out)
-    X, scaling_note = fitting.scaled(dataset, scale)
-    if scaling_note:
-        say(f"  {scaling_note}")
-    model = fitting.fit(dataset, X, n_clusters, seed, distance, fuzziness, k_range)
-    content = table.render(dataset, model.labels_, model.membership_, out)
+    suffix = "" if out is None else out.suffix
+    writers.check_room(dataset.n_samples, suffix)
+    job = plan(
+        dataset,
+        missing,
+        scale,
+        n_clusters=n_clusters,
+        distance=distance,
+        metric=metric and metric.lower(),
+        fuzziness=fuzziness,
+        cluster_range=k_range,
+        random_state=seed,
+        verbose=sys.stderr.isatty(),
+    )
+    for note in job.notes:
+        say(f"  {note}")
+    warnings = fit(job)
+    table = writers.membership_table(dataset, job.rows, job.model.membership_, suffix)
     if out is None:
-        click.echo(content, nl=False)
+        click.echo(table, nl=False)
     else:
-        destinations.write(out, content)
-    click.echo(summary.summarize(dataset, model), err=out is None)
-    if plot is not None:
-        from fkmwc.explain.plot import draw
+        destinations.write(out, table)
 
-        destinations.write(plot, draw(dataset, X, model.membership_, plot.suffix, seed))
-    if written := [str(path) for path in (out, plot) if path is not None]:
-        say(f"Wrote {' and '.join(written)}")
+    findings = investigate(job, warnings, seed)
+    click.echo(summarize(findings), err=out is None)
+    for warning in findings.warnings:
+        say(f"Warning: {warning}")
+    if plot or report:
+        from fkmwc.explain.layout import lay_out
+        from fkmwc.explain.plot import picture_file
+        from fkmwc.explain.report import report_page
+
+        layout = lay_out(job, seed)
+        if plot:
+            destinations.write(plot, picture_file(job, layout, plot.suffix))
+        if report:
+            notes = [*account.split("\n  "), *job.notes]
+            destinations.write(report, report_page(findings, layout, notes, _as_typed(file)))
+    if written := [str(path) for path in (out, plot, report) if path is not None]:
+        say(f"Wrote {', '.join(written)}")
+
+
+def _as_typed(file: str) -> str:
+    """The command with the options that were given, less all folders and output files."""
+    context = click.get_current_context()
+    words = ["fkmwc", "cluster", Path(file).name]
+    for option in context.command.params:
+        name = str(option.name)
+        is_given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if is_given and name not in ("file", "out", "plot", "report"):
+            for value in context.params[name] if option.multiple else [context.params[name]]:
+                words += [option.opts[0], *map(str, value if option.nargs > 1 else [value])]
+    return shlex.join(words)

@@ -1,57 +1,100 @@
-"""Scale a dataset and fit it, with refusals in the command line's own words."""
+"""Fit a dataset, with the estimator's refusals and warnings in the command line's words."""
 
-from typing import Any, Literal
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
 
-from fkmwc._utils import scaling
-from fkmwc._utils.types import Matrix
+from fkmwc._distance_table import DISTANCES
+from fkmwc._utils.types import Array
+from fkmwc._utils.validation import Allowed
 from fkmwc._utils.wording import counted
 from fkmwc.estimator import FKMWC
 from fkmwc.exceptions import InputError
+from fkmwc.explain.gaps import choose_rows, take_rows
+from fkmwc.explain.preparing import prepare
+from fkmwc.inputs.metric import METRICS
 from fkmwc.io.dataset import Dataset
 
-_DISTANCE_OF_KIND = {"distances": "precomputed", "graph": "adjacency"}
-_SCALINGS = {
-    "none": "Not scaled",
-    "minmax": "Each column was scaled to 0..1",
-    "standard": "Each column was scaled to variance 1",
-    "l2": "Each sample was scaled to length 1",
+_KIND_OF_METRIC = {"precomputed": "distances", "adjacency": "graph"}
+_FLAGS = {
+    "n_clusters": "-k",
+    "cluster_range": "--k-range",
+    "distance": "--distance",
+    "metric": "--metric",
+    "fuzziness": "--fuzziness",
 }
 
 
-def scaled(dataset: Dataset, how: str) -> tuple[Matrix, str]:
-    """The matrix to fit, and a sentence on how it was scaled."""
-    if dataset.kind != "features":
-        if how not in ("auto", "none"):
-            raise InputError(f"--scale is for features, and the file's kind is {dataset.kind}.")
-        return dataset.X, ""
-    reason = ""
-    if how == "auto":
-        how, reason = scaling.suggest(dataset.X)
-    return scaling.scale(dataset.X, how), f"{_SCALINGS[how]}{reason and ': '}{reason} (--scale)."
+@dataclass(frozen=True)
+class Job:
+    """A model that is ready to be fitted, and its samples."""
+
+    model: FKMWC
+    rows: Array  # those of the file that are clustered
+    dataset: Dataset  # those rows, in the file's own units
+    samples: Any  # and as the model gets them
+    notes: list[str]
+
+    def name(self, sample: int) -> str:
+        """A sample's id, or else its place in the file, counting from 1."""
+        ids = self.dataset.ids
+        return f"sample {self.rows[sample] + 1}" if ids is None else ids[sample]
 
 
-def fit(
-    dataset: Dataset,
-    X: Matrix,
-    n_clusters: int | Literal["auto"],
-    seed: int,
-    distance: str,
-    fuzziness: float | None,
-    k_range: tuple[int, int] | None,
-) -> FKMWC:
-    if dataset.kind != "features" and distance != "auto":
-        raise InputError(f"--distance is for features, and the file's kind is {dataset.kind}.")
-    given: dict[str, Any] = {"fuzziness": fuzziness, "cluster_range": k_range}
-    model = FKMWC(
-        n_clusters,
-        distance=_DISTANCE_OF_KIND.get(dataset.kind, distance),
-        random_state=seed,
-        **{name: value for name, value in given.items() if value is not None},
-    )
-    fewest = model.cluster_range[0] if n_clusters == "auto" else n_clusters
-    if fewest > dataset.n_samples:
+def plan(dataset: Dataset, missing: str, scale: str, **params: Any) -> Job:
+    """Check and prepare a fit. `params` are FKMWC's; those that are None keep their defaults."""
+    params["metric"] = _metric(dataset, params["distance"], params["metric"])
+    model = FKMWC(**{name: value for name, value in params.items() if value is not None})
+    with _errors_with_flags():
+        model.check_params()
+    rows, notes = choose_rows(dataset, missing)
+    fewest = model.cluster_range[0] if model.n_clusters == "auto" else model.n_clusters
+    if fewest > len(rows):
         raise InputError(
-            f"There are fewer samples ({dataset.n_samples:,}) than the "
+            f"There are fewer samples ({len(rows):,}) than the "
             f"{counted(fewest, 'cluster')} asked for. Lower -k."
         )
-    return model.fit(X)
+    dataset = take_rows(dataset, rows)
+    samples, more_notes = prepare(dataset, scale, model.distance, model.metric)
+    return Job(model, rows, dataset, samples, notes + more_notes)
+
+
+def fit(job: Job) -> list[str]:
+    """Fit the job's model, and return its warnings."""
+    with warnings.catch_warnings(record=True) as caught, _errors_with_flags():
+        warnings.simplefilter("always", UserWarning)
+        job.model.fit(job.samples)
+    return list(dict.fromkeys(_with_flags(str(warning.message)) for warning in caught))
+
+
+def _metric(dataset: Dataset, distance: str, metric: str | None) -> str:
+    """The metric that was named, or else the file's own. Refuses what does not suit the file."""
+    if metric is not None:
+        Allowed(METRICS).check("--metric", metric)
+    needs = {f"--metric {metric}": metric} if metric else {}
+    if distance != "auto":
+        needs[f"--distance {distance}"] = DISTANCES[distance].metric
+    for option, needed in needs.items():
+        if (wanted := _KIND_OF_METRIC.get(needed, "features")) != dataset.kind:
+            raise InputError(
+                f"{option} needs --kind {wanted}, and the file was read as {dataset.kind}."
+            )
+    return metric or dataset.metric
+
+
+@contextmanager
+def _errors_with_flags() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(_with_flags(str(error))) from error
+
+
+def _with_flags(message: str) -> str:
+    """Spell `distance="knn"` as `--distance knn`, and so on."""
+    setting = rf"""\b({"|".join(_FLAGS)})=["']?([\w.]*\w)["']?"""
+    message = re.sub(setting, lambda match: f"{_FLAGS[match[1]]} {match[2]}", message)
+    return re.sub(r"\b(n_clusters|cluster_range)\b", lambda match: _FLAGS[match[1]], message)

@@ -3,18 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
-from sklearn.decomposition import PCA
+from sklearn.decomposition import PCA, KernelPCA
 from sklearn.manifold import TSNE
 from sklearn.preprocessing import normalize
 
 from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.io.dataset import Dataset
+from fkmwc.explain.fitting import Job
+from fkmwc.explain.gaps import count_gaps
+from fkmwc.explain.traits import column_name
+from fkmwc.inputs.metric import EUCLIDEAN_METRICS, Measure
 
 _MOST_POINTS = 20_000
-_MOST_EMBEDDED = 3_000  # t-SNE and classical scaling grow dear beyond this
-_FEWEST_EMBEDDED = 50
+_MOST_EMBEDDED = 2_000  # t-SNE and classical scaling grow dear beyond this
+_FEWEST_EMBEDDED = 20
 _DIMENSIONS = 50
 _FAIR_SHARE = 0.5  # of the variance, for a projection to show the data fairly
 _WALK_STEPS = 10
@@ -24,57 +26,86 @@ _WALK_STEPS = 10
 class Layout:
     rows: Array  # the samples shown
     points: Array
-    axis_names: tuple[str, str]
+    axis_names: tuple[str, str] | None  # None for t-SNE, whose axes mean nothing
 
 
-def lay_out(dataset: Dataset, X: Matrix, largest: Array, seed: int) -> Layout:
-    """`X` is the matrix as it was fitted. A lone feature is drawn against `largest`."""
-    rng = np.random.default_rng(seed)
+def lay_out(job: Job, seed: int) -> Layout:
+    dataset, model, rng = job.dataset, job.model, np.random.default_rng(seed)
     # A random order also keeps the last class in the file from covering the others.
     rows = rng.permutation(dataset.n_samples)[:_MOST_POINTS]
-    if dataset.kind == "features" and dataset.n_features <= 2:
-        names = [*(dataset.feature_names or ("Feature 1", "Feature 2"))][: dataset.n_features]
-        first, second = [*names, "Largest membership"][:2]
-        points = np.column_stack([as_dense(dataset.X[rows]), largest[rows]])[:, :2]
-        return Layout(rows, points, (first, second))
+    few = rows[:_MOST_EMBEDDED]
+    if dataset.kind == "graph":
+        return _of_features(_walks(dataset.X, rng)[few], few, seed, fair_share=np.inf)
     if dataset.kind == "distances":
-        rows = rows[:_MOST_EMBEDDED]
-        points = _classical_scaling(X[np.ix_(rows, rows)])
-    else:
-        points = X[rows] if dataset.kind == "features" else _walks(X, rng)[rows]
-    points, shares = _components(points, seed)
-    if shares[:2].sum() >= _FAIR_SHARE or len(rows) < _FEWEST_EMBEDDED or not shares.any():
-        first, second = (
-            f"Principal axis {at + 1} ({shares[at]:.0%} of the variance)" for at in (0, 1)
-        )
-        return Layout(rows, points[:, :2], (first, second))
-    embedding = TSNE(perplexity=min(30, len(rows) / 5), max_iter=500, random_state=seed)
-    points = embedding.fit_transform(points[:_MOST_EMBEDDED])
-    return Layout(rows[:_MOST_EMBEDDED], points, ("t-SNE 1", "t-SNE 2"))
+        return _of_distances(dataset.X[np.ix_(few, few)], few, seed)
+    if dataset.n_features <= 2 and not dataset.categories:
+        return _as_they_are(job, rows)
+    if model.metric not in EUCLIDEAN_METRICS:
+        measure = Measure.of(job.samples[few], model.metric, "auto", approximate=False)
+        return _of_distances(measure.among_samples(), few, seed)
+    return _of_features(_as_compared(job, rows), rows, seed)
 
 
-def _components(X: Matrix, seed: int) -> tuple[Array, Array]:
-    """At least two principal components, with their shares of the variance."""
+def _as_they_are(job: Job, rows: Array) -> Layout:
+    """Two features against each other, or a lone one against the largest membership."""
+    dataset = job.dataset
+    rows = rows[count_gaps(dataset.X[rows]) == 0]
+    points = np.column_stack([as_dense(dataset.X[rows]), job.model.membership_[rows].max(axis=1)])
+    second = column_name(dataset, 1) if dataset.n_features == 2 else "Largest membership"
+    return Layout(rows, points[:, :2], (column_name(dataset, 0), second))
+
+
+def _as_compared(job: Job, rows: Array) -> Matrix:
+    """The features of `rows`, scaled as the fit scaled them."""
+    model = job.model
+    X = job.samples.iloc[rows] if hasattr(job.samples, "iloc") else job.samples[rows]
+    return X if model._place is None else model._place.scale(model._reader.check(model, X))
+
+
+def _of_features(X: Matrix, rows: Array, seed: int, fair_share: float = _FAIR_SHARE) -> Layout:
     if min(X.shape) <= _DIMENSIONS:
         X = as_dense(X)
     if min(X.shape) < 2 or not as_dense(X.max(axis=0) - X.min(axis=0)).any():
-        return np.zeros((X.shape[0], 2)), np.zeros(2)
+        return Layout(rows, np.zeros((len(rows), 2)), None)
     pca = PCA(min(_DIMENSIONS, *X.shape), random_state=seed)
-    return pca.fit_transform(X), pca.explained_variance_ratio_
+    points, shares = pca.fit_transform(X), pca.explained_variance_ratio_[:2]
+    if shares.sum() >= fair_share or len(rows) < _FEWEST_EMBEDDED:
+        return _on_principal_axes(points, rows, shares)
+    return _by_tsne(points[:_MOST_EMBEDDED], points, rows[:_MOST_EMBEDDED], "euclidean", seed)
 
 
-def _classical_scaling(D: Array) -> Array:
-    gram = -0.5 * ((D + D.T) / 2).astype(float) ** 2
-    gram -= gram.mean(axis=0)
-    gram -= gram.mean(axis=1, keepdims=True)
-    values, vectors = linalg.eigh(gram, subset_by_index=(max(0, len(D) - _DIMENSIONS), len(D) - 1))
-    return np.asarray(vectors * np.sqrt(values.clip(min=0)))
+def _of_distances(D: Array, rows: Array, seed: int) -> Layout:
+    """Classical scaling is kernel PCA of −D²/2."""
+    D = (D + D.T).astype(np.float64)
+    if len(D) < 2 or not D.any():
+        return Layout(rows, np.zeros((len(rows), 2)), None)
+    D /= D.max()
+    scaling = KernelPCA(2, kernel="precomputed", random_state=seed)
+    points = scaling.fit_transform(-(D**2) / 2)
+    # Distances that are not Euclidean leave negative variance to the other axes.
+    variance = max(np.square(D).sum() / (2 * len(D)), scaling.eigenvalues_.sum())
+    shares = scaling.eigenvalues_ / variance
+    if shares.sum() >= _FAIR_SHARE or len(rows) < _FEWEST_EMBEDDED:
+        return _on_principal_axes(points, rows, shares)
+    return _by_tsne(D, points, rows, "precomputed", seed)
+
+
+def _on_principal_axes(points: Array, rows: Array, shares: Array) -> Layout:
+    first, second = (f"Axis {at + 1}: {shares[at]:.0%} of the variance" for at in (0, 1))
+    return Layout(rows, points[:, :2], (first, second))
+
+
+def _by_tsne(X: Array, components: Array, rows: Array, metric: str, seed: int) -> Layout:
+    start = 1e-4 * components[: len(rows), :2] / components[:, 0].std()
+    perplexity = min(30, len(rows) / 4)
+    tsne = TSNE(perplexity=perplexity, max_iter=500, metric=metric, init=start, random_state=seed)
+    return Layout(rows, tsne.fit_transform(X), None)
 
 
 def _walks(graph: Matrix, rng: np.random.Generator) -> Array:
     """A random projection of where a lazy walk from each node ends. It needs no connected graph."""
     step = normalize(graph + graph.T, norm="l1")
-    points = rng.standard_normal((graph.shape[0], _DIMENSIONS))
+    points = rng.standard_normal((graph.shape[0], _DIMENSIONS), dtype=np.float32)
     for _ in range(_WALK_STEPS):
         points = (points + step @ points) / 2
     return np.asarray(normalize(points))

@@ -1,67 +1,88 @@
-"""The picture of `--plot`: a colour for each cluster, paler where the membership is lower."""
+"""The picture of the samples: a colour for each cluster, paler where the membership is lower."""
 
 import io
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy import sparse
 
-from fkmwc._render.canvas import label, look, styled
-from fkmwc._utils.types import Array, Matrix
+from fkmwc._render import canvas
+from fkmwc._utils.types import Matrix
 from fkmwc._utils.wording import counted
-from fkmwc.explain.layout import lay_out
-from fkmwc.io.dataset import Dataset
+from fkmwc.explain.fitting import Job
+from fkmwc.explain.layout import Layout
 
 _MOST_IN_LEGEND = 24
+_MOST_LINKS = 4_000
 _PALEST = 0.05  # of the full colour, at a membership of 1/K
 
 
-def draw(dataset: Dataset, X: Matrix, membership: Array, suffix: str, seed: int) -> bytes:
+def picture_file(job: Job, layout: Layout, suffix: str) -> bytes:
     file = io.BytesIO()
-    with styled():
-        make_figure(dataset, X, membership, seed).savefig(file, format=suffix[1:].lower(), dpi=150)
+    with canvas.styled():
+        draw_samples(job, layout).savefig(file, format=suffix[1:].lower(), dpi=150)
     return file.getvalue()
 
 
-def make_figure(dataset: Dataset, X: Matrix, membership: Array, seed: int) -> Figure:
-    n_samples, n_clusters = membership.shape
-    labels, largest = membership.argmax(axis=1), membership.max(axis=1)
-    layout = lay_out(dataset, X, largest, seed)
-    shade = Normalize(1 / n_clusters if n_clusters > 1 else 0, 1)
-    size = float(np.clip(12_000 / len(layout.rows), 4, 45))
+def draw_samples(job: Job, layout: Layout, height: float = 6, width: float = 8) -> Figure:
+    dataset, n_clusters = job.dataset, job.model.n_clusters_
+    labels, largest = job.model.labels_[layout.rows], job.model.membership_[layout.rows].max(axis=1)
+    sizes = np.bincount(job.model.labels_, minlength=n_clusters)
+    shade = Normalize(1 / n_clusters if n_clusters > 1 else 0, 1, clip=True)
+    area = float(np.clip(20_000 / max(len(labels), 1), 4, 60))
 
-    figure = Figure(figsize=(8, 6), layout="constrained")
+    figure = canvas.blank(height, width)
     axes = figure.add_subplot()
+    if dataset.kind == "graph":
+        _draw_links(axes, dataset.X, layout)
     handles = []
     for cluster in range(n_clusters):
-        dot, shown = look(cluster), labels[layout.rows] == cluster
-        strength = _PALEST + (1 - _PALEST) * np.asarray(shade(largest[layout.rows][shown]))
-        faces = 1 - strength.clip(0, 1)[:, None] * (1 - to_rgba_array(dot["color"]))
+        dot, shown = canvas.look(cluster), labels == cluster
+        strength = _PALEST + (1 - _PALEST) * np.asarray(shade(largest[shown]))
         axes.scatter(
             layout.points[shown, 0],
             layout.points[shown, 1],
-            s=size,
+            s=area,
             marker=dot["marker"],
-            facecolors=faces,
+            facecolors=1 - strength[:, None] * (1 - to_rgba_array(dot["color"])),
             edgecolors=dot["color"],
-            linewidths=size / 90,
+            linewidths=area / 90,
         )
-        name = f"{cluster} ({np.count_nonzero(labels == cluster):,})"
+        name = f"{cluster} ({sizes[cluster]:,})"
         handles.append(Line2D([], [], linestyle="", markersize=6, label=name, **dot))
 
-    title = f"{label(dataset.name)}: {counted(n_clusters, 'cluster')}"
-    if len(layout.rows) < n_samples:
-        title += f", {len(layout.rows):,} of {n_samples:,} samples drawn at random"
+    title = f"{canvas.label(dataset.name)}: {counted(n_clusters, 'cluster')}"
+    if len(labels) < dataset.n_samples:
+        title += f", {len(labels):,} of {dataset.n_samples:,} samples"
     axes.set_title(title)
-    first, second = layout.axis_names
-    is_users = bool(dataset.feature_names) and dataset.n_features <= 2
-    axes.set(xlabel=label(first) if is_users else first)
-    axes.set(ylabel=label(second) if is_users else second)
+    if layout.axis_names is None:
+        axes.set(xticks=[], yticks=[], xlabel="t-SNE: near samples are alike; far gaps mean little")
+        axes.spines[:].set_visible(False)
+    else:
+        first, second = map(canvas.label, layout.axis_names)
+        axes.set(xlabel=first, ylabel=second)
     if n_clusters <= _MOST_IN_LEGEND:
         figure.legend(handles=handles, loc="outside right upper", title="Cluster (size)")
     greys = LinearSegmentedColormap.from_list("shade", [str(1 - _PALEST), "black"])
     scale = ScalarMappable(shade, greys)
-    figure.colorbar(scale, ax=axes, location="bottom", shrink=0.45, label="Largest membership")
+    figure.colorbar(
+        scale, ax=axes, location="bottom", shrink=0.3, fraction=0.04, label="Largest membership"
+    )
     return figure
+
+
+def _draw_links(axes: Axes, graph: Matrix, layout: Layout) -> None:
+    """The heaviest links between the nodes shown. Ties fall at random, as the nodes' order is."""
+    among = sparse.csr_array(graph[np.ix_(layout.rows, layout.rows)])
+    links = sparse.triu(among + among.T, k=1, format="coo")
+    heaviest = np.lexsort((links.col - links.row, -links.data))[:_MOST_LINKS]
+    ends = layout.points[np.column_stack([links.row, links.col])[heaviest]]
+    faint = float(np.clip(8 / np.sqrt(len(ends) + 1), 0.1, 0.5))
+    axes.add_collection(
+        LineCollection(list(ends), colors=canvas.GREY, alpha=faint, linewidths=0.5, zorder=0.6)
+    )

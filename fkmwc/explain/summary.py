@@ -1,67 +1,95 @@
-"""A few lines on a fit: its clusters, its fuzziness, its ambiguous samples and its scores."""
+"""The findings as a few lines for the terminal. Whatever comes from the file is quoted."""
 
 import numpy as np
 
 from fkmwc import metrics
 from fkmwc._utils.wording import counted, quoted
-from fkmwc.estimator import FKMWC
-from fkmwc.io.dataset import Dataset
+from fkmwc.explain.findings import Findings, Profile
+from fkmwc.explain.traits import column_name
 
 _CLUSTERS_SHOWN = 20
+_TRAITS_SHOWN = 3
 _SAMPLES_SHOWN = 5
-_SCORES = {"ACC": "acc", "NMI": "nmi", "purity": "purity", "ARI": "ari"}
+_NAMES_WIDTH = 60
 
 
-def summarize(dataset: Dataset, model: FKMWC) -> str:
-    parts = [_clusters(dataset, model), _fuzziness(model), _ambiguous(dataset, model)]
-    if dataset.y is not None:
-        scores = (
-            f"{title} {metrics.SCORES[key](dataset.y, model.labels_):.4f}"
-            for title, key in _SCORES.items()
-        )
-        parts.append(f"Against the labels, which the fit never saw: {', '.join(scores)}")
-    return "\n".join(filter(None, parts))
-
-
-def _name(dataset: Dataset, row: int) -> str:
-    return f"sample {row + 1}" if dataset.ids is None else quoted(dataset.ids[row], 24)
-
-
-def _clusters(dataset: Dataset, model: FKMWC) -> str:
-    count, tried = model.n_clusters_, model.cluster_scores_
-    head = counted(count, "cluster")
-    if tried:
-        head += f", chosen from {min(tried)} to {max(tried)} (--k-range)"
-    lines = [head, "  cluster     size  mean membership  most typical"]
-    for cluster in range(min(count, _CLUSTERS_SHOWN)):
-        own = model.membership_[model.labels_ == cluster, cluster]
-        line = f"  {cluster:>7}{own.size:>9,}"
-        if own.size:
-            line += f"{own.mean():>17.2f}  {_name(dataset, model.exemplars_[cluster][0])}"
-        lines.append(line)
-    if count > _CLUSTERS_SHOWN:
-        rest = np.bincount(model.labels_, minlength=count)[_CLUSTERS_SHOWN:]
-        lines.append(f"  and {len(rest):,} more, of sizes {rest.min():,} to {rest.max():,}")
+def summarize(findings: Findings) -> str:
+    largest = sorted(findings.profiles, key=lambda profile: -profile.size)[:_CLUSTERS_SHOWN]
+    shown = sorted(largest, key=lambda profile: profile.cluster)
+    lines = [
+        *_clusters(findings, shown),
+        *_differences(findings, shown),
+        *_fuzziness(findings),
+        *_ambiguous(findings),
+    ]
+    if findings.scores:
+        lines.append(f"Against the labels, which the fit never saw: {list_scores(findings)}")
     return "\n".join(lines)
 
 
-def _fuzziness(model: FKMWC) -> str:
+def list_scores(findings: Findings) -> str:
+    return ", ".join(f"{name.upper()} {value:.4f}" for name, value in findings.scores.items())
+
+
+def _name(findings: Findings, name: str) -> str:
+    return name if findings.job.dataset.ids is None else quoted(name, _NAMES_WIDTH - 10)
+
+
+def _clusters(findings: Findings, shown: list[Profile]) -> list[str]:
+    model = findings.job.model
+    head = counted(model.n_clusters_, "cluster")
+    if tried := model.cluster_scores_:
+        head += f", chosen from {min(tried)} to {max(tried)} (--k-range)"
+    lines = [head, "  cluster     size  mean membership  most typical"]
+    for profile in shown:
+        names = [_name(findings, name) for name in profile.typical]
+        while len(names) > 1 and len(", ".join(names)) > _NAMES_WIDTH:
+            names.pop()
+        figures = f"{profile.cluster:>9}{profile.size:>9,}{profile.mean_membership:>17.2f}"
+        lines.append(f"{figures}  {', '.join(names)}")
+    rest = np.delete(findings.sizes, [profile.cluster for profile in shown])
+    if rest.size:
+        lines.append(f"  and {rest.size:,} more, of sizes {rest.min():,} to {rest.max():,}")
+    return lines
+
+
+def _differences(findings: Findings, shown: list[Profile]) -> list[str]:
+    dataset, lines = findings.job.dataset, []
+    for profile in shown:
+        remarks = [profile.cohesion] if profile.cohesion else []
+        for trait in profile.traits[:_TRAITS_SHOWN]:
+            name = column_name(dataset, trait.column)
+            is_level = trait.column in dataset.categories
+            remarks.append(
+                f"{trait.inside:>4.0%} against {trait.outside:>3.0%}  "
+                f"{quoted(name) if dataset.feature_names else name} "
+                + (
+                    f"is {quoted(trait.condition)}"
+                    if is_level
+                    else f"{trait.condition} ({trait.typical})"
+                )
+            )
+        lines += [f"{'' if at else profile.cluster:>9}  {text}" for at, text in enumerate(remarks)]
+    if dataset.kind == "features":
+        return lines and ["What sets each cluster apart, in it against in the rest:", *lines]
+    return lines and ["How closely each cluster holds together:", *lines]
+
+
+def _fuzziness(findings: Findings) -> list[str]:
+    model = findings.job.model
     if model.n_clusters_ == 1:
-        return ""
+        return []
     coefficient = metrics.partition_coefficient(model.membership_)
-    return (
+    return [
         f"Fuzziness: partition coefficient {coefficient:.2f}, between {1 / model.n_clusters_:.2f} "
         "(uniform) and 1 (hard) (--fuzziness)"
-    )
+    ]
 
 
-def _ambiguous(dataset: Dataset, model: FKMWC) -> str:
-    largest = model.membership_.max(axis=1)
-    lines = []
-    for row in np.argsort(largest, kind="stable")[:_SAMPLES_SHOWN]:
-        if largest[row] < 0.99:
-            shares = model.membership_[row]
-            top = [j for j in np.argsort(-shares, kind="stable")[:3] if shares[j] >= 0.005]
-            split = ", ".join(f"{shares[j]:.2f} in cluster {j}" for j in top)
-            lines.append(f"  {_name(dataset, row)}: {split}")
-    return "\n".join(["Most ambiguous:", *lines]) if lines else "No sample is ambiguous."
+def _ambiguous(findings: Findings) -> list[str]:
+    lines = [
+        f"  {_name(findings, name)}: "
+        + ", ".join(f"{share:.2f} in cluster {cluster}" for cluster, share in shares)
+        for name, shares in findings.doubtful[:_SAMPLES_SHOWN]
+    ]
+    return ["Most ambiguous:", *lines] if lines else ["No sample is ambiguous."]

@@ -1,8 +1,11 @@
 """`fkmwc cluster`, from a file to its table, summary and picture."""
 
 import errno
+import html
 import io
 import os
+import subprocess
+import sys
 
 import numpy as np
 import openpyxl
@@ -11,10 +14,11 @@ import pytest
 from PIL import Image
 from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
+from sklearn.datasets import make_circles
 
 from fkmwc import FKMWC
-from fkmwc.explain.layout import lay_out
-from fkmwc.explain.plot import make_figure
+from fkmwc._distance_table import DISTANCES
+from fkmwc.explain.preparing import prepare
 from fkmwc.io.dataset import Dataset
 from fkmwc.metrics import accuracy
 
@@ -66,13 +70,61 @@ def test_labels_never_reach_the_fit(fkmwc, data):
     assert first == second != ""
 
 
-def test_columns_of_unlike_units_are_scaled(fkmwc, data):
-    data.assign(income=rng.normal(size=60) * 1e4).to_csv("units.csv")
-    result = fkmwc("cluster", "units.csv", "-k", 3)
-    assert "scaled to 0..1" in result.stderr
-    assert accuracy(y, parse(result.stdout)["cluster"]) > 0.95
-    raw = fkmwc("cluster", "units.csv", "-k", 3, "--scale", "none", "--distance", "sqeuclidean")
-    assert accuracy(y, parse(raw.stdout)["cluster"]) < 0.7
+def rings_and_narrow_noise():
+    rings = make_circles(400, factor=0.4, noise=0.04, random_state=0)[0]
+    return np.hstack([rings, 0.02 * np.random.default_rng(0).normal(size=(400, 6))])
+
+
+@pytest.mark.parametrize(
+    ("features", "params"),
+    [
+        (rings_and_narrow_noise(), {}),
+        (X * [1e4, 1, 1], {}),
+        (X * [1e4, 1, 1], {"metric": "cosine"}),
+        (X, {"distance": "kernel"}),
+    ],
+    ids=["rings", "unlike units", "cosine", "kernel"],
+)
+def test_the_command_equals_the_library(cluster, features, params):
+    flags = [word for name, value in params.items() for word in (f"--{name}", value)]
+    table, _ = cluster(pd.DataFrame(features).add_prefix("x"), "-k", 2, *flags)
+    model = FKMWC(2, random_state=0, **params).fit(features)
+    np.testing.assert_allclose(table.iloc[:, 1:], model.membership_, atol=1e-6)
+
+
+def test_the_papers_distances_get_columns_of_unlike_units_scaled(cluster, data):
+    frame = data.assign(income=rng.normal(size=60) * 1e4)
+    table, said = cluster(frame, "-k", 3, "--distance", "sqeuclidean")
+    assert accuracy(y, table["cluster"]) > 0.95
+    assert "scaled to 0..1" in said
+    assert "alone decides" not in said
+    raw = ["-k", 3, "--distance", "sqeuclidean", "--scale", "none"]
+    assert "Warning: Column 'income' alone decides" in (said := cluster(frame, *raw)[1])
+    cure = said.rstrip(".\n").split()[-2:]
+    assert accuracy(y, cluster(frame, *raw, *cure)[0]["cluster"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("features", "note"),
+    [
+        (X * [1, 3, 0], "Not scaled: the columns have like ranges"),
+        (np.tile(X, 34), "scaled to 0..1: the default from 100 columns on"),
+        (sparse.random(50, 300, 0.03, "csr", random_state=0), "Not scaled: the columns are many"),
+    ],
+)
+def test_when_the_papers_distances_get_scaled_columns(features, note):
+    assert note in prepare(Dataset("toy", features), "auto", "knn", "euclidean")[1][0]
+
+
+def test_a_new_distance_can_be_chosen(fkmwc, monkeypatch):
+    monkeypatch.setitem(DISTANCES, "mine", DISTANCES["sqeuclidean"])
+    assert "|mine]" in fkmwc("cluster", "--help").stdout
+    assert "ACC 1.0000" in fkmwc("cluster", "data.csv", "-k", 3, "--distance", "Mine").stderr
+
+
+def test_the_main_help_imports_no_numerical_library():
+    code = "import sys, fkmwc.cli as c; c.main(['--help'], standalone_mode=False)\n"
+    subprocess.run([sys.executable, "-c", code + "sys.exit('numpy' in sys.modules)"], check=True)
 
 
 def test_the_most_ambiguous_sample_is_named(fkmwc, home):
@@ -85,6 +137,25 @@ def test_the_most_ambiguous_sample_is_named(fkmwc, home):
 def test_auto(fkmwc):
     result = fkmwc("cluster", "data.csv", "-k", "auto", "--k-range", 2, 6)
     assert "3 clusters, chosen from 2 to 6" in result.stderr
+    assert "Warning" not in result.stderr
+
+
+def test_auto_says_when_there_are_no_clusters(cluster, home):
+    cloud = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 5))).add_prefix("x")
+    _, said = cluster(cloud, "-k", "auto", "--k-range", 2, 6, "--report", "out.html")
+    warning = said.partition("Warning: ")[2].splitlines()[0]
+    assert "cluster" in warning
+    assert "n_clusters" not in warning
+    assert warning in html.unescape((home / "out.html").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("flag", [None, "--metric", "--distance"])
+@pytest.mark.parametrize(("matrix", "name"), [(D, "precomputed"), (1.0 * LINKED, "adjacency")])
+def test_matrices_go_through_the_default_unless_a_distance_is_named(fkmwc, matrix, name, flag):
+    np.save("matrix.npy", matrix)
+    table = parse(fkmwc("cluster", "matrix.npy", "-k", 4, *([flag, name] if flag else [])).stdout)
+    model = FKMWC(4, random_state=0, **{(flag or "metric").lstrip("-"): name}).fit(matrix)
+    np.testing.assert_allclose(table.iloc[:, 1:], model.membership_, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", ["D.npy", "graph.npz", "links.csv"])
@@ -108,6 +179,11 @@ def test_distances_and_graphs(fkmwc, home, name):
         (["-o", "."], "is a folder"),
         (["-o", "out.mat"], ".csv, .tsv or .xlsx"),
         (["--plot", "out.txt"], ".png, .pdf or .svg"),
+        (["--report", "data.csv"], "is the input file"),
+        (["--report", "out.pdf"], "must end in .html"),
+        (["-o", "out.html", "--report", "out.html"], "name the same file"),
+        (["--metric", "cosin"], "Did you mean 'cosine'?"),
+        (["--distance", "precomputed"], "needs --kind distances"),
         (["-k", "61"], "fewer samples (60)"),
         (["-k", "0"], "positive whole number"),
         (["--k-range", 2, 5], "goes with `-k auto`"),
@@ -132,26 +208,3 @@ def test_a_full_disk_keeps_the_earlier_table(fkmwc, home, monkeypatch):
     assert "No space left" in fkmwc("cluster", "data.csv", "-k", 3, "-o", "out.csv").stderr
     assert (home / "out.csv").read_text() == "earlier"
     assert sorted(path.name for path in home.iterdir()) == ["data.csv", "out.csv"]
-
-
-def test_a_lower_membership_is_paler():
-    points = np.array([[0.0, 0], [1, 0], [2, 0]])
-    membership = np.array([[1, 0], [0.6, 0.4], [0, 1]])
-    dataset = Dataset("toy", points, feature_names=("mass", "height"))
-    axes = make_figure(dataset, points, membership, seed=0).axes[0]
-    dots = axes.collections[0]
-    lightness = dict(zip(dots.get_offsets()[:, 0], dots.get_facecolors().sum(axis=1), strict=True))
-    assert lightness[1] > lightness[0]
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("mass", "height")
-
-
-@pytest.mark.parametrize(
-    "features",
-    [X[:, :1], X[:1], np.ones((9, 4)), sparse.random(55, 80, 0.2, "csr", random_state=0)],
-    ids=["one feature", "one sample", "equal samples", "sparse, of many dimensions"],
-)
-def test_every_sample_gets_a_place(features):
-    n = features.shape[0]
-    points = lay_out(Dataset("toy", features), features, np.ones(n), seed=0).points
-    assert points.shape == (n, 2)
-    assert np.isfinite(points).all()

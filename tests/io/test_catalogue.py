@@ -8,7 +8,7 @@ from sklearn.preprocessing import minmax_scale, normalize
 from sklearn.preprocessing import scale as standardize
 
 from fkmwc._utils.escape import safe_filename, spreadsheet_cell
-from fkmwc._utils.scaling import scale, suggest
+from fkmwc._utils.scaling import scale
 
 rng = np.random.default_rng(0)
 
@@ -25,15 +25,6 @@ def test_scaling(how, reference):
     np.testing.assert_allclose(*map(pairwise_distances, (from_sparse, reference(X))), atol=1e-6)
     assert scale(X.astype(np.float32), how).dtype == np.float32
     np.testing.assert_array_equal(X, before)
-
-
-def test_suggested_scaling():
-    X = np.c_[rng.random((50, 2)), np.ones(50)]
-    assert suggest(X * [1, 3, 1])[0] == "none"
-    assert suggest(X * [1, 1000, 1])[0] == "minmax"
-    assert suggest(rng.random((50, 100)))[0] == "minmax"
-    counts = sparse.random(50, 300, density=0.03, random_state=0, format="csr")
-    assert suggest(counts)[0] == suggest(counts.toarray())[0] == "none"
 
 
 def test_spreadsheet_cells():
