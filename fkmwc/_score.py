@@ -11,9 +11,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
-from sklearn.utils.extmath import row_norms
 
-from fkmwc._utils.arrays import as_dense
+from fkmwc._utils.arrays import as_dense, squared_norms
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.neighbors.pairwise import squared_distances
@@ -99,7 +98,7 @@ class _FromFeatures:
         members = sparse.csr_array(members, dtype=float) if sparse.issparse(members) else members
         members = members - origin
         means = averaging @ members
-        variances = averaging @ row_norms(members, squared=True) - row_norms(means, squared=True)
+        variances = averaging @ squared_norms(members) - squared_norms(means)
         return cls(means + origin, variances.clip(min=0))
 
     def __call__(self, X: Matrix) -> Array:

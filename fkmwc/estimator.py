@@ -107,7 +107,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
     anchor_ratio : float in (0, 1], default=0.5
         For "butterworth", the share of the samples that serve as anchors.
     approximate : bool or "auto", default="auto"
-        Whether to use an approximate neighbour search (from the "ann" extra) or a Nyström
+        Whether to use an approximate neighbour search or a Nyström
         kernel. "auto" does above 30,000 and 5,000 samples respectively.
     n_landmarks : int, default=500
         The size of the Nyström approximation.

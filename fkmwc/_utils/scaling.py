@@ -1,5 +1,7 @@
 """Feature scaling that keeps sparse data sparse and float32 data float32."""
 
+import warnings
+
 import numpy as np
 from scipy import sparse
 from sklearn.preprocessing import normalize
@@ -14,7 +16,8 @@ SCALINGS = ("none", "minmax", "standard", "l2")
 def scale(X: Matrix, how: str) -> Matrix:
     """Return X scaled by column ("minmax", "standard") or by row ("l2"); X is not changed.
 
-    Sparse columns are divided but not shifted, which gives the same distances between samples.
+    Gaps are ignored and stay NaN. Sparse columns are divided but not shifted, which gives the
+    same distances between samples.
     """
     if how not in SCALINGS:
         raise InputError(f"Unknown scaling {how!r}. Use one of {', '.join(SCALINGS)}.")
@@ -23,21 +26,33 @@ def scale(X: Matrix, how: str) -> Matrix:
     if X.dtype not in (np.float32, np.float64):
         X = X.astype(np.float64)
     if how == "l2":
-        return normalize(X)
+        return _unit_rows(X)
     if sparse.issparse(X):
         X = X.tocsr(copy=True)
-        low, high = min_max_axis(X, axis=0)
+        low, high = min_max_axis(X, axis=0, ignore_nan=True)
         spread = high - low if how == "minmax" else np.sqrt(mean_variance_axis(X, axis=0)[1])
         X.data /= _divisor(spread, high > low)[X.indices]
         return X
-    low, high = X.min(axis=0), X.max(axis=0)
+    low, high = np.fmin.reduce(X), np.fmax.reduce(X)
     scaled = X - low
     if how == "minmax":
         scaled /= _divisor(high - low, high > low)
     else:
-        scaled -= scaled.mean(axis=0, dtype=np.float64)
-        scaled /= _divisor(scaled.std(axis=0, dtype=np.float64), high > low)
+        # A column of nothing but gaps has no mean.
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            scaled -= np.nanmean(scaled, axis=0, dtype=np.float64)
+            scaled /= _divisor(np.nanstd(scaled, axis=0, dtype=np.float64), high > low)
     return scaled
+
+
+def _unit_rows(X: Matrix) -> Matrix:
+    X = X.tocsr(copy=True) if sparse.issparse(X) else X.copy()
+    values = X.data if sparse.issparse(X) else X
+    gaps = np.isnan(values)
+    values[gaps] = 0
+    X = normalize(X, copy=False)
+    (X.data if sparse.issparse(X) else X)[gaps] = np.nan
+    return X
 
 
 def _divisor(spread: Array, varies: Array) -> Array:

@@ -67,10 +67,10 @@ class Baseline(ClusterMixin, StoredEstimator, ABC):
             # Sweeps and ties follow the rows, which in a file sorted by class would leak it.
             X, order, _ = reused(X, "ordered", partial(reorder_features, X))
         samples = samples_of(X)
-        copies = samples.copies(self.n_clusters - 1)
-        if copies is not None:
+        duplicates = samples.duplicate_labels(self.n_clusters - 1)
+        if duplicates is not None:
             warnings.warn(
-                f"X has {copies.max() + 1} distinct sample(s), fewer than n_clusters="
+                f"X has {duplicates.max() + 1} distinct sample(s), fewer than n_clusters="
                 f"{self.n_clusters}, so some clusters are empty or arbitrary. Lower n_clusters.",
                 ConvergenceWarning,
                 stacklevel=2,
@@ -99,7 +99,7 @@ class Baseline(ClusterMixin, StoredEstimator, ABC):
         """The partition when there is nothing to search for: one cluster, or one a sample."""
         if self.n_clusters == 1:
             return np.zeros(len(samples), dtype=np.intp)
-        return samples.copies(self.n_clusters)
+        return samples.duplicate_labels(self.n_clusters)
 
 
 class IterativeBaseline(Baseline):

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from fkmwc._utils.arrays import as_dense
+from fkmwc._utils.arrays import as_dense, squared_norms
 from fkmwc._utils.cache import reused
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.baselines._samples import CentredSamples, squared_norms
+from fkmwc.baselines._samples import CentredSamples
 
 # With fewer multiplications than this in a product, single precision does not repay its copies.
 _MIN_SINGLE_WORK = 10**8
@@ -71,6 +71,7 @@ class Centres:
         return step
 
     def refine(self) -> None:
+        """Recompute the distances in double precision, if the last step took single."""
         if self._single is not None:
             self._single, self.distances = None, self._samples.distances(self.points)
 

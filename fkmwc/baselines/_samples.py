@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fkmwc._utils.arrays import as_dense
+from fkmwc._utils.arrays import as_dense, squared_norms
 from fkmwc._utils.cache import reused
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.neighbors.duplicates import distinct_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,27 +43,16 @@ class CentredSamples:
         sizes = np.bincount(labels, minlength=n_clusters)
         return self.sums(labels, n_clusters) / np.maximum(sizes, 1)[:, None]
 
-    def copies(self, limit: int) -> Array | None:
+    def duplicate_labels(self, limit: int) -> Array | None:
         """Labels that only equal samples share, or None if that takes more than `limit` labels."""
         if self._n_distinct_norms > limit:
             return None
-        seen: dict[bytes, int] = {}
-        labels = np.empty(len(self), dtype=np.intp)
-        for i in range(len(self)):
-            labels[i] = seen.setdefault(self._row_bytes(i), len(seen))
-            if len(seen) > limit:
-                return None
-        return labels
+        first, labels = distinct_rows(self.given)
+        return labels if len(first) <= limit else None
 
     @cached_property
     def _n_distinct_norms(self) -> int:
         return len(np.unique(self.norms))
-
-    def _row_bytes(self, i: int) -> bytes:
-        if sparse.issparse(self.X):
-            span = slice(self.X.indptr[i], self.X.indptr[i + 1])
-            return bytes(self.X.indices[span].tobytes() + self.X.data[span].tobytes())
-        return bytes((self.X[i] + 0.0).tobytes())  # adding 0 turns −0 into 0
 
 
 def samples_of(X: Matrix) -> CentredSamples:
@@ -95,7 +85,3 @@ def indicator(labels: Array, n_clusters: int) -> Matrix:
     """The sparse K×N matrix with a 1 where a cluster holds a sample."""
     n = len(labels)
     return sparse.csr_array((np.ones(n), (labels, np.arange(n))), shape=(n_clusters, n))
-
-
-def squared_norms(rows: Array) -> Array:
-    return np.asarray(np.einsum("ij,ij->i", rows, rows))

@@ -10,9 +10,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fkmwc._utils.arrays import as_dense
+from fkmwc._utils.arrays import as_dense, squared_norms
 from fkmwc._utils.types import Array
-from fkmwc.baselines._samples import CentredSamples, squared_norms
+from fkmwc.baselines._samples import CentredSamples
 
 # rule(labels, products, gram, sizes, sum_norms, norm_sums) moves the samples of one block. It
 # keeps its own copies of the products and the clusters' statistics current as it does so.

@@ -130,6 +130,7 @@ def _join(
     edges: Array,
     movers: Array,
 ) -> None:
+    """Add sample i to the cluster's list, and lower the cluster's `edges` where i is cheaper."""
     following[i], preceding[i] = first[cluster], -1
     if first[cluster] >= 0:
         preceding[first[cluster]] = i
@@ -151,6 +152,7 @@ def _leave(
     edges: Array,
     movers: Array,
 ) -> None:
+    """Take sample i off the cluster's list, and recompute the `edges` that it was the mover of."""
     if preceding[i] >= 0:
         following[preceding[i]] = following[i]
     else:

@@ -79,6 +79,7 @@ class CDKM(IterativeBaseline):
 def _move_block(
     labels: Array, products: Array, gram: Array, sizes: Array, sum_norms: Array, norm_sums: Array
 ) -> None:
+    """Hartigan's rule for one block. See `Rule` for the arguments, which it updates."""
     for i in range(len(labels)):
         own, norm = labels[i], gram[i, i]
         n = sizes[own]

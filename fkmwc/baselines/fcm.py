@@ -4,12 +4,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from fkmwc._utils.arrays import squared_norms
 from fkmwc._utils.jit import vectorised
 from fkmwc._utils.types import Array
 from fkmwc._utils.validation import NON_NEGATIVE, Allowed, warn_if_uniform
 from fkmwc.baselines._base import IterativeBaseline, Seed
 from fkmwc.baselines._centres import Centres
-from fkmwc.baselines._samples import CentredSamples, squared_norms
+from fkmwc.baselines._samples import CentredSamples
 
 # Smaller memberships are taken as 0, which keeps slow denormal numbers out of the products.
 _NEGLIGIBLE = 1e-100
@@ -97,7 +98,7 @@ class FuzzyCMeans(IterativeBaseline):
         self.labels_ = centres.distances.argmin(axis=1)
         self.cluster_centers_ = centres.points + samples.origin
         self._record(history, len(history) - 1, converged)
-        if samples.copies(1) is None:
+        if samples.duplicate_labels(1) is None:
             warn_if_uniform(self.membership_, f"Lower the fuzzifier m={self.m} towards 1.")
 
     def _random_centres(self, samples: CentredSamples, rng: np.random.Generator) -> Array:

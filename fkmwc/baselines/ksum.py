@@ -11,6 +11,7 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import POSITIVE, Allowed
 from fkmwc.baselines._base import IterativeBaseline, Seed
 from fkmwc.baselines._samples import CentredSamples
+from fkmwc.neighbors.graphs import symmetric_graph
 from fkmwc.neighbors.search import nearest_neighbors
 
 # Totals that differ by less than this share are tied.
@@ -92,12 +93,12 @@ class Ksum(IterativeBaseline):
         wanted = self.n_neighbors or max(self.neighbor_ratio * n / self.n_clusters + 1e-9, 2)
         self.n_neighbors_ = k = int(min(wanted, n))
         labels = self._fixed_start(samples)
-        links = reused(samples.given, ("ksum links", k), lambda: _link(samples.given, k))
+        nearest, links = reused(samples.given, ("ksum links", k), lambda: _link(samples.given, k))
         if labels is None and self.init == "random":
             labels = self._start_labels(samples, rng)
         elif labels is None:
             order = rng.permutation(n)
-            groups = _gather(links.starts, links.others, k - 1, order, n // self.n_clusters)
+            groups = _gather(nearest, links.starts, links.others, order, n // self.n_clusters)
             labels = _deal_groups(groups, self.n_clusters, rng)
 
         sizes = np.bincount(labels, minlength=self.n_clusters)
@@ -110,7 +111,7 @@ class Ksum(IterativeBaseline):
 
 
 class _Links(NamedTuple):
-    """Rows in CSR layout: a sample's own neighbours, nearest first, then those that chose it."""
+    """The symmetric neighbour graph in CSR layout."""
 
     starts: Array
     others: Array
@@ -118,60 +119,38 @@ class _Links(NamedTuple):
     unlinked: float  # the cost of every other pair
 
 
-def _link(X: Matrix, k: int) -> _Links:
+def _link(X: Matrix, k: int) -> tuple[Array, _Links]:
+    """Each sample's k − 1 nearest others, and the graph that links it to them both ways."""
     n = X.shape[0]
     if n == 1:
-        return _Links(np.zeros(2, dtype=np.int64), np.zeros(0, dtype=np.int32), np.zeros(0), 0.0)
+        none = np.zeros(0, dtype=np.int32)
+        return none[None], _Links(np.zeros(2, dtype=np.int32), none, np.zeros(0), 0.0)
     check_memory(
         56 * n * k,
         f"Ksum's graph of {n:,} samples with {k:,} neighbours each",
         "Set n_neighbors to a small number such as 20, or use Ksumx.",
     )
-    indices, distances = nearest_neighbors(X, k - 1)
-    indices = np.ascontiguousarray(indices, dtype=np.int32)
-    distances = np.ascontiguousarray(distances, dtype=np.float64)
-    rows = _link_both_ways(indices, distances, np.sort(indices, axis=1))
-    return _Links(*rows, float(distances.max()))
+    neighbors = nearest_neighbors(X, k - 1)
+    graph = symmetric_graph(neighbors, neighbors.distances.astype(np.float64), mutual=False)
+    links = _Links(graph.indptr, graph.indices, graph.data, float(neighbors.distances.max()))
+    return neighbors.indices, links
 
 
 @compiled
-def _link_both_ways(indices: Array, distances: Array, ordered: Array) -> tuple[Array, Array, Array]:
-    n, k = indices.shape
-    one_way = np.zeros((n, k), dtype=np.bool_)
-    starts = np.full(n + 1, k, dtype=np.int64)
-    starts[0] = 0
-    for i in range(n):
-        for h in range(k):
-            j = indices[i, h]
-            if ordered[j, min(np.searchsorted(ordered[j], i), k - 1)] != i:
-                one_way[i, h] = True
-                starts[j + 1] += 1
-    starts = np.cumsum(starts)
-    others, lengths = np.empty(starts[n], dtype=np.int32), np.empty(starts[n])
-    free = starts[:n] + k
-    for i in range(n):
-        for h in range(k):
-            j = indices[i, h]
-            others[starts[i] + h], lengths[starts[i] + h] = j, distances[i, h]
-            if one_way[i, h]:
-                others[free[j]], lengths[free[j]] = i, distances[i, h]
-                free[j] += 1
-    return starts, others, lengths
+def _gather(nearest: Array, starts: Array, others: Array, order: Array, capacity: int) -> Array:
+    """Let each sample without a group, in `order`, found one with its free linked samples.
 
-
-@compiled
-def _gather(starts: Array, others: Array, n_own: int, order: Array, capacity: int) -> Array:
-    """Let each sample without a group, in `order`, found one with its free linked samples."""
+    It takes its own neighbours first, nearest first, and then those that chose it, in `order`.
+    """
     rank = np.argsort(order)
     groups = np.full(len(order), -1)
     n_groups = 0
     for founder in order:
         if groups[founder] >= 0:
             continue
-        linked = others[starts[founder] : starts[founder + 1]].astype(np.int64)
-        linked[n_own:] = order[np.sort(rank[linked[n_own:]])]
+        linked = order[np.sort(rank[others[starts[founder] : starts[founder + 1]]])]
         groups[founder], size = n_groups, 1
-        for other in linked:
+        for other in np.concatenate((nearest[founder].astype(np.int64), linked)):
             if size < capacity and groups[other] < 0:
                 groups[other] = n_groups
                 size += 1
@@ -180,6 +159,7 @@ def _gather(starts: Array, others: Array, n_own: int, order: Array, capacity: in
 
 
 def _deal_groups(groups: Array, n_clusters: int, rng: np.random.Generator) -> Array:
+    """Labels: the largest groups become the clusters, and each other group joins one at random."""
     sizes = np.bincount(groups)
     clusters = rng.integers(n_clusters, size=len(sizes), dtype=np.intp)
     clusters[np.argsort(-sizes, kind="stable")[:n_clusters]] = np.arange(n_clusters)
@@ -190,6 +170,7 @@ def _deal_groups(groups: Array, n_clusters: int, rng: np.random.Generator) -> Ar
 def _sweep(
     starts: Array, others: Array, distances: Array, unlinked: float, labels: Array, sizes: Array
 ) -> int:
+    """Move each sample to its cheapest cluster, in `labels` and `sizes`, and count the moves."""
     totals, n_linked = np.empty(len(sizes)), np.empty(len(sizes), dtype=np.int64)
     n_moves = 0
     for i in range(len(labels)):

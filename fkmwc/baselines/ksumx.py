@@ -81,6 +81,7 @@ def _objective(partition: ClusterSums) -> float:
 def _move_block(
     labels: Array, products: Array, gram: Array, sizes: Array, sum_norms: Array, norm_sums: Array
 ) -> None:
+    """The K-sums rule for one block. See `Rule` for the arguments, which it updates."""
     for i in range(len(labels)):
         own, norm = labels[i], gram[i, i]
         best = own

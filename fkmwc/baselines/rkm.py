@@ -138,6 +138,7 @@ class RKM(IterativeBaseline):
 
 
 def _hard_size_costs(n_samples: int, n_clusters: int) -> Array:
+    """Marginal costs that force every size to ⌊N/K⌋ or ⌈N/K⌉."""
     size_costs = np.full(n_samples + 1, np.inf)
     size, remainder = divmod(n_samples, n_clusters)
     size_costs[:size] = -np.inf

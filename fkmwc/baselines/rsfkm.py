@@ -119,7 +119,7 @@ class RSFKM(IterativeBaseline):
         self.labels_ = lengths.argmin(axis=1)
         self.cluster_centers_ = centres.points + samples.origin
         self._record(history, len(history) - 1, converged)
-        if samples.copies(1) is None:
+        if samples.duplicate_labels(1) is None:
             warn_if_uniform(self.membership_, self._cure(lengths))
 
     def _assign(self, centres: Centres) -> tuple[Array, Array, float]:

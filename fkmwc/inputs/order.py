@@ -10,10 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.arrays import as_dense
-from fkmwc._utils.jit import vectorised
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.forms import BLOCK_ROWS
+from fkmwc.neighbors.duplicates import row_keys
 
 
 class Ordered(NamedTuple):
@@ -26,7 +26,7 @@ class Ordered(NamedTuple):
 
 def reorder_features(X: Matrix) -> Ordered:
     """Order samples by their projection on a fixed direction, whatever X's shift and scale."""
-    return _reorder_by(X, _keys(X, _noise(X.shape[1]) - 0.5))
+    return _reorder_by(X, row_keys(X))
 
 
 def reorder_table(X: Matrix) -> Ordered:
@@ -37,12 +37,12 @@ def reorder_table(X: Matrix) -> Ordered:
         low, high = np.fmin.reduce(X), np.fmax.reduce(X)
     ranges = high.astype(np.float64) - low
     varies, direction = ranges > 0, np.zeros(X.shape[1])
-    direction[varies] = (_noise(X.shape[1])[: varies.sum()] - 0.5) / ranges[varies]
-    keys = _keys(X, direction)
+    direction[varies] = (np.random.default_rng(0).random(varies.sum()) - 0.5) / ranges[varies]
+    keys = row_keys(X, direction)
     if np.isnan(keys).any():
         # A gap counts as a value outside the column's range.
         stand_ins = np.nan_to_num(low - ranges / np.pi)
-        keys = _keys(np.where(np.isnan(X), stand_ins, X), direction)
+        keys = row_keys(np.where(np.isnan(X), stand_ins, X), direction)
     return _reorder_by(X, keys)
 
 
@@ -53,13 +53,6 @@ def shuffle_by(keys: Array) -> tuple[Array, int]:
     shuffle = _shuffle(len(keys))
     ascending = shuffle[np.argsort(keys[shuffle])]
     return ascending[shuffle], 1 + int(np.count_nonzero(np.diff(keys[ascending])))
-
-
-def _keys(X: Matrix, direction: Array) -> Array:
-    if sparse.issparse(X):
-        return np.asarray(X @ direction)
-    keys = map_blocks(lambda rows: _project(X[rows], X[0], direction), len(X), 4 * BLOCK_ROWS)
-    return np.concatenate(keys)
 
 
 def _reorder_by(X: Matrix, keys: Array) -> Ordered:
@@ -76,21 +69,5 @@ def _reorder_by(X: Matrix, keys: Array) -> Ordered:
 
 
 @lru_cache(maxsize=2)
-def _noise(size: int) -> Array:
-    return np.random.default_rng(0).random(size)
-
-
-@lru_cache(maxsize=2)
 def _shuffle(size: int) -> Array:
     return np.random.default_rng(0).permutation(size)
-
-
-@vectorised
-def _project(X: Array, origin: Array, direction: Array) -> Array:
-    keys = np.empty(len(X))
-    for i in range(len(X)):
-        key = 0.0
-        for feature in range(len(origin)):
-            key += (np.float64(X[i, feature]) - origin[feature]) * direction[feature]
-        keys[i] = key
-    return keys

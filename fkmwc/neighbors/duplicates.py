@@ -9,12 +9,13 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc.neighbors.graphs import Neighbors
 
 
-def row_keys(X: Matrix) -> Array:
+def row_keys(X: Matrix, direction: Array | None = None) -> Array:
     """Each row's projection on a fixed direction. Only equal rows share a key, almost surely.
 
     The keys' order does not depend on the shift or scale of a dense X.
     """
-    direction = np.random.default_rng(0).random(X.shape[1]) - 0.5
+    if direction is None:
+        direction = np.random.default_rng(0).random(X.shape[1]) - 0.5
     if sparse.issparse(X):
         return np.asarray(X @ direction)
     # Measured from a row, an offset costs no digits. Doubles have digits to spare for singles.

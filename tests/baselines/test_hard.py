@@ -89,8 +89,8 @@ def test_ksum_ends_with_each_sample_in_its_cheapest_cluster(cloud):
 
 
 def test_ksum_gathers_nearest_neighbours_first_up_to_the_capacity():
-    links = _link(np.array([[0.0], [3], [1], [10], [11], [13]]), 3)
-    groups = _gather(links.starts, links.others, 2, np.arange(6), 2)
+    nearest, links = _link(np.array([[0.0], [3], [1], [10], [11], [13]]), 3)
+    groups = _gather(nearest, links.starts, links.others, np.arange(6), 2)
     assert groups.tolist() == [0, 1, 0, 2, 2, 3]
 
 
