@@ -14,7 +14,7 @@ from importlib import machinery, metadata, util
 from pathlib import Path
 from typing import Any
 
-NUMERICAL_LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba", "faiss-cpu")
+NUMERICAL_LIBRARIES = ("numpy", "scipy", "scikit-learn", "numba")
 FIT_MODULE = "fkmwc.bench.run.fit"  # prepares and scores a run
 _PLAN_MODULE = "fkmwc.bench.run.plan"  # what it decides is in the key already
 
