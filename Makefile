@@ -2,12 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FKMWC := $(BIN)/fkmwc
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # The experiments beside the paper's tables.
 STUDIES := literal defaults untuned lambda convergence starts outliers equivalence
 # Datasets are fetched after a question about their terms; `make paper YES=--yes` answers it.
 YES ?=
 
-.PHONY: examples install demo test lint recheck wheel-check datasets tune paper $(STUDIES) report results \
+.PHONY: examples install demo test coverage lint recheck wheel-check datasets tune paper $(STUDIES) report results \
 	bench quality
 
 install: .venv/dev
@@ -25,7 +26,10 @@ demo: .venv/base
 	$(FKMWC) run
 
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(PYTEST)
+
+coverage: install
+	$(PYTEST) --cov --cov-report term --cov-report html
 
 lint: install
 	$(BIN)/ruff check .
@@ -70,5 +74,8 @@ examples: .venv/base
 bench: install
 	$(BIN)/python -m benchmarks.speed
 
-quality: install
-	$(BIN)/python -m benchmarks.quality
+# The default beside its peers, on the labelled files in the folder FKMWC_SUITE.
+quality: .venv/base
+	$(BIN)/pip install --quiet --no-compile --editable '.[bench]'
+	$(FKMWC) run configs/suite.yaml
+	$(FKMWC) table --results results/suite --metric ari --mean --rank

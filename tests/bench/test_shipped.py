@@ -2,6 +2,7 @@
 
 import runpy
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,8 @@ def columns_of(name):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("configs/*.yaml")))
 def test_a_shipped_config_is_valid_and_found_by_name_from_any_folder(project, name):
+    if name == "suite":
+        sys.path.append(str(ROOT))  # its peers are not installed
     assert load_config(locations.find_config(name.upper()), CATALOGUE).config.name == name
     assert all(column.settings for column in columns_of(name))
 
