@@ -14,7 +14,7 @@ from fkmwc.explain.traits import Trait, find_traits, number
 
 _MOST_CLUSTERS = 40
 _MOST_TYPICAL = 5
-_MOST_DOUBTFUL = 15
+_MOST_DOUBTFUL = 10
 _CERTAIN = 0.99
 
 

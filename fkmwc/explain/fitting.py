@@ -38,10 +38,14 @@ class Job:
     samples: Any  # and as the model gets them
     notes: list[str]
 
+    @property
+    def noun(self) -> str:
+        return "node" if self.dataset.kind == "graph" else "sample"
+
     def name(self, sample: int) -> str:
         """A sample's id, or else its place in the file, counting from 1."""
         ids = self.dataset.ids
-        return f"sample {self.rows[sample] + 1}" if ids is None else ids[sample]
+        return f"{self.noun} {self.rows[sample] + 1}" if ids is None else ids[sample]
 
 
 def plan(dataset: Dataset, missing: str, scale: str, **params: Any) -> Job:

@@ -19,7 +19,6 @@ _MOST_EMBEDDED = 2_000  # t-SNE and classical scaling grow dear beyond this
 _FEWEST_EMBEDDED = 20
 _DIMENSIONS = 50
 _FAIR_SHARE = 0.5  # of the variance, for a projection to show the data fairly
-_WALK_STEPS = 10
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,7 @@ def _on_principal_axes(points: Array, rows: Array, shares: Array) -> Layout:
 
 def _by_tsne(X: Array, components: Array, rows: Array, metric: str, seed: int) -> Layout:
     start = 1e-4 * components[: len(rows), :2] / components[:, 0].std()
-    perplexity = min(30, len(rows) / 4)
+    perplexity = min(40, len(rows) / 2)
     tsne = TSNE(perplexity=perplexity, max_iter=500, metric=metric, init=start, random_state=seed)
     return Layout(rows, tsne.fit_transform(X), None)
 
@@ -106,6 +105,6 @@ def _walks(graph: Matrix, rng: np.random.Generator) -> Array:
     """A random projection of where a lazy walk from each node ends. It needs no connected graph."""
     step = normalize(graph + graph.T, norm="l1")
     points = rng.standard_normal((graph.shape[0], _DIMENSIONS), dtype=np.float32)
-    for _ in range(_WALK_STEPS):
+    for _ in range(graph.shape[0].bit_length()):  # about as far as a small world is wide
         points = (points + step @ points) / 2
     return np.asarray(normalize(points))

@@ -1,4 +1,4 @@
-"""The report's table of the telling columns against the clusters."""
+"""The report's table of the clusters side by side: against the columns, or against each other."""
 
 from itertools import zip_longest
 from typing import NamedTuple
@@ -16,19 +16,49 @@ _MOST_COLUMNS = 16
 
 class Cell(NamedTuple):
     text: str
-    lean: float  # from −1, below all the samples, to 1, above them all
+    lean: float  # the shade, from −1 for low to 1 for high or near
 
 
 class Line(NamedTuple):
     name: str
     statistic: str
-    cells: list[Cell]  # one for each profile, then one for all the samples
+    cells: list[Cell]  # one for each profile, and for a column one more for all the samples
 
 
 def overview(findings: Findings, rng: Generator) -> list[Line]:
-    dataset, labels = findings.job.dataset, findings.job.model.labels_
-    if dataset.kind != "features" or len(findings.profiles) < 2:
+    if len(findings.profiles) < 2:
         return []
+    is_table = findings.job.dataset.kind == "features"
+    return _by_column(findings, rng) if is_table else _by_cluster(findings)
+
+
+def _by_cluster(findings: Findings) -> list[Line]:
+    """Where each cluster's links go, or its mean distance to each cluster."""
+    dataset, labels = findings.job.dataset, findings.job.model.labels_
+    clusters = [profile.cluster for profile in findings.profiles]
+    members = (labels[:, None] == clusters).astype(dataset.X.dtype)
+    between = (members.T @ (dataset.X @ members)).astype(np.float64)
+    between += between.T
+    if dataset.kind == "graph":
+        degrees = np.ravel(dataset.X.sum(axis=0)) + np.ravel(dataset.X.sum(axis=1))
+        totals = degrees @ members
+        shares = between / np.where(totals > 0, totals, 1)[:, None]
+        table = [
+            [Cell(f"{share:.0%}" if share else "", share**0.5) for share in row] for row in shares
+        ]
+    else:
+        sizes = findings.sizes[clusters]
+        means = between / (2 * np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1))
+        nearness = (means.max() - means) / (np.ptp(means) or 1)
+        table = [
+            [Cell(number(mean, means.std()), near) for mean, near in zip(*row, strict=True)]
+            for row in zip(means, nearness, strict=True)
+        ]
+    return [Line(f"Cluster {at}", "", cells) for at, cells in zip(clusters, table, strict=True)]
+
+
+def _by_column(findings: Findings, rng: Generator) -> list[Line]:
+    dataset, labels = findings.job.dataset, findings.job.model.labels_
     # Every cluster's first trait, then every second, and so on.
     by_rank = zip_longest(*(profile.traits for profile in findings.profiles))
     telling = [trait.column for traits in by_rank for trait in traits if trait]

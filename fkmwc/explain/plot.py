@@ -9,15 +9,17 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from scipy import sparse
 
 from fkmwc._render import canvas
-from fkmwc._utils.types import Matrix
+from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import counted
 from fkmwc.explain.fitting import Job
 from fkmwc.explain.layout import Layout
 
 _MOST_IN_LEGEND = 24
+_FEWEST_NUMBERED, _MOST_NUMBERED = 8, 40  # from 8 clusters on, colours repeat
 _MOST_LINKS = 4_000
 _PALEST = 0.05  # of the full colour, at a membership of 1/K
 
@@ -53,15 +55,17 @@ def draw_samples(job: Job, layout: Layout, height: float = 6, width: float = 8) 
             edgecolors=dot["color"],
             linewidths=area / 90,
         )
+        if _FEWEST_NUMBERED <= n_clusters <= _MOST_NUMBERED and shown.any():
+            _write_number(axes, cluster, layout.points[shown])
         name = f"{cluster} ({sizes[cluster]:,})"
         handles.append(Line2D([], [], linestyle="", markersize=6, label=name, **dot))
 
     title = f"{canvas.label(dataset.name)}: {counted(n_clusters, 'cluster')}"
     if len(labels) < dataset.n_samples:
-        title += f", {len(labels):,} of {dataset.n_samples:,} samples"
+        title += f", {len(labels):,} of {counted(dataset.n_samples, job.noun)}"
     axes.set_title(title)
     if layout.axis_names is None:
-        axes.set(xticks=[], yticks=[], xlabel="t-SNE: near samples are alike; far gaps mean little")
+        axes.set(xticks=[], yticks=[], xlabel=f"t-SNE: near {job.noun}s are alike")
         axes.spines[:].set_visible(False)
     else:
         first, second = map(canvas.label, layout.axis_names)
@@ -74,6 +78,14 @@ def draw_samples(job: Job, layout: Layout, height: float = 6, width: float = 8) 
         scale, ax=axes, location="bottom", shrink=0.3, fraction=0.04, label="Largest membership"
     )
     return figure
+
+
+def _write_number(axes: Axes, cluster: int, points: Array) -> None:
+    x, y = points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()]
+    halo = [withStroke(linewidth=3, foreground="white")]
+    axes.annotate(
+        str(cluster), (x, y), (4, 4), textcoords="offset points", weight="bold", path_effects=halo
+    )
 
 
 def _draw_links(axes: Axes, graph: Matrix, layout: Layout) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 from fkmwc import __version__, metrics
 from fkmwc._render import canvas
@@ -67,7 +67,7 @@ def _draw_spread(largest: Array, n_clusters: int) -> Figure:
     axes = figure.add_subplot()
     counts, edges = np.histogram(largest.clip(max=1), np.linspace(0, 1, 21))
     axes.bar(edges[:-1], counts / len(largest), 0.047, align="edge", color=canvas.BLUE)
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     lowest = edges[edges <= 1 / n_clusters][-1]
     axes.set(xlabel="Largest membership", ylabel="Share of the samples", xlim=(lowest, 1))
     return figure

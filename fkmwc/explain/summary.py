@@ -28,7 +28,10 @@ def summarize(findings: Findings) -> str:
 
 
 def list_scores(findings: Findings) -> str:
-    return ", ".join(f"{name.upper()} {value:.4f}" for name, value in findings.scores.items())
+    return ", ".join(
+        f"{name.upper() if len(name) <= 3 else name} {value:.4f}"  # short names are acronyms
+        for name, value in findings.scores.items()
+    )
 
 
 def _name(findings: Findings, name: str) -> str:

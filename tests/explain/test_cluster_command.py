@@ -99,7 +99,8 @@ def test_the_papers_distances_get_columns_of_unlike_units_scaled(cluster, data):
     assert "scaled to 0..1" in said
     assert "alone decides" not in said
     raw = ["-k", 3, "--distance", "sqeuclidean", "--scale", "none"]
-    assert "Warning: Column 'income' alone decides" in (said := cluster(frame, *raw)[1])
+    _, said = cluster(frame, *raw)
+    assert "Warning: Column 'income' alone decides" in said
     cure = said.rstrip(".\n").split()[-2:]
     assert accuracy(y, cluster(frame, *raw, *cure)[0]["cluster"]) == 1
 

@@ -67,6 +67,7 @@ def test_a_networks_most_typical_nodes_are_the_hubs_of_its_clusters(cluster):
         assert f"  '{side}0', " in said
         assert f"Most typical {side}0 " in words("out.html")
     assert f"{44 / 45:.0%} of its nodes' links stay inside" in said
+    assert "Cluster 0 98% 2% Cluster 1 2% 98%" in words("out.html")
 
 
 def test_the_most_typical_sample_of_distances_is_the_medoid(fkmwc):
@@ -75,6 +76,12 @@ def test_the_most_typical_sample_of_distances_is_the_medoid(fkmwc):
     for members in (np.flatnonzero(y == group) for group in range(3)):
         medoid = members[D[np.ix_(members, members)].sum(axis=1).argmin()]
         assert f"Most typical sample {medoid + 1} " in words("out.html")
+    within = re.search(
+        r"Cluster 0 (\S+) .* Cluster 1 \S+ (\S+) .* (\S+) How sure",
+        words("out.html").split("Side")[1],
+    )
+    expected = [pdist(X[y == group]).mean() for group in range(3)]
+    assert sorted(map(float, within.groups())) == pytest.approx(sorted(expected), abs=0.01)
 
 
 @pytest.mark.parametrize("n_clusters", [1, 60])

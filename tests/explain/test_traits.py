@@ -104,5 +104,5 @@ def test_a_code_decides_in_whatever_order_its_values_are(rng):
 def test_no_warning_when_columns_agree_or_each_is_needed_or_there_is_one(rng):
     noise = 0.1 * rng.normal(size=(2, 300))
     assert not warnings(labels + noise)
-    assert not warnings([labels == 0, labels == 1] + noise)
+    assert not warnings(np.eye(3)[:2, labels] + noise)
     assert not warnings([labels])
