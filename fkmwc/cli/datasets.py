@@ -1,6 +1,5 @@
 """`fkmwc datasets`: list, fetch and import the paper's datasets, and show how a file is read."""
 
-import json
 import sys
 import textwrap
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 import click
 
-from fkmwc.cli import reading
+from fkmwc.cli import reading, show
 from fkmwc.cli.reading import say
 from fkmwc.exceptions import InputError
 
@@ -104,52 +103,7 @@ def import_dataset(name: str, path: Path, folder: Path | None, force: bool, **fl
     _announce(dataset.name, target)
 
 
-@command.command()
-@click.argument("file")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@reading.reading_flags
-def show(file: str, as_json: bool, **flags: Any) -> None:
-    """Show how a file, or a named dataset, is read.
-
-    The layout is inferred; the options settle what is not. A column is a name, or a number
-    counting from 1.
-    """
-    import numpy as np
-    from scipy import sparse
-
-    from fkmwc._utils.wording import listing, quoted
-
-    dataset = reading.read(file, flags)
-    sizes = {}
-    if dataset.y is not None:
-        labels, counts = np.unique(dataset.y, return_counts=True)
-        sizes = dict(zip(map(str, labels.tolist()), counts.tolist(), strict=True))
-    low, high, is_sparse = (
-        float(dataset.X.min()),
-        float(dataset.X.max()),
-        sparse.issparse(dataset.X),
-    )
-    if as_json:
-        facts = {
-            "name": dataset.name,
-            "kind": dataset.kind,
-            "n_samples": dataset.n_samples,
-            "n_features": dataset.n_features,
-            "n_classes": dataset.n_classes,
-            "class_sizes": sizes,
-            "views": dataset.views,
-            "id": dataset.id_name,
-            "sparse": is_sparse,
-            "min": low,
-            "max": high,
-            "notes": dataset.notes,
-        }
-        click.echo(json.dumps(facts, indent=2))
-        return
-    click.echo(reading.account(dataset))
-    click.echo(f"Values: {low:g} to {high:g}{', sparse' if is_sparse else ''}")
-    if sizes:
-        click.echo(f"Class sizes: {listing(f'{quoted(y)} {n:,}' for y, n in sizes.items())}")
+command.add_command(show.command)
 
 
 def _ask_consent(folder: Path) -> None:

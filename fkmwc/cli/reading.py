@@ -29,7 +29,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "labels": {"metavar": "NAME", "help": "The column or variable of true classes, or `none`."},
     "id": {"metavar": "NAME", "help": "The column or variable of ids, or `none`."},
     "drop": {"metavar": "A,B", "multiple": True, "help": "Columns to leave out."},
-    "keep": {"metavar": "A,B", "multiple": True, "help": "Columns that are features after all."},
+    "keep": {
+        "metavar": "A,B",
+        "multiple": True,
+        "help": "Columns that are features after all. Text counts as a category.",
+    },
     "variable": {"metavar": "A,B", "help": "The variables that hold the samples."},
     "view": {"type": int, "metavar": "V", "help": "Read only this view, counting from 1."},
     "samples": {

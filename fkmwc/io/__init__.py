@@ -1,1 +1,1 @@
-"""Readers for users' files, and the catalogue of named datasets."""
+"""Read users' files: `readers` decode, `tables` and `arrays` find the table, `infer` reads it."""

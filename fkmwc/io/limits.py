@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from fkmwc._utils.memory import check_memory
 from fkmwc.exceptions import InputError, TooLargeError
 
 MAX_BYTES = 16 * 10**9  # of a file's arrays, at 8 bytes a number
@@ -71,20 +72,41 @@ def check_table_bytes(n_bytes: int) -> None:
     check_free_memory(3 * n_bytes)
 
 
-def check_table_shape(n_rows: int, n_columns: int, n_filled: int) -> None:
+def check_unpacked(n_bytes: int, packed_bytes: int) -> None:
+    most = min(MAX_TABLE_BYTES, max(SMALL_BYTES, MAX_INFLATION * packed_bytes))
+    if n_bytes > most:
+        raise TooLargeError(
+            f"The file unpacks to more than {most / 1e9:.2g} GB. The limit is "
+            f"{MAX_TABLE_BYTES / 1e9:g} GB, and {MAX_INFLATION} times its own size. {_SMALLER}"
+        )
+    check_free_memory(n_bytes)
+
+
+def check_workbook(n_bytes: int, packed_bytes: int) -> None:
+    if n_bytes > max(SMALL_WORKBOOK_BYTES, MAX_WORKBOOK_INFLATION * packed_bytes):
+        raise TooLargeError(
+            f"The workbook unpacks to {n_bytes / 1e6:,.0f} MB, over the limit of "
+            f"{MAX_WORKBOOK_INFLATION} times its own size. Save the table as CSV."
+        )
+    check_table_bytes(n_bytes)
+
+
+def check_table_shape(n_rows: int, n_columns: int, n_filled: int, where: str = "") -> None:
     """Refuse a huge table, or one that a stray far-off cell would make huge."""
     n_cells = n_rows * n_columns
-    if n_cells > min(MAX_TABLE_CELLS, max(10**7, MAX_INFLATION * n_filled)):
+    spans = f"The table spans {n_rows:,} rows and {n_columns:,} columns"
+    if n_cells > max(10**7, MAX_INFLATION * n_filled):
         raise TooLargeError(
-            f"The table spans {n_rows:,} rows and {n_columns:,} columns, and the limit is "
-            f"{MAX_TABLE_CELLS:,} cells, at least 1 in {MAX_INFLATION} of them filled. "
-            "Delete stray cells, or save it as .npy."
+            f"{spans}, but under 1 cell in {MAX_INFLATION} is filled.{where} Delete the stray "
+            "cells far from the rest."
         )
-    check_free_memory(48 * n_cells)
+    if n_cells > MAX_TABLE_CELLS:
+        raise TooLargeError(
+            f"{spans}, and the limit is {MAX_TABLE_CELLS:,} cells.{where} Save it as .npy."
+        )
+    check_free_memory(32 * n_cells)
 
 
 def check_free_memory(n_bytes: int) -> None:
     if n_bytes > _ALWAYS_FREE_BYTES:
-        from fkmwc._utils.memory import check_memory
-
         check_memory(n_bytes, "Reading the file", _SMALLER)

@@ -27,12 +27,15 @@ _NOT_DATA = _set(
     "pred predicted prediction predictions init centers centres centroids cv"
 )
 _IDS = _set("id ids uuid guid identifier")
-_LOOSE_IDS = _set(
-    "index idx no nr num number key code row rowid rowname rownames rownum sample subject patient "
-    "participant case record obs observation serial name names node item customer user zip "
-    "zipcode postcode"
+_ENTITIES = _set(
+    "row rowid rowname rownames rownum sample subject patient participant record serial name "
+    "names node item customer user zip zipcode postcode barcode gene probe orf yorf"
 )
-_DATES = _set("date datetime timestamp datum")
+# These name measurements too: NO is a gas, and an index may be one of prices.
+_COUNTERS = _set("index idx no nr num number key code case obs observation")
+_DATES = _set("date datetime timestamp datum year yr jahr année año ano")
+_DATE_PARTS = _set("month day hour minute")
+_TIMES = _set("time times timepoint timepoints hour hours day days minutes dose wavelength")
 _DISTANCES = _set("dist dists distance distances dissimilarity dissimilarities distmat dmat")
 _GRAPHS = _set("adj adjacency graph network net affinity similarity sim links cites kernel")
 
@@ -62,13 +65,13 @@ def label_rank(name: str) -> int:
 
 
 def id_rank(name: str) -> int:
-    """3: names an id; 2: often does; 1: ends like one; 0: no sign."""
+    """3: names an id; 2: names what a row stands for; 1: may name an id; 0: no sign."""
     parts = words(name)
     if _IDS.intersection(parts[:1] + parts[-1:]):
         return 3
-    if "".join(parts) in _LOOSE_IDS or name.strip() == "#":
+    if "".join(parts).removesuffix("id") in _ENTITIES or name.strip() == "#":
         return 2
-    return int(bool(parts) and (parts[-1] in _LOOSE_IDS or parts[-1].endswith("id")))
+    return int(bool(parts) and (parts[-1] in _ENTITIES | _COUNTERS or parts[-1].endswith("id")))
 
 
 def feature_rank(name: str) -> int:
@@ -87,8 +90,23 @@ def is_unnamed(name: str) -> bool:
     return re.fullmatch(r"|Unnamed: ?\d+(\.\d+)?|\.\.\.1|level_0", name) is not None
 
 
+def is_numbered(name: str) -> bool:
+    """Whether it is no name, or what pandas or R calls a column that had none."""
+    return re.fullmatch(r"|V?\d+", name) is not None
+
+
 def is_date(name: str) -> bool:
-    return bool(_DATES.intersection(words(name)))
+    """Whether it says when a sample was taken. The year in which it was built is a feature."""
+    parts = words(name)
+    return "".join(parts) in _DATES or not {"date", "datetime", "timestamp"}.isdisjoint(parts)
+
+
+def is_date_part(name: str) -> bool:
+    return name.casefold() in _DATE_PARTS
+
+
+def is_time_axis(name: str) -> bool:
+    return bool(_TIMES.intersection(words(name)[:1]))
 
 
 def suggests_distances(name: str) -> bool:

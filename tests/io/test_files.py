@@ -22,7 +22,18 @@ from fkmwc.io.readers import read_dataset
 
 X = np.random.default_rng(0).normal(size=(30, 4))
 y = np.arange(30) % 3
-FORMATS = ("4.mat", "5.mat", "7.mat", "7.3.mat", "a.npz", "a.h5", "a.xlsx", "a.csv", "a.tsv")
+FORMATS = (
+    "4.mat",
+    "5.mat",
+    "7.mat",
+    "7.3.mat",
+    "a.npz",
+    "a.h5",
+    "a.xlsx",
+    "a.parquet",
+    "a.csv",
+    "a.tsv",
+)
 quick = settings(max_examples=15, derandomize=True, deadline=None, database=None)
 
 
@@ -40,6 +51,8 @@ def save(tmp_path_factory, save_mat):
         elif path.suffix == ".h5":
             with h5py.File(path, "w") as file:
                 file["data"], file["target"] = features, labels
+        elif path.suffix == ".parquet":
+            frame.to_parquet(path)
         elif path.suffix == ".xlsx":
             frame.to_excel(path, index=False)
         else:
@@ -155,10 +168,10 @@ def test_truncated(save, name, share):
         ("a.mat", b"<!DOCTYPE html><html>", "a web page"),
         ("a.mat", b"version https://git-lfs.github.com/spec/v1", "Git LFS pointer"),
         ("a.mat", b"Some words, and nothing else.", "not a whole MATLAB file"),
-        ("a.csv", gzip.compress(b"1,2"), "Unpack it"),
+        ("a.csv", gzip.compress(b"1,2\n" * 99)[:-9], "cut off"),
         ("a.csv", b"\x89PNG\r\n", "a picture"),
         ("a.csv", bytes(range(256)), "binary file"),
-        ("a.xlsx", b"\xd0\xcf\x11\xe0", "old or password-protected"),
+        ("a.xlsx", b"\xd0\xcf\x11\xe0", "password-protected"),
         ("a.csv", b'[{"a": 1}]', "JSON"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

@@ -1,6 +1,7 @@
 """The layouts in which researchers save .mat files."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -95,6 +96,7 @@ LAYOUTS = {
     "labels for each view": ({"data": cell(X.T, B.T), "truelabel": cell(y, y)}, XB, y),
     "a sparse view": ({"fea": cell(X, counts), "gt": y}, np.c_[X, dense(counts)], y),
     "a view of one feature": ({"X": cell(X, B[:, :1]), "Y": y}, XB[:, :8], y),
+    "a column of labels for each view": ({"X": cell(X, B), "y0": np.c_[y, y]}, XB, y),
     "numbered views": ({"X1": X.T, "X2": B.T, "gt": y}, XB, y),
     "views without labels": ({"X": cell(X, B)}, XB, None),
     "a cell of one": ({"X": cell(X), "Y": cell(y)}, X, y),
@@ -212,16 +214,36 @@ def test_options(read_mat):
 
 def test_doubt_lists_the_variables_and_names_the_option(read_mat):
     rivals = {"bbc": X, "reuters": B, "truth": y}
-    with pytest.raises(InputError, match=r"bbc \(60×7\), reuters \(60×4\).*--variable bbc,reuters"):
+    with pytest.raises(InputError, match=r"bbc \(60×7\), reuters \(60×4\).*`variable: bbc,reuters"):
         read_mat(rivals)
     assert_reads_as(read_mat(rivals, variable="bbc,reuters"), XB, y)
-    with pytest.raises(InputError, match=r"person.*pose.*--labels person"):
-        read_mat({"X": X, "person": y, "pose": in_order})
+
+
+@pytest.mark.parametrize(
+    ("variables", "reason"),
+    [
+        ({"person": y, "pose": in_order}, "person.*pose.*`labels: person`"),
+        ({"Y": y[:50]}, "its length fits no side"),
+        ({"gnd": np.where(y == 2, np.nan, y)}, "'gnd' has no label for 20 samples"),
+    ],
+)
+def test_doubt_about_the_labels_is_no_error(read_mat, variables, reason):
+    dataset = read_mat({"X": X, **variables})
+    assert_reads_as(dataset, X, None)
+    assert re.search(reason, dataset.label_doubt)
+    assert dataset.label_doubt in " ".join(dataset.notes)
+
+
+def test_gaps_are_kept_and_can_be_located(read_mat):
+    gappy = np.where(X[4, 2] == X, np.nan, X)
+    dataset = read_mat({"M": np.c_[in_order, gappy]})
+    assert_reads_as(dataset, gappy, in_order)
+    assert dataset.place(4, 2) == "row 5, column 4"
 
 
 def test_a_cell_of_groups_or_of_views_is_settled_by_an_option(read_mat):
     groups = {"X": cell(X[:20], X[20:])}
-    with pytest.raises(InputError, match="--samples rows"):
+    with pytest.raises(InputError, match="`samples: rows"):
         read_mat(groups)
     assert_reads_as(read_mat(groups, samples="rows"), X, np.arange(N) >= 20)
     assert_reads_as(read_mat(groups, samples="columns"), X.T, None)
@@ -237,16 +259,15 @@ def test_says_what_was_left_out_and_keeps_ids(read_mat):
 @pytest.mark.parametrize(
     ("variables", "options", "message"),
     [
-        ({"X": np.where(X[4, 2] == X, np.nan, X)}, {}, "Row 5, column 3 .* is NaN"),
-        ({"X": X, "Y": y[:50]}, {}, "its length fits no side"),
-        ({"X": X, "gnd": np.where(y == 2, np.nan, y)}, {}, "gnd .* is NaN.*--labels none"),
+        ({"X": np.where(X[4, 2] == X, np.inf, X)}, {}, "Row 5, column 3 is infinite"),
+        ({"X": X, "Y": y[:50]}, {"labels": "Y"}, "its length fits no side"),
         ({"X": X}, {"variable": "Z"}, "no such variable"),
         ({"X": cell(X, B)}, {"view": 3}, "has only 2"),
         ({"X": X * 1j}, {}, "complex numbers"),
         ({"note": "no data"}, {}, "no matrix of samples"),
         ({"X": X}, {"kind": "distances"}, "must be square"),
-        ({"W": graph}, {"kind": "distances"}, "absent.*--kind graph"),
-        ({"K": C @ C.T + 100}, {"kind": "distances"}, "diagonal.*--kind graph"),
+        ({"W": graph}, {"kind": "distances"}, "absent.*`kind: graph"),
+        ({"K": C @ C.T + 100}, {"kind": "distances"}, "diagonal.*`kind: graph"),
         ({"K": -dense(graph)}, {"kind": "graph"}, "negative"),
     ],
 )

@@ -50,7 +50,7 @@ def test_other_stacks_keep_their_first_axis_and_name_the_option(read_mat, stack)
     dataset = read_mat({"X": stack})
     assert len(dataset.X) == 120
     assert dataset.y is None
-    assert "--samples slices" in " ".join(dataset.notes)
+    assert "`samples: slices" in " ".join(dataset.notes)
 
 
 def test_a_slice_may_have_more_samples_than_pixels(read_mat):

@@ -1,12 +1,13 @@
 """Tables as people and spreadsheets save them."""
 
 import io
+import re
+import zipfile
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from scipy.spatial.distance import pdist, squareform
 
 from fkmwc.exceptions import InputError
 
@@ -87,7 +88,9 @@ def test_reads_as_the_clean_file(read_text, variant):
         ("Label", codes),
         ("y", codes),
         ("true_cluster", codes),
-        ("quality", np.sort(codes)),
+        ("No", np.arange(N) % 12),
+        ("year", 2020 + codes),
+        ("date", 45_000 + codes),
         ("colour", y),
     ],
 )
@@ -98,11 +101,121 @@ def test_ids_and_labels_are_not_features(read_text, name, values):
     assert repr(name) in " ".join(dataset.notes)
 
 
-@pytest.mark.parametrize("values", [codes + 1, rng.integers(10**8, 10**9, N)])
-def test_a_doubtful_column_is_kept_and_named(read_text, values):
-    dataset = read_text(FEATURES.assign(rooms=values).to_csv(index=False))
-    assert dataset.n_features == 4
-    assert "could be labels or ids: 'rooms'" in dataset.notes[-1]
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("rooms", codes + 1),
+        ("rooms", np.sort(codes) + 1),
+        ("income", np.sort(rng.choice(900, N, replace=False))),
+        ("amount", rng.integers(10**8, 10**9, N)),
+        ("built", 1990 + codes),
+        ("when", 45_000 + codes),
+    ],
+)
+def test_a_doubtful_column_is_kept_and_named(read_text, name, values):
+    frame = pd.concat([pd.Series(values, name=name), FEATURES], axis=1)
+    dataset = read_text(frame.to_csv(index=False))
+    np.testing.assert_array_equal(dataset.X, frame)
+    assert f"could be labels, ids or dates: {name!r}" in dataset.notes[-1]
+
+
+@pytest.mark.parametrize("name", ["NO", "NO2(GT)", "index", "Number", "acid"])
+def test_a_measurement_with_a_misleading_name_is_a_feature(read_text, name):
+    frame = FEATURES.assign(**{name: np.random.default_rng(1).choice(300, N, replace=False)})
+    np.testing.assert_array_equal(read_text(frame.to_csv(index=False)).X, frame)
+
+
+def test_the_middle_of_a_wide_table_is_features(read_text):
+    genes = pd.DataFrame(rng.poisson(50, (N, 300))).add_prefix("g").rename(columns={"g99": "ID2"})
+    np.testing.assert_array_equal(read_text(genes.to_csv(index=False)).X, genes)
+
+
+@pytest.mark.parametrize("marker", ["", "NA", "?", "NaN", "#DIV/0!", "<0.1", "ND"])
+@pytest.mark.parametrize("row", [0, 5, N - 1])
+@pytest.mark.parametrize("header", [True, False])
+def test_a_gap_costs_no_sample(read_text, marker, row, header):
+    frame = FEATURES.astype(object)
+    frame.iloc[row, 1] = marker
+    dataset = read_text(frame.to_csv(index=False, header=header))
+    np.testing.assert_array_equal(dataset.X, np.where(frame == marker, np.nan, X))
+    title = "'width'" if header else "2"
+    assert dataset.place(row, 1) == f"line {row + 1 + header}, column {title}"
+    assert (f"such as {marker!r}" in dataset.notes[-1]) == (marker in ("<0.1", "ND"))
+
+
+def test_odd_cells_far_down_a_long_file(read_text):
+    lines = [f"{row % 7 / 4},{row % 5},{row % 3 / 8}" for row in range(1000)]
+    lines[900:903] = ["# a comment, with, many, commas, in it", "", '0.5,oops,"1,000.5"']
+    dataset = read_text("\n".join(["a,b,c", *lines]))
+    assert dataset.X.shape == (998, 3)
+    np.testing.assert_array_equal(dataset.X[900], [0.5, np.nan, 1000.5])
+    assert dataset.place(900, 1) == "line 904, column 'b'"
+    lines[950] += ",7"
+    with pytest.raises(InputError, match="Line 952 has 4 cells"):
+        read_text("\n".join(["a,b,c", *lines]))
+
+
+def test_lines_are_counted_through_quoted_line_breaks(read_text):
+    dataset = read_text('note,a,b\n"one\ntwo",1.5,2\nthree,2.5,\nfour,3.5,1\n')
+    assert dataset.place(1, 1) == "line 4, column 'b'"
+
+
+def test_na_between_spaces_is_a_gap(read_text):
+    dataset = read_text("a b\n1.5 2\n3 NA\n4 5\n")
+    np.testing.assert_array_equal(dataset.X, [[1.5, 2], [3, np.nan], [4, 5]])
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("a,b,c\n1.5,2,3\n3,4,5\n6,7,8\n4,", "line 5, ends in gaps: is the file cut off?"),
+        ("a;b\n1,234;1\n2,345;7\n3;4\n", "decimal comma"),
+        ('a,b\n"1,234",1\n"2,345",7\n3,4\n', "1,234 was read as 1234"),
+        ("a,b\n" + "1.5,-999\n2.5,3\n-1,4\n" * 3, "-999 occurs often"),
+    ],
+)
+def test_a_guess_is_noted(read_text, content, note):
+    assert note in " ".join(read_text(content).notes)
+
+
+def test_kept_text_is_a_category(read_text):
+    dataset = read_text(CLEAN.replace(y[0], "", 1), keep="class")
+    assert (dataset.y, dataset.categories) == (None, {3: ("café", "juice", "tea")})
+    np.testing.assert_array_equal(dataset.X[:, 3], [np.nan, *codes[1:]])
+    assert dataset.samples()[3].tolist()[1:] == y.tolist()[1:]
+
+
+@pytest.mark.parametrize("header", [True, False])
+def test_a_table_of_categories(read_text, header):
+    votes = pd.DataFrame(rng.choice(["y", "n", "?"], (60, 4)), columns=list("abcd"))
+    dataset = read_text(votes.to_csv(index=False, header=header))
+    assert (
+        dataset.samples().astype(object).fillna("?").to_numpy().tolist()
+        == votes.to_numpy().tolist()
+    )
+
+
+GENES = pd.DataFrame(X, [f"g{row}" for row in range(N)], ["t0", "t1", "t2"])
+GENE_ROWS = GENES.to_csv(sep="\t", header=False, lineterminator="\n")
+EXPRESSION = {
+    "Mfuzz": f"GENE\tt0\tt1\tt2\nTIME\t0\t15\t30\n{GENE_ROWS}",
+    "hours as names": f"gene\t0\t0.5\t7\n{GENE_ROWS}",
+    "GCT": f"#1.2\n{N}\t3\nName\tDescription\tt0\tt1\tt2\n"
+    + re.sub(r"(g\d+)", r"\1\tna", GENE_ROWS),
+    "Cluster": "YORF\tGWEIGHT\tt0\tt1\tt2\nEWEIGHT\t\t1\t1\t1\n"
+    + re.sub(r"(g\d+)", r"\1\t1", GENE_ROWS),
+    "GEO": '!Series_title\t"A, b"\n' * 40
+    + '!Sample_taxid\t"9606"\t"9606"\t"9606"\n!series_matrix_table_begin\n'
+    + f'"ID_REF"\t"GSM1"\t"GSM2"\t"GSM3"\n{GENE_ROWS}!series_matrix_table_end\n',
+    "a size above": f"{N}\t3\n{GENE_ROWS}",
+}
+
+
+@pytest.mark.parametrize("variant", EXPRESSION)
+def test_gene_expression(read_text, variant):
+    dataset = read_text(EXPRESSION[variant])
+    np.testing.assert_array_equal(dataset.X, X)
+    assert dataset.ids == tuple(GENES.index)
 
 
 @pytest.mark.parametrize("header", ["x,y,z", "0,1,2", "1990,2000,2010", "# a,b,c"])
@@ -126,8 +239,7 @@ def test_options(read_text):
     assert read_text("name,v\nЮля,1.5\nЯн,2".encode("cp1251"), encoding="cp1251").ids[0] == "Юля"
     assert read_text("a;b\n1,234;1\n2,345;7", decimal=",").X[0, 0] == 1.234
     two = workbook(a=ROWS, b=ROWS[:11])
-    with pytest.raises(InputError, match=r"'a', 'b'.*--sheet"):
-        read_text(two, "two.xlsx")
+    assert "Read sheet 'a', not 'b' (`sheet`)." in read_text(two, "two.xlsx").notes
     assert read_text(two, "two.xlsx", sheet="B").n_samples == 10
 
 
@@ -137,19 +249,64 @@ def test_a_guessed_encoding_is_shown(read_text):
 
 
 @pytest.mark.parametrize(
+    ("encoding", "places"),
+    [
+        ("cp1250", "Łódź Gdańsk Kraków Białystok"),
+        ("cp1250", "Plzeň Děčín Třebíč Brno"),
+        ("cp1250", "Győr Pécs Hódmezővásárhely Eger"),
+        ("cp1254", "İzmir Muğla Eskişehir Diyarbakır"),
+        ("cp1255", "ירושלים חיפה אשדוד נתניה"),
+        ("cp874", "กรุงเทพ เชียงใหม่ ภูเก็ต ขอนแก่น"),
+        ("cp1252", "José Muñoz Søren Zoë"),
+        ("cp1252", "Forlì Cantù Cefalù Roma"),
+        ("cp1251", "Москва Казань Самара Пермь"),
+        ("cp1253", "Αθήνα Πάτρα Λάρισα Βόλος"),
+        ("cp1256", "القاهرة بغداد دمشق الرياض"),
+    ],
+)
+def test_code_pages(read_text, encoding, places):
+    rows = [f"{place},{at / 4}" for at, place in enumerate(places.split())]
+    assert read_text("\n".join(["name,v", *rows]).encode(encoding)).ids == tuple(places.split())
+
+
+def test_a_stray_cell_is_named_and_left_out(read_text):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(data=ROWS)))
+    book.active["XFD3"] = book.active["B90000"] = 5
+    book.save(file := io.BytesIO())
+    dataset = read_text(file.getvalue())
+    np.testing.assert_array_equal(dataset.X, X)
+    assert "stray cells far from the table: XFD3, B90000" in dataset.notes[0]
+
+
+def test_formulas_with_no_saved_value(read_text):
+    book = workbook(data=[[*ROWS[0], "twice"], *([*row, "=B2*2"] for row in ROWS[1:])])
+    with pytest.raises(InputError, match=r"24 cells \(F2, .*formulas with no saved value"):
+        read_text(book)
+    np.testing.assert_array_equal(read_text(book, drop="twice").X, X)
+    np.testing.assert_array_equal(read_text(workbook(data=[*ROWS, ["Total", "=SUM(B2:B9)"]])).X, X)
+
+
+def test_strict_ooxml_is_named(read_text):
+    usual = b"schemas.openxmlformats.org/spreadsheetml/2006/main"
+    book, file = zipfile.ZipFile(io.BytesIO(workbook(data=ROWS))), io.BytesIO()
+    with zipfile.ZipFile(file, "w") as strict:
+        for name in book.namelist():
+            strict.writestr(
+                name, book.read(name).replace(usual, b"purl.oclc.org/ooxml/spreadsheetml/main")
+            )
+    with pytest.raises(InputError, match="Strict OOXML"):
+        read_text(file.getvalue())
+
+
+@pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("a,b\n1.5,2\n3,\n4,5\n", {}, "Line 3, column 'b' is empty"),
-        ("a,b\n1.5,2\nNaN,1\n4,5\n", {}, "Line 3, column 'a' holds 'NaN'"),
-        ("a,b\n1.5,2\n3,inf\n4,5\n", {}, "Line 3, column 'b' holds 'inf'"),
-        ("a,b\n1.5,2\n3,about 4\n4,5\n", {}, "holds 'about 4'"),
-        ("a,b,c\n1.5,2,3\n3,4,5\n4,", {}, "may be cut off"),
+        ("a,b\n1.5,2\n3,inf\n4,5\n", {}, "Line 3, column 'b' is infinite"),
+        ("a b c\n1.5 2 3\n3 4\n4 5 6\n7 8 9\n", {}, "Line 3 has 2 cells.*Write NA"),
+        ("a,b\n" + "1.5,2\n" * 9000 + "," * 9000 + "x", {}, "Line 9,002 is the longest.*stray"),
         ("a,b\n1.5,2\n3,4,5\n6,7\n", {}, "Line 3 has 3 cells"),
         ('a,b\n1.5,"2\n3,4\n5,6\n', {}, "Line 2 opens a quote"),
-        ("a;b\n1,234;1\n2,345;7\n", {}, "decimals or thousands"),
-        ("a\tb\tc\n1.5\t2\t3\n3\t\t4\n4\t5\t6\n", {}, "Line 3, column 'b' is empty"),
         ("1 1:0.5 2:3 4:1\n0 1:2 3:1 4:2\n", {}, "a LIBSVM file"),
-        ("@relation r\n@attribute a real\n@data\n1\n2\n", {}, "an ARFF file"),
         ("a,b\n", {}, "no rows of data"),
         ("a,b\nx,y\nz,w\n", {}, "no column of numbers"),
         (CLEAN.encode().replace(b"tea", b"t\xe9a", 1), {}, r"Line \d+ is not valid utf-8"),
@@ -163,70 +320,11 @@ def test_refusals(read_text, content, options, message):
         read_text(content, **options)
 
 
-D = np.round(squareform(pdist(X)), 2)
-NAMED = pd.DataFrame(D, IDS, IDS)
-DISTANCES = {
-    "bare": NAMED.to_csv(index=False, header=False),
-    "named": NAMED.to_csv(),
-    "named above": NAMED.rename(columns="s{}".format).to_csv(index=False),
-    "named on the left": NAMED.to_csv(header=False),
-    "named on the right": NAMED.assign(name=IDS).to_csv(index=False),
-    "columns in another order": NAMED.iloc[:, ::-1].to_csv(),
-    "lower half": NAMED.where(np.tri(N, dtype=bool)).to_csv(),
-}
-
-
-@pytest.mark.parametrize("variant", DISTANCES)
-def test_distances(read_text, variant):
-    dataset = read_text(DISTANCES[variant])
-    assert dataset.kind == "distances"
-    np.testing.assert_array_equal(dataset.X, D)
-
-
-def test_similarities_never_pass_for_distances(read_text):
-    kernel = np.exp(-D / D.mean())
-    assert read_text(pd.DataFrame(kernel).to_csv(index=False)).kind == "graph"
-    with pytest.raises(InputError, match="--kind distances or --kind graph"):
-        read_text(pd.DataFrame(kernel - np.eye(N)).to_csv(index=False))
-
-
-LINKS = "zoë,bo,1.5\nbo,cy,2\ncy,zoë,1\ndi,cy,3\n"
-EDGE_LISTS = {
-    "named": (f"source,target,weight\n{LINKS}", {}),
-    "a title, units and a total": (f"Calls\n\nFrom,To,Minutes\n,,-\n{LINKS}Total,,7.5\n", {}),
-    "columns reversed": ("weight,target,source\n1.5,bo,zoë\n2,cy,bo\n1,zoë,cy\n3,cy,di\n", {}),
-    "a pandas index": (",from,to,n\n0,zoë,bo,1.5\n1,bo,cy,2\n2,cy,zoë,1\n3,di,cy,3\n", {}),
-    "one name decomposed": ("src,dst,w\n" + LINKS.replace("ë", "e\u0308", 1), {}),
-    "both directions": (f"{LINKS}bo,zoë,1.5\n", {"kind": "edges"}),
-    "spaces and comments": ("# from to\n" + LINKS.replace(",", " "), {"kind": "graph"}),
-}
-
-
-@pytest.mark.parametrize("variant", EDGE_LISTS)
-def test_lists_of_links(read_text, variant):
-    content, options = EDGE_LISTS[variant]
-    dataset = read_text(content, **options)
-    assert (dataset.kind, dataset.ids) == ("graph", ("zoë", "bo", "cy", "di"))
-    assert dataset.X.toarray().tolist() == [
-        [0, 1.5, 1, 0],
-        [1.5, 0, 2, 0],
-        [1, 2, 0, 3],
-        [0, 0, 3, 0],
-    ]
-
-
-def test_features_with_a_source_and_a_target_are_no_graph(read_text):
-    dataset = read_text(FEATURES.assign(source="web", target=codes).to_csv(index=False))
-    np.testing.assert_array_equal(dataset.X, X)
-
-
 def test_labels_with_gaps_are_never_dropped_without_the_reason(read_text):
     lines = ["a,b,class", *(f"{row / 7},{row % 3 / 7},{row % 2}" for row in range(10))]
-    with pytest.raises(InputError, match=r"Line 12 has no label.*cut off"):
-        read_text("\n".join([*lines, "0.5,0.2"]))
     dataset = read_text("\n".join([*lines, "0.5,0.2,", "0.1,0.3,1"]))
-    assert dataset.X.shape == (12, 2)
-    assert "some are missing" in " ".join(dataset.notes)
+    assert (dataset.X.shape, dataset.y) == ((12, 2), None)
+    assert dataset.label_doubt == "'class' has no label for 1 sample, the first in line 12."
 
 
 @pytest.mark.parametrize(

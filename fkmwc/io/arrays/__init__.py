@@ -1,1 +1,1 @@
-"""From a file's named arrays to a `Dataset`: which are the samples, and which the labels."""
+"""Find the table among the variables of a MATLAB, NumPy or HDF5 file."""

@@ -9,10 +9,12 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.io import clues, names
+from fkmwc.io import names
 from fkmwc.io.arrays.slices import n_sliced_samples
 from fkmwc.io.arrays.variables import Variable
-from fkmwc.io.pairwise import is_square, is_symmetric
+from fkmwc.io.infer import clues
+from fkmwc.io.infer.pairwise import is_square, is_symmetric
+from fkmwc.io.numbers import is_whole
 
 MOST_VIEWS = 20  # a longer cell of arrays of one shape holds a sample in each
 
@@ -148,7 +150,7 @@ def _decode(array: Matrix) -> Array | None:
     if array.ndim == 1:
         if array.dtype.kind == "U":
             return array if (array != "").all() else None
-        return array.astype(np.int64) if clues.is_whole(array) else None
+        return array.astype(np.int64) if is_whole(array) else None
     if array.ndim != 2 or array.dtype.kind == "U" or array.max() != 1:
         return None
     if sparse.issparse(array):
@@ -162,11 +164,18 @@ def _decode(array: Matrix) -> Array | None:
 
 
 def _decode_named(array: Matrix) -> Array | None:
-    """Under a clear name, classes may also be fractions, or the letters of one string."""
+    """Under a clear name, classes may also be fractions, or the letters of one string.
+
+    They may also come once for each view, side by side.
+    """
+    if array.ndim == 2 and not sparse.issparse(array):
+        copies = array if array.shape[0] < array.shape[1] else array.T
+        if (copies == copies[0]).all():
+            array = copies[0]
     if array.ndim == 1:
         is_string = array.dtype.kind == "U" and len(array) == 1 and " " not in array[0]
         values = np.array(list(array[0])) if is_string else array
-        is_fractions = array.dtype.kind == "f" and not clues.is_whole(array)
+        is_fractions = array.dtype.kind == "f" and not is_whole(array)
         if (is_string or is_fractions) and 0 < 5 * len(np.unique(values)) <= len(values):
             return np.asarray(values)
     return _decode(array)

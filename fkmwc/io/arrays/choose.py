@@ -18,13 +18,14 @@ from fkmwc.io.arrays.candidates import (
     same_partition,
     sample_candidates,
 )
-from fkmwc.io.arrays.variables import Variable, find_variable, no_such_variable
+from fkmwc.io.arrays.variables import Variable, named_variables
+from fkmwc.io.infer.pairwise import is_square
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.pairwise import is_square
+from fkmwc.io.table import is_column_number
 
 
 def labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Labels]:
-    """What --labels names, or else all that could be labels."""
+    """What the option names, or else all that could be labels."""
     wanted = options.labels
     if wanted is None:
         return label_candidates(variables)
@@ -35,29 +36,12 @@ def labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Lab
         labels = as_labels(variable)
         if labels is None:
             raise InputError(
-                f"{variable} cannot be the --labels: they must be whole numbers, text or one-hot, "
+                f"{variable} cannot be the `labels`: they must be whole numbers, text or one-hot, "
                 "with one class for each sample."
             )
         parts.append(labels)
     splits = tuple(split for part in parts for split in part.splits)
     return [Labels("labels", tuple(part.members[0] for part in parts), splits)]
-
-
-def is_column_number(text: str) -> bool:
-    return re.fullmatch(r"-?\d{1,9}", text) is not None
-
-
-def named_variables(variables: list[Variable], wanted: str, option: str) -> list[Variable]:
-    whole = find_variable(variables, wanted)
-    if whole is not None:
-        return [whole]
-    found = []
-    for name in wanted.split(","):
-        variable = find_variable(variables, name.strip())
-        if variable is None:
-            raise no_such_variable(variables, name.strip(), option)
-        found.append(variable)
-    return found
 
 
 def choose_samples(
@@ -88,34 +72,41 @@ def choose_samples(
     first, second = (",".join(member.name for member in c.members) for c in rivals[:2])
     raise InputError(
         f"Several variables could be the samples. The file has {listing(map(str, variables), 30)}. "
-        f"Choose with --variable {first}, or join views or splits with --variable {first},{second}."
+        f"Choose with `variable: {first}`, or join views or splits with "
+        f"`variable: {first},{second}`."
     )
 
 
-def choose_labels(samples: Samples, offered: list[Labels], options: ReadOptions) -> Labels | None:
+def choose_labels(
+    samples: Samples, offered: list[Labels], options: ReadOptions
+) -> tuple[Labels | None, str | None]:
+    """The labels, if there are any; or else the reason for doubt, if there is one."""
     offered = [labels for labels in offered if not set(labels.members) & set(samples.members)]
     fitting = [labels for labels in offered if samples.fits(labels)]
     if not fitting:
         for labels in offered:
-            # With --variable, labels that do not fit belong to the file's other samples.
-            expected = options.labels is not None or (options.variable is None and labels.rank == 3)
-            if expected and (options.labels or len(np.unique(labels.y)) < len(labels.y)):
-                raise InputError(
-                    f"{labels} looks like labels, but its length fits no side of {samples}. "
-                    "Name the right ones with --variable and --labels, or use --labels none."
-                )
-        return None
+            doubt = (
+                f"{labels} looks like labels, but its length fits no side of {samples}. "
+                "Name the right ones with `variable` and `labels`."
+            )
+            if options.labels is not None:
+                raise InputError(doubt)
+            # Beside a named variable, labels that do not fit belong to the file's other samples.
+            is_expected = options.variable is None and labels.rank == 3
+            if is_expected and len(np.unique(labels.y)) < len(labels.y):
+                return None, doubt
+        return None, None
 
     def score(labels: Labels) -> tuple[int, bool]:
         return labels.rank, _same_split(samples, labels)
 
     best = [labels for labels in fitting if score(labels) == max(map(score, fitting))]
-    if not all(same_partition(best[0].y, labels.y) for labels in best[1:]):
-        raise InputError(
-            f"Several variables could be the labels: {listing(map(str, best))}. "
-            f"Choose with --labels {best[0].members[0].name}, or use --labels none."
-        )
-    return best[0]
+    if all(same_partition(best[0].y, labels.y) for labels in best[1:]):
+        return best[0], None
+    return None, (
+        f"Several variables could be the labels: {listing(map(str, best))}. "
+        f"Choose one, as in `labels: {best[0].members[0].name}`."
+    )
 
 
 def _named_samples(members: list[Variable]) -> Samples:
@@ -124,7 +115,7 @@ def _named_samples(members: list[Variable]) -> Samples:
         return as_samples(members[0])
     for member in members:
         if member.is_text:
-            raise InputError(f"{member} holds text, so --variable cannot join it to numbers.")
+            raise InputError(f"{member} holds text, so `variable` cannot join it to numbers.")
     for candidate in sample_candidates(members):
         if len(candidate.splits) > 1 and list(candidate.members) == members:
             return candidate

@@ -8,9 +8,9 @@ from scipy import sparse
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import dimensions, listing
 from fkmwc.exceptions import InputError
-from fkmwc.io import clues
 from fkmwc.io.arrays.candidates import MOST_VIEWS, Labels, Samples
 from fkmwc.io.arrays.slices import looks_sliced, n_sliced_samples, slices_to_rows
+from fkmwc.io.infer import clues
 from fkmwc.io.limits import check_free_memory
 from fkmwc.io.options import ReadOptions
 
@@ -41,23 +41,23 @@ def join(samples: Samples, labels: Labels | None, options: ReadOptions, notes: l
 
     widths = tuple(view.shape[1] for view in views)
     if options.view is not None and options.view > len(views):
-        raise InputError(f"--view is {options.view}, but {samples} has only {len(views)}.")
+        raise InputError(f"`view` is {options.view}, but {samples} has only {len(views)}.")
     if options.view is not None or all(said == axes[0] for said in axes):
         notes += axes[(options.view or 1) - 1]
     else:
         notes += [f"View {at}: {note}" for at, said in enumerate(axes, 1) for note in said]
     if len(views) == 1:
-        return Joined(_as_floats(views[0]))
+        return Joined(as_floats(views[0]))
     all_widths = listing(map(str, widths), 30)
     if options.view is not None:
-        notes.append(f"Read view {options.view} of {len(views)} ({all_widths} features; --view).")
-        return Joined(_as_floats(views[options.view - 1]), widths)
+        notes.append(f"Read view {options.view} of {len(views)} ({all_widths} features; `view`).")
+        return Joined(as_floats(views[options.view - 1]), widths)
     if options.kind in ("distances", "graph"):
-        raise InputError(f"{samples} holds {len(views)} matrices. Choose one with --view.")
+        raise InputError(f"{samples} holds {len(views)} matrices. Choose one with `view`.")
     notes.append(
-        f"Joined {len(views)} views side by side ({all_widths} features); --view N reads one."
+        f"Joined {len(views)} views side by side ({all_widths} features); `view` reads one."
     )
-    return Joined(_stack([_as_floats(view) for view in views], 1, samples), widths)
+    return Joined(_stack([as_floats(view) for view in views], 1, samples), widths)
 
 
 def _holds_slices(samples: Samples, labels: Labels | None, options: ReadOptions) -> bool:
@@ -66,8 +66,8 @@ def _holds_slices(samples: Samples, labels: Labels | None, options: ReadOptions)
     n = None if others or options.view not in (None, 1) else n_sliced_samples(first.shape)
     if options.samples == "slices" and n is None:
         raise InputError(
-            f"--samples slices needs one stack of pixels × samples × classes, not {samples}. "
-            "Use rows or columns, or choose the stack with --variable."
+            f"`samples: slices` needs one stack of pixels × samples × classes, not {samples}. "
+            "Use rows or columns, or choose the stack with `variable`."
         )
     if n is None or options.samples is not None:
         return options.samples == "slices"
@@ -78,11 +78,11 @@ def _join_slices(
     stack: Array, labels: Labels | None, options: ReadOptions, notes: list[str]
 ) -> Joined:
     *_, size, n_slices = stack.shape
-    notes.append(f"Read as {n_slices} slices of {size} samples each (--samples).")
-    X = _as_floats(slices_to_rows(stack))
+    notes.append(f"Read as {n_slices} slices of {size} samples each (`samples`).")
+    X = as_floats(slices_to_rows(stack))
     if labels is not None or options.labels is not None:
         return Joined(X)
-    notes.append("Each slice was taken as one class (--labels).")
+    notes.append("Each slice was taken as one class (`labels`).")
     return Joined(X, y=np.repeat(np.arange(1, n_slices + 1), size))
 
 
@@ -108,8 +108,8 @@ def _holds_groups(samples: Samples, options: ReadOptions) -> bool:
     if axis == 0:
         raise InputError(
             f"{samples} could be views with a sample in each column, or groups of samples in "
-            "rows, and there are no labels to tell. Say which with --samples columns or "
-            "--samples rows."
+            "rows, and there are no labels to tell. Say which with `samples: columns` or "
+            "`samples: rows`."
         )
     return False
 
@@ -118,10 +118,10 @@ def _join_groups(samples: Samples, options: ReadOptions, notes: list[str]) -> Jo
     axis = _uneven_axis(samples) or 0
     groups = [(at, array) for split in samples.splits for at, array in enumerate(split, 1)]
     notes += _describe_axis(groups[0][1], axis, False, options)
-    X = _as_floats(_stack([_to_rows(array, axis) for _, array in groups], 0, samples))
+    X = as_floats(_stack([_to_rows(array, axis) for _, array in groups], 0, samples))
     if options.labels is not None:
         return Joined(X)
-    notes.append("Each array was taken as one class (--labels).")
+    notes.append("Each array was taken as one class (`labels`).")
     return Joined(X, y=np.concatenate([np.full(array.shape[axis], at) for at, array in groups]))
 
 
@@ -167,8 +167,8 @@ def _sample_axis(
     is_unlabelled_and_wide = counts[0] is None and first.shape[1] > 2 * first.shape[0]
     if is_unlabelled_and_wide and len(views) == 1 and not sparse.issparse(first):
         # A first or last row of classes shows that samples are in columns.
-        row = clues.label_column(list(first), named=False) if options.labels is None else None
-        if row is not None and clues.label_column(list(first.T), named=False) is None:
+        row = clues.label_column(list(first)) if options.labels is None else None
+        if row is not None and clues.label_column(list(first.T)) is None:
             return 1
     return 0
 
@@ -187,16 +187,16 @@ def _stack_axis(shape: tuple[int, ...]) -> int:
 def _describe_axis(array: Matrix, axis: int, labelled: bool, options: ReadOptions) -> list[str]:
     if array.ndim > 2:
         each = dimensions(array.shape[:axis] + array.shape[axis + 1 :])
-        note = f"Each sample is a flattened {each} image, from axis {axis + 1} (--samples)."
+        note = f"Each sample is a flattened {each} image, from axis {axis + 1} (`samples`)."
         if not labelled and options.samples is None:
-            note += " For pixels × samples × classes, use --samples slices."
+            note += " For pixels × samples × classes, use `samples: slices`."
         return [note]
     if options.samples is not None or array.ndim == 1:
         return []
     if axis == 1:
-        return [f"Samples are in columns{', as the labels show' if labelled else ''} (--samples)."]
+        return [f"Samples are in columns{', as the labels show' if labelled else ''} (`samples`)."]
     if not labelled and array.shape[1] > array.shape[0]:
-        return ["Rows were read as samples, though there are more columns (--samples)."]
+        return ["Rows were read as samples, though there are more columns (`samples`)."]
     return []
 
 
@@ -214,8 +214,8 @@ def _stack(blocks: list[Matrix], axis: int, samples: Samples) -> Matrix:
         return blocks[0]
     if len({block.shape[1 - axis] for block in blocks}) > 1:
         raise InputError(
-            f"The arrays of {samples} do not fit together. Choose one with --variable or --view, "
-            "or say where the samples lie with --samples."
+            f"The arrays of {samples} do not fit together. Choose one with `variable` or `view`, "
+            "or say where the samples lie with `samples`."
         )
     if any(map(sparse.issparse, blocks)):
         blocks = [sparse.csr_matrix(block) for block in blocks]
@@ -223,7 +223,7 @@ def _stack(blocks: list[Matrix], axis: int, samples: Samples) -> Matrix:
     return np.concatenate(blocks, axis=axis)
 
 
-def _as_floats(X: Matrix) -> Matrix:
+def as_floats(X: Matrix) -> Matrix:
     dtype = np.float32 if X.dtype.kind == "f" and X.dtype.itemsize <= 4 else np.float64
     if sparse.issparse(X):
         X = sparse.csr_matrix(X.astype(dtype))

@@ -4,7 +4,6 @@ A reader hands over a tree: a dict is a struct, an array of objects is a cell, a
 arrays of numbers or strings, sparse matrices and `Unreadable`.
 """
 
-import difflib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +12,13 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.types import Array, Matrix
-from fkmwc._utils.wording import dimensions, listing, quoted
+from fkmwc._utils.wording import did_you_mean, dimensions, listing, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io import clues, names
-from fkmwc.io.tables.grid import cell_text
+from fkmwc.io import limits, names
+from fkmwc.io.infer import clues
+from fkmwc.io.numbers import as_text
+
+_SPARSE_PARTS = ("data", "indices", "indptr")
 
 
 @dataclass(frozen=True)
@@ -61,10 +63,12 @@ class Variable:
 
 
 def flatten(tree: dict[str, Any]) -> list[Variable]:
-    return [variable for name, value in tree.items() for variable in _flatten(name, value)]
+    return [
+        variable for name, value in _with_matrix(tree).items() for variable in _flatten(name, value)
+    ]
 
 
-def find_variable(variables: list[Variable], wanted: str) -> Variable | None:
+def _find(variables: list[Variable], wanted: str) -> Variable | None:
     """The variable of this name; its last part, or another letter case, will do if unique."""
     for key in (lambda v: v.name, lambda v: v.short_name):
         for fold in (str, str.casefold):
@@ -76,22 +80,56 @@ def find_variable(variables: list[Variable], wanted: str) -> Variable | None:
     return None
 
 
-def no_such_variable(variables: list[Variable], wanted: str, option: str) -> InputError:
-    close = difflib.get_close_matches(wanted, [variable.name for variable in variables], n=1)
-    hint = f" Did you mean {close[0]}?" if close else ""
-    return InputError(
-        f"--{option} names {quoted(wanted)}, but there is no such variable.{hint} "
-        f"The file has {listing(map(str, variables), 30)}."
-    )
+def named_variables(variables: list[Variable], wanted: str, option: str) -> list[Variable]:
+    """The variable of this name, or several whose names are parted by commas."""
+    found = []
+    for name in [wanted] if _find(variables, wanted) else map(str.strip, wanted.split(",")):
+        variable = _find(variables, name)
+        if variable is None:
+            raise InputError(
+                f"`{option}` names {quoted(name)}, but there is no such variable."
+                f"{did_you_mean(name, (known.name for known in variables))} "
+                f"The file has {listing(map(str, variables), 30)}."
+            )
+        found.append(variable)
+    return found
+
+
+def csr_from_parts(parts: dict[str, Any]) -> Matrix | Unreadable:
+    """The matrix whose rows `data`, `indices` and `indptr` give; a CSC matrix comes transposed."""
+    try:
+        data, indices, starts = (np.ravel(parts[name]) for name in _SPARSE_PARTS)
+        n_rows = len(starts) - 1
+        sides = np.ravel(parts.get("shape", (n_rows, indices.max(initial=0) + 1))).tolist()
+        sides.remove(n_rows)
+        limits.check_free_memory(8 * int(sides[0]))
+        return sparse.csr_matrix((data, indices, starts), shape=(n_rows, int(sides[0])))
+    except (ValueError, TypeError, KeyError, IndexError):
+        return Unreadable("a damaged sparse matrix")
+
+
+def _with_matrix(fields: dict[str, Any]) -> dict[str, Any]:
+    """Put a sparse matrix, named `data`, in the place of its parts."""
+    if not all(isinstance(fields.get(name), np.ndarray) for name in _SPARSE_PARTS):
+        return fields
+    matrix = csr_from_parts(fields)
+    shape = tuple(np.ravel(fields.get("shape", ())).tolist())
+    is_csc = "csc" in str(fields.get("format"))
+    if sparse.issparse(matrix) and shape and (matrix.shape != shape or is_csc):
+        matrix = matrix.T
+    rest = {k: v for k, v in fields.items() if k not in (*_SPARSE_PARTS, "shape", "format")}
+    return {"data": matrix, **rest}
 
 
 def _flatten(name: str, value: Any) -> Iterator[Variable]:
     if isinstance(value, dict):
-        for field, inner in value.items():
-            yield from _flatten(f"{name}.{field}", inner)
+        fields = _with_matrix(value)
+        for field, inner in fields.items():
+            is_whole_matrix = fields is not value and len(fields) == 1
+            yield from _flatten(name if is_whole_matrix else f"{name}.{field}", inner)
     elif _is_cell(value):
         yield from _flatten_cell(name, value)
-    elif isinstance(leaf := _leaf(value), Unreadable):
+    elif isinstance(leaf := as_leaf(value), Unreadable):
         yield Variable(name, problem=leaf.reason)
     else:
         yield Variable(name, (leaf,))
@@ -101,7 +139,7 @@ def _is_cell(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.dtype == object
 
 
-def _leaf(value: Any) -> Matrix | Unreadable:
+def as_leaf(value: Any) -> Matrix | Unreadable:
     """The array without its axes of length one, so that rows and columns are both vectors."""
     if isinstance(value, Unreadable):
         return value
@@ -133,10 +171,10 @@ def _flatten_cell(name: str, cell: Array) -> Iterator[Variable]:
         yield from _flatten(name, entries[0] if entries else Unreadable("empty"))
         return
     if not any(isinstance(entry, dict) or _is_cell(entry) for entry in entries):
-        leaves: list[Any] = [_leaf(entry) for entry in entries]
+        leaves: list[Any] = [as_leaf(entry) for entry in entries]
         arrays = [leaf for leaf in leaves if not isinstance(leaf, Unreadable)]
         if arrays and all(array.shape == (1,) for array in arrays):
-            yield Variable(name, (_leaf(_from_scalars(leaves).reshape(cell.shape, order="F")),))
+            yield Variable(name, (as_leaf(_from_scalars(leaves).reshape(cell.shape, order="F")),))
             return
         if len(arrays) == len(leaves) and _belong_together(name, arrays):
             yield Variable(name, tuple(arrays))
@@ -173,7 +211,7 @@ def _unwrap(entry: Any) -> Any:
 def _from_scalars(leaves: list[Any]) -> Array:
     values = [None if isinstance(leaf, Unreadable) else leaf.item() for leaf in leaves]
     if any(isinstance(value, str) for value in values):
-        return np.array([cell_text(value) for value in values])
+        return np.array([as_text(value) for value in values])
     return np.array([np.nan if value is None else value for value in values])
 
 

@@ -9,7 +9,10 @@ import numpy as np
 
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
+from fkmwc.io.infer.assemble import to_dataset
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.readers.source import Source, opened
+from fkmwc.io.table import Table
 
 _EVERY_FORMAT = ("kind", "view", "samples", "labels", "id", "drop", "keep")
 
@@ -17,7 +20,7 @@ _EVERY_FORMAT = ("kind", "view", "samples", "labels", "id", "drop", "keep")
 @dataclass(frozen=True)
 class Format:
     name: str
-    module: str  # defines read(path, options) -> Dataset; imported when it is needed
+    module: str  # defines read(source, options) -> Table; imported when it is needed
     signature: bytes | None  # a pattern for the file's first bytes, which outweighs its suffix
     suffixes: tuple[str, ...]
     options: tuple[str, ...]  # beyond those that every format takes
@@ -25,7 +28,13 @@ class Format:
 
 _TEXT = Format("text", "delimited", None, (), ("header", "separator", "decimal", "encoding"))
 FORMATS = (
-    Format("HDF5", "hdf5", rb"MATLAB 7\.3|(.{512})?\x89HDF\r\n", (".h5", ".hdf5"), ("variable",)),
+    Format(
+        "HDF5",
+        "hdf5",
+        rb"MATLAB 7\.3|(.{512})?\x89HDF\r\n",
+        (".h5", ".hdf5", ".h5ad", ".loom"),
+        ("variable",),
+    ),
     Format("MATLAB", "mat", rb"MATLAB 5\.0 MAT", (".mat",), ("variable",)),
     Format(
         "NumPy",
@@ -37,53 +46,75 @@ FORMATS = (
     Format(
         "Excel",
         "excel",
-        rb"PK\x03\x04.{26}(\[Content_Types|xl/|docProps/|_rels/)",
+        rb"PK\x03\x04.{26}(\[Content_Types|xl/|docProps/|_rels/)|\xd0\xcf\x11\xe0",
         (".xlsx", ".xlsm"),
         ("header", "decimal", "sheet"),
+    ),
+    Format("Parquet", "parquet", rb"PAR1[\x00-\x1f]", (".parquet",), ()),
+    Format("Matrix Market", "matrix_market", rb"(?i)(\xef\xbb\xbf)?%%?MatrixMarket", (), ()),
+    Format(
+        "ARFF",
+        "arff",
+        rb"(?i)(\xef\xbb\xbf)?\s*(%[^\n]*\n\s*)*+@relation",
+        (".arff",),
+        ("encoding",),
     ),
     _TEXT,
 )
 
 _SAVE_AS = "Save the data as CSV, .xlsx, .mat or .npy."
 _REFUSED = {
-    rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or CSV.",
     rb"\x80[\x02-\x05]": f"a Python pickle, which is never loaded. {_SAVE_AS}",
-    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a": "a compressed archive. Unpack it first.",
+    rb"7z\xbc\xaf|Rar!\x1a|\(\xb5/\xfd|\x1f\x9d|(?s:.{257})ustar": "an archive. Unpack it first.",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`.",
     rb"(?i)\s*<(!doctype html|html)": "a web page, not the data. Download the raw file.",
     rb"# Created by Octave": "in Octave's text format. Save it with `save -v7`.",
+    rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]": "in R's own format. Save it with write.csv.",
     rb"%PDF|\x89PNG|\xff\xd8\xff|GIF8[79]a": f"a document or a picture. {_SAVE_AS}",
-    rb"PAR1[\x00-\x1f]|ARROW1\0|SQLite format": f"in a format that is not read. {_SAVE_AS}",
+    rb"ARROW1\0|SQLite format": f"in a format that is not read. {_SAVE_AS}",
     rb'\s*(\{\s*"|\[\s*[\[{])|<\?xml': f"JSON or XML, which is not read. {_SAVE_AS}",
+    rb"(?i)\*(vertices|network)|(creator .*)?\s*graph\s*\[": "Pajek or GML. Save a list of links.",
+    rb"(#.*\n)*[-+\d.]+( +\d+:[-+\d.e]+){3}": f"a LIBSVM file, which is not read. {_SAVE_AS}",
 }
+_HEAD_BYTES = 2**16
 
 
 def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Dataset:
     """Read a file, inferring whatever the options leave open."""
     path, options = Path(path), options or ReadOptions()
     try:
-        file_format = _format_of(path)
-        for option in options.given():
-            if option not in (*_EVERY_FORMAT, *file_format.options):
-                raise InputError(f"--{option} has no meaning for {file_format.name} files.")
-        reader = importlib.import_module(f"{__name__}.{file_format.module}")
-        # Inference meets NaN and infinity before they are refused by row and column.
-        with np.errstate(invalid="ignore", over="ignore"):
-            dataset: Dataset = reader.read(path, options)
+        # Inference meets NaN and infinity before they are reported by row and column.
+        with opened(path) as source, np.errstate(invalid="ignore", over="ignore"):
+            return to_dataset(source.name.stem, _read_table(source, options), options)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}. Check the path.") from error
-    return dataset
 
 
-def _format_of(path: Path) -> Format:
-    if path.is_dir():
-        raise InputError("This is a folder. Name a file in it.")
-    if path.exists() and not path.is_file():
-        raise InputError("This is a pipe or a device. Save the data to a file first.")
-    with path.open("rb") as file:
-        head = file.read(1024)
+def _read_table(source: Source, options: ReadOptions) -> Table:
+    file_format = _format_of(source)
+    for option in options.given():
+        if option not in (*_EVERY_FORMAT, *file_format.options):
+            raise InputError(f"`{option}` has no meaning for {file_format.name} files.")
+    reader = importlib.import_module(f"{__name__}.{file_format.module}")
+    table: Table = reader.read(source, options)
+    if "variable" in file_format.options:  # their readers choose the view and the axis
+        return table
+    if options.view not in (None, 1):
+        raise InputError(f"`view` is {options.view}, but a table has only one view.")
+    if options.samples == "slices":
+        raise InputError("`samples: slices` is for stacks. A table has rows or columns.")
+    if options.samples == "columns":
+        from fkmwc.io.tables.body import transposed
+
+        return transposed(table, options)
+    return table
+
+
+def _format_of(source: Source) -> Format:
+    head = source.file.read(_HEAD_BYTES)
+    source.file.seek(0)
     if not head:
         raise InputError("The file is empty. Copy or save it again.")
     for file_format in FORMATS:
@@ -95,8 +126,6 @@ def _format_of(path: Path) -> Format:
     # MATLAB's `save -ascii` writes a table of numbers, whatever the file is called.
     if not re.fullmatch(rb"[\d\s.eE+-]+", head):
         for file_format in FORMATS:
-            if path.suffix.lower() in file_format.suffixes:
+            if source.name.suffix.lower() in file_format.suffixes:
                 return file_format
-    if head.startswith(b"PK\x03\x04"):
-        raise InputError(f"This is a zip archive or an OpenDocument file. Unpack it. {_SAVE_AS}")
     return _TEXT

@@ -1,110 +1,230 @@
-"""CSV, TSV and other text with separators."""
+"""CSV, TSV and other text with separators. The first rows give the layout, and pandas parses."""
 
 import csv
 import io
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
-from pathlib import Path
+from dataclasses import replace
+from itertools import islice, product
+from typing import Any
 
-from fkmwc._utils.wording import quoted
+import numpy as np
+import pandas as pd
+
+from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
-from fkmwc.io.dataset import Dataset
-from fkmwc.io.limits import check_table_bytes
+from fkmwc.io import limits, names, numbers
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.tables.assemble import dataset_from_grid
-from fkmwc.io.tables.grid import make_grid
-from fkmwc.io.tables.numbers import is_number
-from fkmwc.io.text import decode, detect_encoding
+from fkmwc.io.readers.source import Source
+from fkmwc.io.table import Table
+from fkmwc.io.tables import layout
+from fkmwc.io.tables.body import Head, from_body, read_head
+from fkmwc.io.tables.triangle import read_triangle
+from fkmwc.io.text import to_utf8
 
 _SEPARATORS = ("\t", ";", ",", "|")
-_SAMPLE_CHARACTERS = 2**18
-# Formats that would pass for a table, and be misread.
-_LOOKALIKES = {
-    "an ARFF": r"^@attribute\s",
-    "a Matrix Market": r"\A%%MatrixMarket",
-    "a LIBSVM": r"\A[-+\d.]+( +\d+:[-+\d.e]+){3}",
-}
+_SAMPLE_BYTES = 2**18
+_HEAD_BYTES = 2**21
+_GAPS = sorted(
+    {case(text) for text, case in product(numbers.MISSING, (str, str.upper, str.title))} | {"NaN"}
+)
+# Before version 3.1, pandas' default parser can be wrong in the last digits.
+_IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 
-def read(path: Path, options: ReadOptions) -> Dataset:
-    check_table_bytes(path.stat().st_size)
-    data = path.read_bytes()
-    encoding = options.encoding or detect_encoding(data)
-    text = decode(data, encoding)
-    del data
-    for name, pattern in _LOOKALIKES.items():
-        if re.search(pattern, text[:_SAMPLE_CHARACTERS], re.IGNORECASE | re.MULTILINE):
-            raise InputError(f"This is {name} file, which is not read. Save it as CSV or .npz.")
+def read(source: Source, options: ReadOptions) -> Table:
+    data, notes = to_utf8(source.text_bytes(), options.encoding)
     separator = options.separator
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # a hint for Excel
-        separator, text = separator or declared[1], text[declared.end() - 1 :]
-    grid = make_grid(_rows(text, separator or _find_separator(text)))
-    if options.encoding is None and not encoding.startswith("utf"):
-        # A few words cannot settle a code page, so show one for the user to judge.
-        word = re.search(r"\w{0,10}[^\x00-\x7f][\w\x80-\U0010ffff]{0,10}", text)
-        example = f", which gives {quoted(word[0])}" if word else ""
-        grid.notes.append(f"The text is not UTF-8. Guessed {encoding}{example} (--encoding).")
-    del text
-    return dataset_from_grid(path.stem, grid, options)
-
-
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    if declared := re.match(rb'(?i)"?sep=(.)"?[,;\t]*\n', data):  # a hint for Excel
+        separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
+    separator = separator or _find_separator(data)
     if separator in '"\n\r':
-        raise InputError(f"{separator!r} cannot be the --separator.")
-    lines: Iterator[str] = (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
+        raise InputError(f"{separator!r} cannot be the `separator`.")
+    if not separator.isascii():  # pandas' fast parser takes one byte
+        data, separator = data.replace(separator.encode(), b"\x1f"), "\x1f"
+    is_open = options.kind not in ("features", "edges") and options.header is None
+    table = read_triangle(data, separator) if is_open else None
+    if table is None:
+        head = read_head(_first_rows(data, separator), options, "line")
+        # Where semicolons part the cells, a comma is a decimal mark unless it shows otherwise.
+        if separator == ";" and head.decimal is None and "," in str(head.rows[0]).replace(", ", ""):
+            head = replace(
+                head, decimal=",", notes=[*head.notes, "Numbers have a decimal comma (`decimal`)."]
+            )
+        frame, lines = parse(data, head, separator, _places_of_text(head, separator, options))
+        table = from_body(frame, lines, head, padded=separator != " ")
+    return replace(table, notes=notes + table.notes)
+
+
+def parse(
+    data: bytes, head: Head, separator: str, as_text: set[int], **dialect: Any
+) -> tuple[pd.DataFrame, Array]:
+    """The cells from the first line of data on, and each row's line."""
+    file = io.BytesIO(data)
+    start = sum(map(len, islice(file, head.first_line - 1)))
+    n_lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
+    if not _IS_EXACT:
+        dialect["float_precision"] = "round_trip"
+
+    def parsed(width: int) -> pd.DataFrame:
+        limits.check_table_shape(n_lines, width, len(data) // 2)
+        file.seek(start)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            return pd.read_csv(
+                file,
+                sep=r"\s+" if separator == " " else separator,
+                header=None,
+                names=range(width + 1),  # pandas does not notice every row that is too long
+                index_col=False,
+                dtype=dict.fromkeys(as_text, object),
+                keep_default_na=False,
+                na_values={at: _GAPS for at in range(width + 1) if at not in as_text},
+                decimal="," if head.decimal == "," != separator else ".",
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                **dialect,
+            )
+
+    try:
+        try:
+            frame = parsed(max(map(len, head.rows)))
+        except pd.errors.ParserError as error:
+            if "Expected" not in str(error):
+                raise
+            frame = parsed(_widest_line(data[start:], head.first_line, separator, n_lines))
+    except pd.errors.ParserError as error:
+        row = re.search(r"string starting at row (\d+)", str(error))
+        raise (
+            _open_quote(head.first_line + int(row[1])) if row else InputError(str(error))
+        ) from None
+    lines = head.first_line + np.arange(len(frame))
+    if len(frame) < n_lines:
+        lines += _breaks_above(frame, lines, separator)
+    return frame, lines
+
+
+def _places_of_text(head: Head, separator: str, options: ReadOptions) -> set[int]:
+    """The columns to keep as written: those that may be ids, and all that are not plain numbers."""
+    mark = re.escape(head.decimal or ".")
+    plain = re.compile(rf"[+-]?(0|[1-9]\d{{0,14}}|\d*{mark}\d*)([eE][+-]?\d+)?")
+    rows = head.rows[: 10 + 20_000 // len(head.rows[0])]
+    odd = {
+        at
+        for row in rows
+        for at, text in enumerate(row)
+        if not plain.fullmatch(text) and not numbers.is_missing(text)
+    }
+    header = head.header or []
+    named = {
+        at for at, name in enumerate(header[:10]) if name == options.id or names.id_rank(name) == 3
+    }
+    if separator == " ":  # to tell a last number that is NA from one that is absent
+        odd.add(max({*range(max(map(len, rows)))} - odd, default=0))
+    return {0} | odd | named
+
+
+def _widest_line(data: bytes, first_line: int, separator: str, n_lines: int) -> int:
+    mark = None if separator == " " else separator.encode()
+    widths = [len(line.split(mark)) for line in io.BytesIO(data)]
+    widest = int(np.argmax(widths))
+    where = f" Line {first_line + widest:,} is the longest."
+    limits.check_table_shape(n_lines, widths[widest], sum(widths), where)
+    return widths[widest]
+
+
+def _breaks_above(frame: pd.DataFrame, lines: Array, separator: str) -> Array:
+    """For each row, the line breaks within quotes in the rows above it."""
+    breaks = np.zeros(len(frame) + 1, dtype=np.int64)
+    for _, cells in frame.select_dtypes(exclude="number").items():
+        for row, cell in enumerate(cells.tolist()):
+            if isinstance(cell, str) and "\n" in cell:
+                if _swallows_rows(cell, separator, frame.shape[1] - 1):
+                    raise _open_quote(lines[row] + breaks[: row + 1].sum())
+                breaks[row + 1] += cell.count("\n")
+    return np.cumsum(breaks[:-1])
+
+
+def _swallows_rows(cell: str, separator: str, width: int) -> bool:
+    """A text may run over several lines, but not over what look like rows of the table."""
+    return any(
+        line.count(separator) >= max(1, width - 1)
+        and any(map(numbers.is_number, line.split(separator)))
+        for line in cell.split("\n")[1:]
+    )
+
+
+def _open_quote(line: int) -> InputError:
+    return InputError(
+        f"Line {line} opens a quote that it does not close. Correct it, or name the `separator`."
+    )
+
+
+def _first_rows(data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
+    file = io.BytesIO(data)
+    lines: Iterator[str] = (line.decode() for line in file)
     if separator == " ":
-        lines = (line.replace("\t", " ").strip(" ") for line in lines)
+        lines = (line.replace("\t", " ").strip(" \n") + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for row in reader:
-            # A text may run over several lines, but not over what look like rows of the table.
-            spans_rows = reader.line_num > line and any(
-                part.count(separator) >= max(1, len(row) - 1)
-                and any(map(is_number, part.split(separator)))
-                for cell in row
-                for part in cell.split("\n")[1:]
-            )
-            if spans_rows:
+            if reader.line_num > line and any(_swallows_rows(c, separator, len(row)) for c in row):
                 raise csv.Error
+            if separator == " " and row[:1] == ["#"]:
+                row[:2] = [" ".join(row[:2])]
             yield line, row
             line = reader.line_num + 1
+            if (
+                file.tell() > _HEAD_BYTES
+                and line > layout.HEAD_ROWS / 20
+                and not layout.is_comment([*row, ""])
+            ):
+                return
     except csv.Error:
-        raise InputError(
-            f"Line {line} opens a quote that it does not close, or has a cell of over "
-            f"{csv.field_size_limit():,} characters. Correct it, or name the --separator."
-        ) from None
+        raise _open_quote(line) from None
 
 
-def _find_separator(text: str) -> str:
+def _find_separator(data: bytes) -> str:
     """The separator that cuts rows of one length, with the most text in cells that are numbers."""
-    end = text.find("\n", _SAMPLE_CHARACTERS)
-    sample = text if end < 0 else text[:end]
-    scores = {separator: _score(sample, separator) for separator in _SEPARATORS}
+    lines = (line for line in io.BytesIO(data) if not re.match(rb"[#%]+\s|![A-Za-z]", line))
+    top: list[str] = []
+    n_bytes = 0
+    while (
+        n_bytes < _SAMPLE_BYTES and len(top) < 2 * layout.HEAD_ROWS and (line := next(lines, None))
+    ):
+        top.append(line.decode())
+        n_bytes += len(line)
+    scores = {separator: _score(top, separator) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
-    if best == "\t" and "\t\t" in text and _is_aligned_by_tabs(text):
+    if best == "\t" and b"\t\t" in data and _is_aligned_by_tabs(data):
         return " "
-    return " " if scores[best][0] == 0 and _score(sample, " ") > scores[best] else best
+    spaced = _score([line.replace("\t", " ").strip() for line in top], " ")
+    return " " if scores[best][0] == 0 and spaced > scores[best] else best
 
 
-def _is_aligned_by_tabs(text: str) -> bool:
+def _is_aligned_by_tabs(data: bytes) -> bool:
     """Whether the rows are of one length only if a run of tabs counts as one."""
-    lines = [line.rstrip() for line in text.split("\n") if line.strip()]
-    n_tabs = {line.count("\t") for line in lines}
-    return len(n_tabs) > 1 and {len(line.split()) for line in lines} == {min(n_tabs) + 1}
+    lines = [line.rstrip() for line in islice(io.BytesIO(data), 10**5) if line.strip()]
+    n_tabs = {line.count(b"\t") for line in lines}
+    if len(n_tabs) == 1:
+        return False
+    return {len(line.split()) for line in lines} == {min(n_tabs) + 1}
 
 
-def _score(sample: str, separator: str) -> tuple[int, int]:
-    reader = csv.reader(io.StringIO(sample), delimiter=separator, skipinitialspace=True)
+def _score(lines: list[str], separator: str) -> tuple[int, int]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        rows = [row for row in islice(reader, 400) if any(row)]
+        rows = [row for row in islice(reader, layout.HEAD_ROWS) if any(row)]
     except csv.Error:
         return 0, 0
-    rows = [row for row in rows[len(rows) // 3 :] if len(row) > 1][-40:] if rows else []
-    n_lines = min(40, sample.strip().count("\n") * 2 // 3)
-    if len(rows) <= n_lines / 4:
+    lower = rows[len(rows) // 3 :]
+    rows = [row for row in lower if len(row) > 1][-40:]
+    if len(rows) <= min(40, len(lower) - 1) / 4 or not rows:
         return 0, 0
-    in_numbers = sum(len(cell) for row in rows for cell in row[:200] if is_number(cell.strip()))
+    in_numbers = sum(
+        len(cell) for row in rows for cell in row[:200] if numbers.is_number(cell.strip())
+    )
     return in_numbers, Counter(map(len, rows)).most_common(1)[0][1] - (separator == " ")

@@ -1,6 +1,5 @@
-"""MATLAB 7.3 and plain HDF5 files. Nothing outside the file is ever opened."""
+"""MATLAB 7.3 and other HDF5 files. Nothing outside the file is ever opened."""
 
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -9,25 +8,33 @@ from scipy import sparse
 
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
-from fkmwc.io.arrays.assemble import dataset_from_variables
+from fkmwc.io.arrays.assemble import from_variables
 from fkmwc.io.arrays.variables import Unreadable, matlab_object
-from fkmwc.io.dataset import Dataset
 from fkmwc.io.limits import Budget
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.readers.damage import reporting_damage
+from fkmwc.io.readers import single_cell
+from fkmwc.io.readers.source import Source, reporting_damage
+from fkmwc.io.table import Table
 
 _PLAIN_CLASSES = ("", "double", "single", "logical", "char", "cell", "struct", "canonical empty")
+_SPARSE_ATTRIBUTES = {
+    "shape": "shape",
+    "h5sparse_shape": "shape",
+    "encoding-type": "format",
+    "h5sparse_format": "format",
+}
 _OUTSIDE = Unreadable("a link to data elsewhere, which is never followed")
 
 
-def read(path: Path, options: ReadOptions) -> Dataset:
+def read(source: Source, options: ReadOptions) -> Table:
+    from_matlab = source.file.read(6) == b"MATLAB"
+    what = "MATLAB 7.3 file" if from_matlab else "HDF5 file"
     # Given an open file, HDF5 takes no lock, so it does not matter who else has it open.
-    with path.open("rb") as raw:
-        from_matlab = raw.read(6) == b"MATLAB"
-        what = "MATLAB 7.3 file" if from_matlab else "HDF5 file"
-        with reporting_damage(what), h5py.File(raw, "r") as file:
-            tree = _Reader(file, Budget(path.stat().st_size), from_matlab).value(file["/"], 0)
-    return dataset_from_variables(path.stem, tree, options)
+    with reporting_damage(what), h5py.File(source.file, "r") as file:
+        reader = _Reader(file, source.budget(), from_matlab)
+        tree = reader.fields(file, single_cell.wanted_groups(set(file), options), 0)
+        table = None if from_matlab else single_cell.find_table(tree, options)
+    return table or from_variables(tree, options)
 
 
 class _Reader:
@@ -54,20 +61,31 @@ class _Reader:
         self.done[address] = value, budget.n_items - before[0], budget.n_bytes - before[1]
         return value
 
+    def fields(self, group: h5py.Group, wanted: set[str], depth: int) -> dict[str, Any]:
+        self.budget.add_items(len(wanted), depth)
+        fields = {
+            name: self.value(group[name], depth + 1)
+            if isinstance(group.get(name, getlink=True), h5py.HardLink)
+            else _OUTSIDE
+            for name in group
+            # With a # are what cells refer to, and the insides of objects.
+            if name in wanted and not name.startswith("#")
+        }
+        # AnnData keeps a sparse matrix's shape and format, and the name of an index, as attributes.
+        for key, value in group.attrs.items():
+            if key in _SPARSE_ATTRIBUTES and "indptr" in fields:
+                fields[_SPARSE_ATTRIBUTES[key]] = np.asarray(value)
+            elif key == "_index" and value in fields:
+                fields[key] = fields.pop(value)
+        return fields
+
     def _read(self, node: Any, depth: int) -> Any:
         matlab_class = node.attrs.get("MATLAB_class", "")
         matlab_class = matlab_class.decode() if isinstance(matlab_class, bytes) else matlab_class
         if matlab_class not in _PLAIN_CLASSES and not matlab_class.startswith(("int", "uint")):
             return matlab_object(matlab_class)
         if isinstance(node, h5py.Group):
-            self.budget.add_items(len(node), depth)
-            fields = {
-                name: self.value(node[name], depth + 1)
-                if isinstance(node.get(name, getlink=True), h5py.HardLink)
-                else _OUTSIDE
-                for name in node
-                if not name.startswith("#")  # what cells refer to, and the insides of objects
-            }
+            fields = self.fields(node, set(node), depth)
             n_rows = node.attrs.get("MATLAB_sparse")
             return fields if n_rows is None else self._sparse(fields, int(n_rows))
         if not isinstance(node, h5py.Dataset) or node.shape is None:
@@ -96,7 +114,7 @@ class _Reader:
         if array.dtype.names == ("real", "imag"):
             return Unreadable("complex numbers")
         if array.dtype.names:
-            return {field: array[field] for field in array.dtype.names}
+            return {field: _plain(array[field]) for field in array.dtype.names}
         return _strings(array) if matlab_class == "char" else array
 
     def _sparse(self, fields: dict[str, Any], n_rows: int) -> Any:
@@ -106,6 +124,11 @@ class _Reader:
         data, rows, starts = (np.ravel(fields.get(name, [])) for name in ("data", "ir", "jc"))
         indices = rows.astype(np.int64), starts.astype(np.int64)
         return sparse.csc_matrix((data, *indices), shape=(n_rows, len(starts) - 1))
+
+
+def _plain(field: Array) -> Array:
+    """A record's field, with strings of varying length as those of one."""
+    return field.astype(bytes) if field.dtype.hasobject else field
 
 
 def _strings(codes: Array) -> Array:

@@ -1,7 +1,6 @@
 """MATLAB files up to version 7, through SciPy."""
 
 import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,18 +8,19 @@ from scipy import sparse
 from scipy.io import loadmat
 from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
 
-from fkmwc.io.arrays.assemble import dataset_from_variables
+from fkmwc.io.arrays.assemble import from_variables
 from fkmwc.io.arrays.variables import Unreadable, matlab_object
-from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.readers.damage import reporting_damage
 from fkmwc.io.readers.mat_scan import scan
+from fkmwc.io.readers.source import Source, reporting_damage
+from fkmwc.io.table import Table
 
 
-def read(path: Path, options: ReadOptions) -> Dataset:
-    with reporting_damage("MATLAB file"), path.open("rb") as file, warnings.catch_warnings():
+def read(source: Source, options: ReadOptions) -> Table:
+    file = source.file
+    with reporting_damage("MATLAB file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        classes = scan(file, path.stat().st_size)
+        classes = scan(file, source.n_bytes)
         plain = [name for name, class_name in classes.items() if class_name is None]
         file.seek(0)
         loaded = loadmat(file, variable_names=plain)
@@ -28,7 +28,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
             name: _convert(loaded[name]) if class_name is None else matlab_object(class_name)
             for name, class_name in classes.items()
         }
-    return dataset_from_variables(path.stem, tree, options)
+    return from_variables(tree, options)
 
 
 def _convert(value: Any) -> Any:

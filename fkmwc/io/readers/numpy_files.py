@@ -2,36 +2,36 @@
 
 import math
 import zipfile
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from fkmwc.io.arrays.assemble import dataset_from_variables
+from fkmwc.io.arrays.assemble import from_variables
 from fkmwc.io.arrays.variables import Unreadable
-from fkmwc.io.dataset import Dataset
 from fkmwc.io.limits import Budget
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.readers.damage import reporting_damage
+from fkmwc.io.readers.source import Source, reporting_damage
+from fkmwc.io.table import Table
 
+_INDEX_ARRAYS = ("indices", "indptr", "row", "col", "coords", "offsets", "_is_array")
 _PICKLED = Unreadable("pickled Python objects, which are never loaded; save numbers or strings")
 
 
-def read(path: Path, options: ReadOptions) -> Dataset:
-    budget = Budget(path.stat().st_size)
-    with reporting_damage("NumPy file"), path.open("rb") as file:
+def read(source: Source, options: ReadOptions) -> Table:
+    file, budget = source.file, source.budget()
+    with reporting_damage("NumPy file"):
         if file.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX:
-            tree = {path.stem: _read_array(file, budget.file_bytes, budget)}
+            tree = {source.name.stem: _read_array(file, source.n_bytes, budget)}
         else:
-            tree = _read_archive(path, budget)
-    return dataset_from_variables(path.stem, tree, options)
+            tree = _read_archive(source, budget)
+    return from_variables(tree, options)
 
 
-def _read_archive(path: Path, budget: Budget) -> dict[str, Any]:
+def _read_archive(source: Source, budget: Budget) -> dict[str, Any]:
     tree = {}
-    with zipfile.ZipFile(path) as archive:
+    with zipfile.ZipFile(source.file) as archive:
         budget.add_items(len(archive.infolist()))
         for member in archive.infolist():
             if member.filename.endswith(".npy"):
@@ -39,9 +39,10 @@ def _read_archive(path: Path, budget: Budget) -> dict[str, Any]:
                     tree[member.filename[:-4]] = _read_array(file, member.file_size, budget)
     if not tree:
         raise ValueError("the archive holds no arrays")
-    if {"format", "shape", "data"} <= tree.keys():
+    if {"format", "shape", "data"} <= tree.keys() <= {"format", "shape", "data", *_INDEX_ARRAYS}:
         budget.add_array([sum(int(side) for side in tree["shape"])])
-        return {path.stem: sparse.load_npz(path)}
+        source.file.seek(0)
+        return {source.name.stem: sparse.load_npz(source.file)}
     return tree
 
 

@@ -1,1 +1,1 @@
-"""From a grid of text cells to a `Dataset`: find the table, then what each column holds."""
+"""Find the table among the cells of a text file or a sheet."""

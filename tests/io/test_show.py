@@ -16,3 +16,14 @@ def test_a_mistyped_command_is_corrected(fkmwc):
     result = fkmwc("dataset", "list")
     assert result.exit_code == 2
     assert "Did you mean 'datasets'?" in result.stderr
+
+
+def test_gaps_are_counted_and_options_are_spelled_as_flags(fkmwc, home):
+    (home / "a.csv").write_text("a,b,city\n1.5,2,x\n3,,y\n5,6,z\n")
+    facts = json.loads(fkmwc("datasets", "show", "a.csv", "--json").stdout)
+    assert [facts[key] for key in ("n_missing", "min", "max")] == [1, 1.5, 6]
+    assert "Ids from 'city' (--id)." in facts["notes"]
+    assert "Values: 1.5 to 6, 1 gap" in fkmwc("datasets", "show", "a.csv").stdout
+    assert (
+        "with --kind features." in fkmwc("datasets", "show", "a.csv", "--kind", "distances").stderr
+    )

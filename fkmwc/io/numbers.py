@@ -9,9 +9,9 @@ import numpy as np
 
 from fkmwc._utils.types import Array
 
-_MISSING = frozenset(
-    ("", "na", "n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "?", "-", "--", ".", "–", "—")
-)
+_GAP_WORDS = "na n/a n.a. nan -nan <na> null none ? - -- . .. ... – —"
+MISSING = frozenset(["", *_GAP_WORDS.split()])
+_CENSORED = re.compile(r"[<>≤≥]=? ?-?[\d.,]+")
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A")
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
 _COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
@@ -21,7 +21,7 @@ _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in _MISSING or _SPREADSHEET_ERROR.fullmatch(text) is not None
+    return text.lower() in MISSING or (text[0] == "#" and bool(_SPREADSHEET_ERROR.fullmatch(text)))
 
 
 def is_number(text: str) -> bool:
@@ -29,7 +29,8 @@ def is_number(text: str) -> bool:
 
 
 def is_word(text: str) -> bool:
-    return not is_missing(text) and not is_number(text)
+    """Whether it could be a name: it is no gap, no number, and no bound such as <0.1."""
+    return not (is_missing(text) or is_number(text) or _CENSORED.fullmatch(text))
 
 
 def is_ambiguous(text: str) -> bool:
@@ -68,13 +69,22 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def parse_plain(texts: Array) -> Array | None:
-    """A whole column at once, if every cell is a number as Python writes it."""
-    try:
-        values = texts.astype(np.float64)
-    except ValueError:
-        return None
-    return None if (np.strings.find(texts, "_") >= 0).any() else values  # Python reads 1_2 as 12
+def as_text(value: object) -> str:
+    """A typed value as text that reads back as the same value."""
+    if not isinstance(value, float):
+        return "" if value is None else str(value).strip()
+    if math.isnan(value):
+        return ""
+    text = str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
+    # Beside decimal commas, 1.234 would pass for a thousand and more.
+    return f"{text}0" if _EITHER.fullmatch(text) else text
+
+
+def is_whole(values: Array) -> bool:
+    if values.dtype.kind in "biu":
+        return True
+    head = values[:64]
+    return all(np.all((part == np.round(part)) & (np.abs(part) < 2**63)) for part in (head, values))
 
 
 def _bare(text: str) -> tuple[str, float]:

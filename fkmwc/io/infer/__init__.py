@@ -1,0 +1,1 @@
+"""What a table means: which columns are ids, labels and features, or that it is a graph."""

@@ -1,0 +1,197 @@
+"""The one path from a table to a dataset, which says what became of every column."""
+
+import unicodedata
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.wording import counted, listing, note_on_spellings, quoted
+from fkmwc.exceptions import InputError
+from fkmwc.io import names
+from fkmwc.io.dataset import Dataset
+from fkmwc.io.infer import links, pairwise
+from fkmwc.io.infer.roles import Roles, assign_roles, unlabelled
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.table import Column, Table
+
+
+def to_dataset(name: str, table: Table, options: ReadOptions) -> Dataset:
+    if ends := links.find_ends(table, options):
+        return links.read_links(name, table, ends, options)
+    table = pairwise.with_all_names(table)
+    roles, places, compares = _roles(table, options)
+    notes = table.notes + _describe(table, roles, places)
+    X, categories = _matrix(table, roles, places)
+    titles, ids = _titles(table, places), roles.ids
+    if options.kind == "distances" and (square := pairwise.from_condensed(X, notes)) is not None:
+        return to_dataset(
+            name, Table(square, notes=notes, only_features=True), ReadOptions(kind="distances")
+        )
+    if (compares or options.kind == "distances") and pairwise.is_square(X):
+        X = pairwise.completed(X, notes)
+    if options.kind is None and (distances := pairwise.from_correlations(X, notes)) is not None:
+        X, options = distances, ReadOptions(kind="distances")
+    y, doubt = _labels(roles.labels, table, notes)
+    dataset = Dataset(
+        name,
+        X,
+        y,
+        ids=None if ids is None else tuple(ids.texts.tolist()),
+        id_name=None if ids is None else "id" if names.is_unnamed(ids.name) else ids.name,
+        views=table.views,
+        feature_names=titles,
+        categories=categories,
+        label_doubt=doubt,
+        lines=table.lines,
+        line_word=table.line_word,
+    )
+    _refuse_cells(dataset, np.isinf, "is infinite. Correct it, or leave the column out with `drop`")
+    kind = pairwise.settle_kind(X, options, table.hint, compares, notes)
+    if kind == "features":
+        notes += _note_on_sentinel(X)
+    else:
+        _refuse_cells(dataset, np.isnan, "is no number, but every pair needs one. Fill it in")
+        if ids is None and any(table.names):
+            dataset = replace(dataset, ids=titles, id_name="id")
+    return replace(dataset, kind=kind, notes=tuple(notes))
+
+
+def _roles(table: Table, options: ReadOptions) -> tuple[Roles, Array, bool]:
+    """The roles, the places of the features, and whether those are the samples again."""
+    samples, side = ([], None) if table.only_features else pairwise.sample_columns(table, options)
+    if side is not None and options.id is None:
+        options = options.model_copy(update={"id": str(side.place + 1)})
+    roles = assign_roles(table, options, frozenset(samples))
+    places = roles.features(table)
+    if samples:
+        others = sorted(set(places.tolist()) - set(samples))
+        roles.left_out |= dict.fromkeys(map(table.column, others), "not a sample")
+        return roles, np.array(samples), True
+    if len(places) == 0:
+        found = listing(f"{column.title} ({why})" for column, why in roles.left_out.items())
+        raise InputError(
+            f"Found no column of numbers to cluster on{f'; left out: {found}' if found else ''}. "
+            "Name the features with `keep`, or the `separator`, or say `kind: edges` for a list of "
+            "links."
+        )
+    return roles, places, False
+
+
+def _matrix(table: Table, roles: Roles, places: Array) -> tuple[Matrix, dict[int, tuple[str, ...]]]:
+    """The features, with codes in the columns of categories, and the levels of those."""
+    X = table.values
+    if roles.categories and sparse.issparse(X):
+        raise InputError(
+            f"A sparse table cannot have categories such as {roles.categories[0].title}."
+        )
+    if roles.categories or not np.array_equal(places, np.arange(table.width)):
+        X = X[:, places]
+    categories = {}
+    for column in roles.categories:
+        at = int(np.flatnonzero(places == column.place)[0])
+        # Among words, None is a level and NA a gap.
+        known = ~column.gaps | np.isin(column.texts, ["None", "none"])
+        levels, codes = np.unique(column.texts[known], return_inverse=True)
+        X[:, at] = np.nan
+        X[known, at] = codes
+        categories[at] = tuple(levels.tolist())
+    return X if sparse.issparse(X) else np.ascontiguousarray(X), categories
+
+
+def _titles(table: Table, places: Array) -> tuple[str, ...]:
+    if not table.names and len(places) == table.width:
+        return ()
+    return tuple((table.names and table.names[at]) or f"Column {at + 1}" for at in places.tolist())
+
+
+def _refuse_cells(dataset: Dataset, is_bad: np.ufunc, problem: str) -> None:
+    X = dataset.X
+    bad = is_bad(X.data if sparse.issparse(X) else X)
+    if bad.any():
+        first = int(bad.argmax())
+        if sparse.issparse(X):
+            place = dataset.place(np.searchsorted(X.indptr, first, "right") - 1, X.indices[first])
+        else:
+            place = dataset.place(*divmod(first, X.shape[1]))
+        raise InputError(f"{place[0].upper()}{place[1:]} {problem}.")
+
+
+def _labels(
+    column: Column | None, table: Table, notes: list[str]
+) -> tuple[Array | None, str | None]:
+    """The classes, or else the reason for doubt. Labels only score, so doubt is no error."""
+    doubt = table.label_doubt if column is None else None
+    if column is not None and (blank := np.flatnonzero(unlabelled(column))).size:
+        doubt = (
+            f"{column.title} has no label for {counted(blank.size, 'sample')}, the first in "
+            f"{table.line(blank[0])}."
+        )
+    if doubt:
+        notes.append(f"No labels were read. {doubt}")
+    if doubt or column is None:
+        return None, doubt
+    if not np.isnan(column.values).any() and not column.is_padded:
+        return column.values.astype(np.int64 if column.is_discrete else float), None
+    spellings, at = np.unique(column.texts.astype(str), return_inverse=True)
+    classes = [unicodedata.normalize("NFKC", text) for text in spellings.tolist()]
+    notes += note_on_spellings(sorted(set(classes)), "classes")
+    return np.array(classes)[at], None
+
+
+def _describe(table: Table, roles: Roles, places: Array) -> list[str]:
+    notes = []
+    coded = {column.place for column in roles.categories}
+    numeric = [at for at in places.tolist() if at not in coded] if table.names else []
+    if numeric and any(table.names):
+        titles = (
+            quoted(table.names[at]) if table.names[at] else f"column {at + 1}" for at in numeric
+        )
+        notes.append(f"Numbers from {listing(titles, 8)}.")
+    elif numeric and numeric[-1] - numeric[0] == len(numeric) - 1 > 0:
+        notes.append(f"Numbers from columns {numeric[0] + 1} to {numeric[-1] + 1}.")
+    elif numeric:
+        notes.append(f"Numbers from column {listing((str(at + 1) for at in numeric), 8)}.")
+    if roles.categories:
+        cure = "" if roles.labels else " If one holds the classes, name it with `labels`."
+        notes.append(f"Categories from {listing((c.title for c in roles.categories), 8)}.{cure}")
+    for what, column, option in (("Ids", roles.ids, "id"), ("Labels", roles.labels, "labels")):
+        if column is not None and (column.place >= 0 or column not in (table.ids, table.labels)):
+            notes.append(f"{what} from {column.title} (`{option}`).")
+    # A column with neither a name nor a value is only a separator too many.
+    left_out = {c: why for c, why in roles.left_out.items() if c.name or why != "empty"}
+    if left_out:
+        in_order = sorted(left_out.items(), key=lambda item: item[0].place)
+        notes.append(f"Left out: {listing((f'{c.title} ({why})' for c, why in in_order), 30)}.")
+        if set(left_out.values()) - {"`drop`", "empty"}:
+            notes[-1] += " `keep` makes a column a feature."
+    if roles.doubtful:
+        notes.append(
+            "Kept as features, though they could be labels, ids or dates: "
+            f"{listing(column.title for column in roles.doubtful)}. "
+            "If so, name them with `labels`, `id` or `drop`."
+        )
+    features = map(table.column, sorted(table.written.keys() & set(numeric)))
+    if odd := [(column, int(column.words.argmax())) for column in features if column.words.any()]:
+        shown = (f"{quoted(c.texts[row])} in {table.line(row)} of {c.title}" for c, row in odd)
+        n_cells = counted(sum(int(column.words.sum()) for column, _ in odd), "cell")
+        notes.append(f"Read as gaps, being no numbers: {n_cells}, such as {listing(shown, 3)}.")
+    return notes
+
+
+def _note_on_sentinel(X: Matrix) -> list[str]:
+    """Point out a code for gaps such as -999: a lowest value that repeats, far below the next."""
+    if sparse.issparse(X):
+        return []
+    sample = X[:: 1 + X.size // 10**6]
+    lowest = np.fmin.reduce(sample, axis=None)
+    is_lowest = sample == lowest
+    if not (lowest <= -9 and lowest % 1 == 0 and 2 < is_lowest.sum() < sample.size / 2):
+        return []
+    if np.fmin.reduce(sample[~is_lowest]) < lowest / 5:
+        return []
+    return [
+        f"{lowest:g} occurs often, far below all other values, and was read as a number. "
+        "If it marks gaps, replace it with NA."
+    ]

@@ -1,0 +1,177 @@
+"""Recognise and read a list of links: two nodes a row, and perhaps a weight."""
+
+import re
+import unicodedata
+
+import numpy as np
+from scipy import sparse
+
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.wording import counted, listing, note_on_spellings, quoted
+from fkmwc.exceptions import InputError
+from fkmwc.io import limits, names
+from fkmwc.io.dataset import Dataset
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.table import Column, Table
+
+Ends = tuple[Column, Column]
+
+_END_NAMES = (
+    ("source", "target"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("fromnode", "tonode"),
+    ("node1", "node2"),
+    ("nodea", "nodeb"),
+)
+_SHORT_END_NAMES = (("u", "v"), ("id1", "id2"))  # which mean links only in a narrow table
+_COLUMN_OPTIONS = {"labels", "id", "keep", "samples"}
+_MOST_COLUMNS = 8
+_FEWEST_LINKS = 10
+
+
+def find_ends(table: Table, options: ReadOptions) -> Ends | None:
+    """The columns of the links' two ends, if the table is a list of links."""
+    is_told = options.kind == "edges" or (
+        options.kind in ("graph", "distances") and 1 < table.width <= 3 < table.n_rows
+    )
+    is_open = options.kind in (None, "graph") and not _COLUMN_OPTIONS.intersection(options.given())
+    if not is_told and (not is_open or table.only_features or table.labels is not None):
+        return None
+    columns = [table.column(at) for at in range(min(table.width, _MOST_COLUMNS))]
+    if any(table.names) and names.is_unnamed(columns[0].name) and columns[0].is_distinct:
+        columns = columns[1:] if len(columns) > 2 else columns
+    columns = [column for column in columns if not column.gaps.all()]
+    if len(columns) < 2:
+        if is_told:
+            raise InputError("A list of links needs rows of two nodes, and perhaps a weight.")
+        return None
+    is_narrow = len(columns) <= 3
+    named = _named_ends(columns, _END_NAMES + _SHORT_END_NAMES * is_narrow)
+    first, second = ends = named or (columns[0], columns[1])
+    if is_told:
+        return ends if options.kind != "distances" or len(columns) == 3 else None
+    if not (first.is_discrete and second.is_discrete):
+        return None
+    if named:
+        # A table of features may have a `source` and a `target` too, but they name unlike things.
+        return ends if is_narrow or len(set(first.texts) & set(second.texts)) >= 3 else None
+    if not (is_narrow and _share_nodes(first, second)):
+        return None
+    stems = {re.sub(r"^[ij]$|[\W_][abAB]$|\d$", "", column.name) for column in ends}
+    if len(stems) == 1 or not first.is_numeric:
+        return ends
+    table.notes.append(f"If {first.title} and {second.title} are linked nodes, say `kind: edges`.")
+    return None
+
+
+def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dataset:
+    for option in sorted(_COLUMN_OPTIONS.intersection(options.given())):
+        raise InputError(f"`{option}` has no meaning for a list of links. Remove it.")
+    dropped = table.find_all(options.drop, "drop")
+    others = [
+        c for c in map(table.column, range(table.width)) if c not in ends and not c.gaps.all()
+    ]
+    weight = _weight_column([column for column in others if column not in dropped])
+    weights = np.ones(table.n_rows) if weight is None else weight.values
+    bad = (ends[0].texts == "") | (ends[1].texts == "") | ~((weights >= 0) & (weights < np.inf))
+    if bad.any():
+        row = int(bad.argmax())
+        cells = " ".join(column.texts[row] for column in filter(None, (*ends, weight)))
+        raise InputError(
+            f"{table.line(row).capitalize()} ({quoted(cells.strip())}) is not two nodes with a "
+            "weight of zero or more. Correct it"
+            + (
+                "."
+                if weight is None
+                else f", or ignore the weights with `drop: {weight.place + 1}`."
+            )
+        )
+    pairs, nodes = _number_nodes(ends)
+    is_distance = options.kind == "distances" or (weight and names.suggests_distances(weight.name))
+    notes = [
+        *(note.replace("sample", "link") for note in table.notes),
+        f"Read {counted(table.n_rows, 'link')} between {ends[0].title} and {ends[1].title} as "
+        f"{'distances' if is_distance else 'an undirected graph'}; `kind: features` reads them as "
+        "samples. Nodes are in order of first appearance.",
+        "Every link has weight 1." if weight is None else f"Weights from {weight.title} (`drop`).",
+        *note_on_spellings(nodes, "nodes"),
+    ]
+    if unused := [column.title for column in others if column is not weight]:
+        notes.append(f"Left out: {listing(unused)}.")
+    if is_distance:
+        X = _distances(pairs, weights, nodes)
+    else:
+        directed = sparse.csr_matrix((weights, tuple(pairs.T)), shape=(len(nodes), len(nodes)))
+        X = directed.maximum(directed.T).tocsr()
+    kind = "distances" if is_distance else "graph"
+    return Dataset(name, X, ids=tuple(nodes), id_name="node", kind=kind, notes=tuple(notes))
+
+
+def _named_ends(columns: list[Column], pairs: tuple[tuple[str, str], ...]) -> Ends | None:
+    titles = {"".join(names.words(c.name)).removesuffix("id"): c for c in reversed(columns)}
+    found = ((titles[start], titles[end]) for start, end in pairs if {start, end} <= titles.keys())
+    return next(found, None)
+
+
+def _share_nodes(first: Column, second: Column) -> bool:
+    """Whether two columns draw on one set of names or serial numbers, as no two features do."""
+    n = len(first.values)
+    if n < _FEWEST_LINKS or first.is_numeric != second.is_numeric:
+        return False
+    if not first.is_numeric:
+        starts, ends = set(first.texts), set(second.texts)
+        return len(starts & ends) >= max(5, min(len(starts), len(ends)) / 4)
+    a, b = first.values, second.values
+    if not (a >= 0).all() or not (b >= 0).all() or np.mean(a == b) > 0.05:
+        return False
+    starts, ends = np.unique(a), np.unique(b)
+    nodes = np.union1d(starts, ends)
+    if nodes[0] <= 1 and nodes[-1] < 1.1 * len(nodes):
+        # Numbered without holes. Points on a grid would be too, but some would coincide.
+        n_pairs = len(np.unique(a * (nodes[-1] + 1) + b))
+        takes_part = min(len(starts), len(ends)) >= len(nodes) / 4
+        return bool(takes_part and n_pairs >= 0.99 * n and len(starts) < n)
+    # Numbered with holes: the same numbers turn up in both columns far more than the next ones.
+    step = np.gcd.reduce(np.diff(nodes).astype(np.int64))
+    shared, by_chance = (np.isin(ends + shift, starts).sum() for shift in (0, step))
+    return bool(shared >= max(10, min(len(starts), len(ends)) / 4, 3 * by_chance))
+
+
+def _weight_column(others: list[Column]) -> Column | None:
+    for column in others:
+        if "weight" in column.name.lower() or names.suggests_distances(column.name):
+            return column
+    for column in others:
+        is_index = column.name.startswith("Unnamed") or (column.place == 0 and not column.name)
+        if column.is_numeric and not (is_index or names.id_rank(column.name) > 1):
+            is_time = names.is_date(column.name) or column.numbers.min() > 6e8  # Unix's seconds
+            if not is_time:
+                return column
+    return None
+
+
+def _number_nodes(ends: Ends) -> tuple[Array, list[str]]:
+    """Each link's pair of node numbers, and the nodes' names in order of first appearance."""
+    import pandas as pd
+
+    codes, spellings = pd.factorize(np.column_stack([end.texts for end in ends]).ravel())
+    normal = [unicodedata.normalize("NFKC", text) for text in spellings]
+    merged, nodes = pd.factorize(np.array(normal, dtype=object))
+    return merged[codes].reshape(-1, 2), nodes.tolist()
+
+
+def _distances(pairs: Array, lengths: Array, nodes: list[str]) -> Matrix:
+    n = len(nodes)
+    if len(pairs) >= n * (n - 1) / 2:
+        limits.check_free_memory(16 * n * n)
+        X = np.full((n, n), np.nan)
+        X[tuple(pairs.T)] = lengths
+        np.fill_diagonal(X, 0)
+        X = np.where(np.isnan(X), X.T, X)
+        if not np.isnan(X).any():
+            return X
+    raise InputError(
+        f"The links carry distances, but not for every pair of the {n:,} nodes. Give them all, "
+        "turn them into weights that grow with closeness, or leave them out with `drop`."
+    )

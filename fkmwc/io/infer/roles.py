@@ -1,0 +1,274 @@
+"""Decide which columns are the ids, the labels and the features: by option, name, then content."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from fkmwc._utils.types import Array
+from fkmwc.exceptions import InputError
+from fkmwc.io import names
+from fkmwc.io.infer import clues
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.table import Column, Table, is_column_number
+
+_EDGE_COLUMNS = 10
+_DATE = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d{1,4}([ T].*)?|\d\d?[:.]\d\d([:.]\d\d)?")
+
+
+@dataclass
+class Roles:
+    """Whatever is not named here is a feature."""
+
+    ids: Column | None
+    labels: Column | None
+    left_out: dict[Column, str] = field(default_factory=dict)  # with the reason
+    categories: list[Column] = field(default_factory=list)  # features that are text
+    doubtful: list[Column] = field(default_factory=list)  # features that may be something else
+
+    def has(self, column: Column) -> bool:
+        return column in self.left_out or column in (self.ids, self.labels)
+
+    def features(self, table: Table) -> Array:
+        taken = [c.place for c in (self.ids, self.labels, *self.left_out) if c and c.place >= 0]
+        return np.delete(np.arange(table.width), taken)
+
+
+def assign_roles(
+    table: Table, options: ReadOptions, samples: frozenset[int] = frozenset()
+) -> Roles:
+    """`samples` are the places of columns that are known to stand for samples."""
+    kept, dropped = table.find_all(options.keep, "keep"), table.find_all(options.drop, "drop")
+    stated = None if table.labels in (*kept, *dropped) else table.labels
+    roles = Roles(
+        _given(table, table.ids, options.id, "id"),
+        _given(table, stated, options.labels, "labels"),
+        dict.fromkeys(dropped, "`drop`"),
+    )
+    for column in filter(roles.has, kept):
+        raise InputError(f"`keep` and another option both name {column.title}. Remove one.")
+    roles.categories = [column for column in kept if not column.is_numeric and column.words.any()]
+    if table.only_features:
+        return roles
+
+    examined = [table.column(at) for at in _examined(table) if at not in samples]
+    free = [column for column in examined if not roles.has(column) and column not in kept]
+    roles.left_out |= {column: "empty" for column in free if column.gaps.all()}
+    wants_ids = options.id is None and roles.ids is None
+    wants_labels = options.labels is None and roles.labels is None
+    _by_name([c for c in free if not roles.has(c)], table, roles, wants_ids, wants_labels)
+    free = [column for column in free if not roles.has(column)]
+    texts = [column for column in free if not column.is_numeric]
+    _by_type(texts, table, roles, wants_ids, wants_labels)
+    if options.kind in (None, "features") and not samples:
+        _by_content([column for column in free if column.is_numeric], table, roles, options)
+    if wants_ids and roles.ids is None and roles.left_out.get(table.column(0)) == "dates":
+        roles.ids = table.column(0) if clues.rises(table.column(0).values) else None
+    for placed in filter(None, (roles.ids, roles.labels)):
+        roles.left_out.pop(placed, None)
+    return roles
+
+
+def unlabelled(column: Column) -> Array:
+    """The cells that name no class. Among words, NA and None may be classes."""
+    if not column.words.any():
+        return column.gaps
+    return np.asarray((column.texts == "") | (column.texts == "?"))
+
+
+def _given(table: Table, stated: Column | None, wanted: str | None, option: str) -> Column | None:
+    if wanted is not None and wanted.lower() == "none":
+        return None
+    # A reader that keeps labels or ids beside the table has followed the option itself.
+    if wanted is None or (stated and stated.place < 0 and not is_column_number(wanted)):
+        return stated
+    return table.find(wanted, option)
+
+
+def _examined(table: Table) -> list[int]:
+    """Every column; but the middle of a wide table is features, even a gene named ID2."""
+    if table.width <= clues.MOST_COMPARED_COLUMNS and not sparse.issparse(table.values):
+        return list(range(table.width))
+    places = {*range(min(_EDGE_COLUMNS, table.width)), *table.written}
+    places.update(range(max(0, table.width - _EDGE_COLUMNS), table.width))
+    places.update(at for at, name in enumerate(table.names) if names.label_rank(name) == 3)
+    if not sparse.issparse(table.values):
+        places.update(np.flatnonzero(np.isnan(table.values).all(axis=0)).tolist())
+    return sorted(places)
+
+
+def _by_name(
+    free: list[Column], table: Table, roles: Roles, wants_ids: bool, wants_labels: bool
+) -> None:
+    has_x = "x" in (name.lower() for name in table.names)
+    label_ranks = {column: _label_rank(column, has_x) for column in free}
+    id_ranks = {column: _id_rank(column, table) for column in free if not label_ranks[column]}
+    has_date = any(names.is_date(column.name) for column in free)
+    for column in free:
+        if label_ranks[column]:
+            roles.left_out[column] = "named like labels"
+        elif id_ranks[column]:
+            roles.left_out[column] = "looks like an id"
+        elif column.is_numeric and (
+            _is_date(column) or (has_date and names.is_date_part(column.name))
+        ):
+            roles.left_out[column] = "dates"
+        elif column.name in ("GWEIGHT", "GORDER"):
+            roles.left_out[column] = "a setting of Eisen's Cluster"
+
+    classes = [column for column in free if label_ranks[column] and _repeats(column)]
+    if wants_labels and classes:
+        best = max(classes, key=lambda c: (not unlabelled(c).any(), label_ranks[c]))
+        roles.labels = _join_one_hot(classes) or best
+        if roles.labels is not best:
+            roles.left_out |= dict.fromkeys(classes, "one-hot labels")
+    if wants_ids:
+        ids = [c for c, rank in id_ranks.items() if rank >= 3 or (rank and c.is_distinct)]
+        roles.ids = max(ids, key=lambda c: (c.is_distinct, id_ranks[c]), default=None)
+
+
+def _label_rank(column: Column, has_x: bool) -> int:
+    rank = names.label_rank(column.name)
+    if rank in (0, 3) or not column.is_numeric:
+        return rank
+    n = len(column.values)
+    if names.words(column.name)[:1] == ["y"]:  # as often a coordinate
+        is_alone = column.name.lower() == "y" and not has_x
+        return rank * (is_alone and column.is_discrete and column.n_distinct <= n / 2)
+    # A mere word, as in NO2(GT), counts only if there are few classes.
+    return rank * (column.is_discrete and (rank == 2 or column.n_distinct <= max(10, n**0.5)))
+
+
+def _id_rank(column: Column, table: Table) -> float:
+    rank = names.id_rank(column.name)
+    if not column.is_discrete:
+        return 3 if names.words(column.name) == ["id"] else 0
+    if rank >= 2:
+        return rank
+    if column.is_padded:
+        return 1
+    if any(table.names) and names.is_unnamed(column.name) and (column.name or column.place == 0):
+        return 0.5
+    if rank and column.is_numeric:
+        values = column.values
+        is_counter = np.sum(np.diff(values) == 1) >= 0.8 * len(values) or clues.counts_rows(values)
+        is_serial = clues.is_serial(values, 10**5) or (column.place <= 1 and clues.rises(values))
+        return is_counter or is_serial
+    return rank and column.is_distinct
+
+
+def _is_date(column: Column) -> bool:
+    """Whether its name says so; but a `year` of 1 to 4 is a year of study."""
+    return names.is_date(column.name) and column.numbers.max() > 31
+
+
+def _repeats(column: Column) -> bool:
+    is_short = len(column.values) < clues.FEWEST_SAMPLES
+    return column.is_discrete and (is_short or not column.is_distinct)
+
+
+def _join_one_hot(columns: list[Column]) -> Column | None:
+    """One column of classes, if the columns have a single 1 in each row and 0 elsewhere."""
+    if len(columns) == 1:
+        return None
+    ones, zeros = (
+        np.column_stack([(c.values == number) | np.isin(c.texts, words) for c in columns])
+        for number, words in ((1, ["True", "TRUE", "true"]), (0, ["False", "FALSE", "false"]))
+    )
+    if not (ones | zeros).all() or (ones.sum(axis=1) != 1).any():
+        return None
+    classes = np.array([column.name for column in columns])[ones.argmax(axis=1)]
+    return Column.beside(f"{columns[0].name} … {columns[-1].name}", classes)
+
+
+def _by_type(
+    texts: list[Column], table: Table, roles: Roles, wants_ids: bool, wants_labels: bool
+) -> None:
+    """Text that never repeats is an id. Text that often does is labels, if no other text does."""
+    dates = [column for column in texts if all(map(_DATE.fullmatch, column.texts[:5]))]
+    roles.left_out |= {column: "dates" if column in dates else "text" for column in texts}
+    distinct = [column for column in texts if column.is_distinct and not column.gaps.any()]
+    row_names = [column for column in distinct if column not in dates]
+    if wants_ids and roles.ids is None and distinct:
+        roles.ids = (row_names or distinct)[0]
+    elif wants_ids and row_names and roles.ids and _is_row_number(roles.ids):
+        roles.ids = row_names[0]
+    most = max(2, table.n_rows * 2 / 3)
+    groups = [c for c in texts if 2 <= c.n_distinct <= most and c not in (*dates, roles.ids)]
+    if len(groups) > max(1, 4 * len(roles.features(table))):  # a table of categories
+        roles.categories += groups
+        for column in groups:
+            del roles.left_out[column]
+        return
+    classes = [column for column in groups if not unlabelled(column).any()]
+    if wants_labels and roles.labels is None and len(classes) == 1:
+        roles.labels = classes[0]
+
+
+def _is_row_number(column: Column) -> bool:
+    """Whether it is the numbers that pandas or R adds, which say less than a name."""
+    is_added = names.is_unnamed(column.name) or column.name == "rownames"
+    return is_added and column.is_numeric and not column.is_padded
+
+
+def _by_content(free: list[Column], table: Table, roles: Roles, options: ReadOptions) -> None:
+    """Row numbers are ids. Other numbers are taken out only if they have no name."""
+    features = roles.features(table)
+    if len(features) < 2 or not free:
+        return
+    spread = np.unique(np.linspace(0, len(features) - 1, _n_compared(table), dtype=int))
+    compared = [table.column(at) for at in features[spread].tolist()]
+    is_nameless = all(names.is_numbered(name) for name in table.names)
+    if options.id is None:
+        for column in [c for c in free if _numbers_rows(c, table, compared, roles, is_nameless)][
+            : len(features) - 1
+        ]:
+            roles.left_out[column] = "counts the rows"
+            roles.ids = roles.ids or column
+    compared = [column for column in compared if not roles.has(column)]
+    if table.labels is not None:
+        for column in {compared[0], compared[-1]}.intersection(free):
+            if table.n_rows >= 10 and np.array_equal(column.values, table.labels.values):
+                roles.left_out[column] = "repeats the labels"
+    elif is_nameless and options.labels is None and roles.labels is None:
+        place = clues.label_column([column.values for column in compared])
+        found = None if place is None else compared[place]
+        # Among columns that are mostly zero, classes must be mostly not.
+        if found in free and not (
+            sparse.issparse(table.values) and np.mean(found.values == 0) > 0.5
+        ):
+            roles.labels = found
+    if not sparse.issparse(table.values) and table.labels is None:
+        roles.doubtful = _doubtful([c for c in free if not roles.has(c)], roles, options)
+
+
+def _n_compared(table: Table) -> int:
+    return 2 * _EDGE_COLUMNS if sparse.issparse(table.values) else clues.MOST_COMPARED_COLUMNS
+
+
+def _numbers_rows(
+    column: Column, table: Table, compared: list[Column], roles: Roles, is_nameless: bool
+) -> bool:
+    values, is_first = column.values, column is compared[0] and roles.ids is None
+    if table.labels is not None and not table.names:
+        # Who keeps the labels apart has meant the matrix as features, so more evidence is needed.
+        return is_first and len(values) >= 20 and values.min() <= 1 and clues.counts_rows(values)
+    if not is_first:
+        return values[0] in (0, 1) and clues.rises(values) and clues.counts_rows(values)
+    others = [other.values for other in compared[1:]]
+    return clues.counts_rows(values) or (is_nameless and clues.looks_like_ids(values, others))
+
+
+def _doubtful(free: list[Column], roles: Roles, options: ReadOptions) -> list[Column]:
+    """The features that could be classes, ids or dates."""
+    whole = [column for column in free if column.is_discrete]
+    found = [c for c in whole if names.is_date_part(c.name) or clues.looks_like_dates(c.numbers)]
+    if options.labels is None and not (roles.labels and names.label_rank(roles.labels.name)):
+        codes = [c for c in whole if clues.is_codes(c.values[:5000]) or clues.is_grouped(c.values)]
+        found += codes if len(codes) <= len(free) / 2 else {free[0], free[-1]}.intersection(codes)
+    if len(free) > 1 and len(free[0].values) >= clues.FEWEST_SAMPLES:
+        found += [c for c in whole if clues.rises(c.values) or clues.counts_rows(c.values)]
+        if options.id is None and roles.ids is None:
+            found += [c for c in whole if clues.is_serial(c.values[:5000], 1000) and c.is_distinct]
+    return [column for column in free if column in found]

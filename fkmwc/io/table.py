@@ -1,0 +1,171 @@
+"""A file's rows and columns, before it is known what they mean. Every format becomes one."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.wording import did_you_mean, listing, quoted
+from fkmwc.exceptions import InputError
+from fkmwc.io import numbers
+from fkmwc.io.dataset import Kind
+
+_MOST_MARKERS = 2  # distinct words, such as ND, that may stand for gaps among numbers
+
+
+@dataclass(eq=False)
+class Column:
+    values: Array  # floats; NaN where a cell is no number
+    written: Array | None = None  # the cells as str objects, unless they came as plain numbers
+    name: str = ""
+    place: int = -1  # in the table, counting from 0; -1 for one that stands beside it
+
+    @classmethod
+    def beside(cls, name: str, cells: Array) -> "Column":
+        if cells.dtype.kind in "UO":
+            return cls(np.full(len(cells), np.nan), cells.astype(object), name)
+        exact = cells.astype(str).astype(object) if cells.dtype.kind in "iu" else None
+        return cls(cells.astype(float), exact, name)
+
+    @property
+    def title(self) -> str:
+        return quoted(self.name) if self.name else f"column {self.place + 1}"
+
+    @cached_property
+    def texts(self) -> Array:
+        if self.written is not None:
+            return self.written
+        distinct, at = np.unique(self.values, return_inverse=True)
+        return np.array([numbers.as_text(value) for value in distinct.tolist()], dtype=object)[at]
+
+    @cached_property
+    def numbers(self) -> Array:
+        return np.asarray(self.values[~np.isnan(self.values)])
+
+    @cached_property
+    def gaps(self) -> Array:
+        """The cells that are empty, or say NA or the like."""
+        gaps = np.isnan(self.values)
+        if self.written is not None:
+            gaps[gaps] = [numbers.is_missing(text) for text in self.written[gaps]]
+        return np.asarray(gaps)
+
+    @cached_property
+    def words(self) -> Array:
+        """The cells that are neither numbers nor gaps."""
+        return np.asarray(np.isnan(self.values) & ~self.gaps)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether it is numbers, but for a few odd cells or markers such as ND and <0.1."""
+        n_numbers, n_words = len(self.numbers), int(self.words.sum())
+        if n_numbers == 0 or n_numbers < n_words:
+            return False
+        if 20 * n_words <= n_numbers:
+            return True
+        return len(set(filter(numbers.is_word, self.texts[self.words]))) <= _MOST_MARKERS
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        return not self.is_numeric or numbers.is_whole(self.numbers)
+
+    @cached_property
+    def is_padded(self) -> bool:
+        """Whether it has codes like 007, which no measurement is written as."""
+        if self.written is None or not self.is_numeric or not self.is_discrete:
+            return False
+        return any(text[:1] == "0" and text.isdigit() for text in self.written[self.values > 0])
+
+    @cached_property
+    def n_distinct(self) -> int:
+        return len(np.unique(self.values) if self.written is None else set(self.written))
+
+    @property
+    def is_distinct(self) -> bool:
+        return self.n_distinct == len(self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    values: Matrix  # dense or CSR floats; NaN where a cell is no number
+    names: Sequence[str] = ()  # none for an array; "" for a column that has none
+    written: dict[int, Array] = field(default_factory=dict)  # see `Column.written`
+    lines: Array | None = None  # each row's number in the file, if not 1, 2, …
+    line_word: str = "row"
+    notes: list[str] = field(default_factory=list)
+
+    # What the file itself says, where its format can.
+    labels: Column | None = None
+    label_doubt: str | None = None
+    ids: Column | None = None
+    views: tuple[int, ...] = ()
+    only_features: bool = False  # no column holds ids or labels
+    hint: Kind | None = None  # what it holds if it is square
+
+    _columns: dict[int, Column] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.values.shape[0])
+
+    @property
+    def width(self) -> int:
+        return int(self.values.shape[1])
+
+    def column(self, place: int) -> Column:
+        if place not in self._columns:
+            is_sparse = sparse.issparse(self.values)
+            values: Any = self.values[:, [place]].toarray() if is_sparse else self.values[:, place]
+            name = self.names[place] if self.names else ""
+            self._columns[place] = Column(values.reshape(-1), self.written.get(place), name, place)
+        return self._columns[place]
+
+    def with_labels(self, place: int) -> "Table":
+        table = replace(self, labels=self.column(place))
+        table._columns.update(self._columns)
+        return table
+
+    def line(self, row: int) -> str:
+        return f"{self.line_word} {row + 1 if self.lines is None else self.lines[row]}"
+
+    def find(self, wanted: str, option: str) -> Column:
+        """The column with this name in any letter case, or else this number; -1 is the last."""
+        for fold in (str, _folded):
+            found = [at for at, name in enumerate(self.names) if fold(name) == fold(wanted) != ""]
+            if len(found) > 1:
+                raise InputError(
+                    f"Columns {listing(str(at + 1) for at in found)} are all named "
+                    f"{quoted(wanted)}. Give `{option}` a number."
+                )
+            if found:
+                return self.column(found[0])
+        if is_column_number(wanted) and 1 <= abs(int(wanted)) <= self.width:
+            return self.column((int(wanted) - (int(wanted) > 0)) % self.width)
+        known = [name for name in self.names if name]
+        raise InputError(
+            f"`{option}` names {quoted(wanted)}, but there is no such column."
+            f"{did_you_mean(wanted, known)} Give a number from 1 to {self.width}"
+            + (f", or one of {listing(map(quoted, known))}." if known else ".")
+        )
+
+    def find_all(self, wanted: tuple[str, ...], option: str) -> list[Column]:
+        """Each entry is one column, or several parted by commas."""
+        return [
+            self.find(part.strip(), option)
+            for text in wanted
+            for part in ([text] if _folded(text) in map(_folded, self.names) else text.split(","))
+        ]
+
+
+def is_column_number(text: str) -> bool:
+    return re.fullmatch(r"-?\d{1,9}", text) is not None
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).strip().casefold()

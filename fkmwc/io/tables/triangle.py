@@ -1,0 +1,99 @@
+"""Distances written a row a line: PHYLIP's format, and triangles with no header."""
+
+import io
+from itertools import islice
+
+import numpy as np
+
+from fkmwc._utils.types import Array
+from fkmwc.io import limits
+from fkmwc.io.numbers import decimal_mark, is_number, parse
+from fkmwc.io.table import Column, Table
+from fkmwc.io.tables.layout import Row
+
+
+def read_triangle(data: bytes, separator: str) -> Table | None:
+    """None unless the text starts with a count, or its rows grow or shrink by one cell."""
+    top = _rows(b"".join(islice(io.BytesIO(data), 9)), separator)
+    if len(top) < 4:
+        return None
+    has_count = top[0][0].isdecimal() and not any(map(is_number, top[0][1:])) and len(top[0]) <= 2
+    steps = set(np.diff([len(row) for row in top[:4]]).tolist())
+    grows = steps == {1} and len(top[0]) <= 2
+    found = None
+    if has_count and 0 < int(top[0][0][:9]) ** 2 <= 2 * len(data):
+        n = int(top[0][0])
+        found = _matrix(_unwrapped(_rows(data, separator)[1:], n), n)
+    if found is None and (grows or steps == {-1}):
+        rows = _rows(data, separator)
+        # Without names or a diagonal, one sample has no row.
+        padded = [[], *rows] if grows else [*rows, []]
+        found = _matrix(rows, len(rows)) or _matrix(padded, len(padded))
+    if found is None:
+        return None
+    values, row_names = found
+    return Table(
+        values,
+        notes=["Read as a matrix in PHYLIP's format, or as one triangle of a matrix."],
+        ids=Column.beside("id", np.array(row_names, dtype=object)) if all(row_names) else None,
+        only_features=True,
+        hint=None if values.diagonal().any() else "distances",
+    )
+
+
+def _rows(data: bytes, separator: str) -> list[Row]:
+    lines = (line.strip(f" \t{separator}") for line in data.decode().split("\n"))
+    mark = None if separator == " " else separator
+    return [[text.strip(' "') for text in line.split(mark)] for line in lines if line]
+
+
+def _unwrapped(lines: list[Row], n: int) -> list[Row]:
+    """PHYLIP continues a long row on lines that start with a distance."""
+    rows: list[Row] = []
+    for cells in lines:
+        if rows and len(lines) > n and "." in cells[0] and is_number(cells[0]):
+            rows[-1] += cells
+        else:
+            rows.append(cells)
+    return rows
+
+
+def _matrix(rows: list[Row], n: int) -> tuple[Array, list[str]] | None:
+    """The full matrix and the rows' names, if the rows have one of the five shapes."""
+    if len(rows) != n or n < 3:
+        return None
+    shapes = (
+        [(0, n)] * n,
+        [(0, row + 1) for row in range(n)],
+        [(0, row) for row in range(n)],
+        [(row, n) for row in range(n)],
+        [(row + 1, n) for row in range(n)],
+    )
+    if sum(map(len, rows)) < n * (n - 1) / 2:
+        return None
+    mark = decimal_mark(rows[n // 2][:200]) or "."
+    for spans in shapes:
+        leads = [len(row) - (end - start) for row, (start, end) in zip(rows, spans, strict=True)]
+        if min(leads) < 0 or (min(leads) == 0) != (max(leads) == 0):
+            continue
+        limits.check_table_shape(n, n, n * n)
+        values = np.full((n, n), np.nan)
+        for at, (row, lead, (start, end)) in enumerate(zip(rows, leads, spans, strict=True)):
+            try:
+                values[at, start:end] = row[lead:]
+            except ValueError:
+                values[at, start:end] = [parse(text, mark) for text in row[lead:]]
+            # A name may have spaces, but it does not end in a distance.
+            is_short = lead > 0 and "." in row[lead - 1] and is_number(row[lead - 1])
+            if is_short or np.isnan(values[at, start:end]).any():
+                break
+        else:
+            diagonal = np.nan_to_num(values.diagonal())
+            # A diagonal that varies is the column beside it, or the rows' numbers.
+            row_names = [" ".join(row[:lead]) for row, lead in zip(rows, leads, strict=True)]
+            is_named = len(set(row_names)) == n or not all(map(is_number, row_names))
+            if np.ptp(diagonal) == 0 and is_named:
+                values = np.where(np.isnan(values), values.T, values)
+                np.fill_diagonal(values, diagonal)
+                return values, row_names
+    return None
