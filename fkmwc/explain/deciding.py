@@ -8,10 +8,9 @@ from numpy.random import Generator
 from scipy.stats.contingency import crosstab
 from sklearn.tree import DecisionTreeClassifier
 
-from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array
 from fkmwc._utils.wording import quoted
-from fkmwc.explain.traits import column_name
+from fkmwc.explain.traits import block, column_name
 from fkmwc.io.dataset import Dataset
 
 _MOST_ROWS = 3_000
@@ -36,7 +35,7 @@ def warn_of_deciding_column(
     guessing = 1 - np.bincount(labels).max() / len(labels)
     if not guessing:
         return []
-    table = as_dense(dataset.X[np.ix_(rows, columns)])
+    table = block(dataset, rows, columns)
     (least, best), (next_least, _), *_ = sorted(
         (_error(values, labels, column in dataset.categories), column)
         for column, values in zip(columns, table.T, strict=True)

@@ -62,7 +62,7 @@ def plan(dataset: Dataset, missing: str, scale: str, **params: Any) -> Job:
             f"{counted(fewest, 'cluster')} asked for. Lower -k."
         )
     dataset = take_rows(dataset, rows)
-    samples, more_notes = prepare(dataset, scale, model.distance, model.metric)
+    samples, more_notes = prepare(dataset, scale, model.distance, params["metric"])
     return Job(model, rows, dataset, samples, notes + more_notes)
 
 

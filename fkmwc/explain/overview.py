@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array
 from fkmwc.explain.findings import Findings
-from fkmwc.explain.traits import MOST_ROWS, column_name, number, sample_rows
+from fkmwc.explain.traits import MOST_ROWS, block, column_name, number, sample_rows
 
 _MOST_COLUMNS = 16
 
@@ -65,12 +64,10 @@ def _by_column(findings: Findings, rng: Generator) -> list[Line]:
     everything = range(dataset.n_features) if dataset.n_features <= _MOST_COLUMNS else []
     columns = list(dict.fromkeys([*telling, *everything]))[:_MOST_COLUMNS]
     groups = [*(labels == profile.cluster for profile in findings.profiles), labels >= 0]
-    blocks = [
-        as_dense(dataset.X[np.ix_(sample_rows(group, MOST_ROWS, rng), columns)]) for group in groups
-    ]
+    blocks = [block(dataset, sample_rows(group, MOST_ROWS, rng), columns) for group in groups]
     lines = []
     for at, column in enumerate(columns):
-        known = [block[~np.isnan(block[:, at]), at] for block in blocks]
+        known = [values[~np.isnan(values[:, at]), at] for values in blocks]
         if known[-1].size:
             levels = dataset.categories.get(column)
             statistic, cells = _commonest(known, levels) if levels else _averages(known)

@@ -47,7 +47,7 @@ def find_traits(dataset: Dataset, is_member: Array, rng: Generator) -> list[Trai
         return []
     members, others = (sample_rows(marked, MOST_ROWS, rng) for marked in (is_member, ~is_member))
     columns = _candidates(dataset, members[:_SCREENING_ROWS], others[:_SCREENING_ROWS])
-    inside, outside = (as_dense(dataset.X[np.ix_(rows, columns)]) for rows in (members, others))
+    inside, outside = (block(dataset, rows, columns) for rows in (members, others))
     traits = []
     for column, own, rest in zip(columns, inside.T, outside.T, strict=True):
         own, rest = own[~np.isnan(own)], rest[~np.isnan(rest)]
@@ -63,6 +63,10 @@ def find_traits(dataset: Dataset, is_member: Array, rng: Generator) -> list[Trai
 
 def column_name(dataset: Dataset, column: int) -> str:
     return dataset.feature_names[column] if dataset.feature_names else f"Column {column + 1}"
+
+
+def block(dataset: Dataset, rows: Array, columns: list[int]) -> Array:
+    return as_dense(dataset.X[np.ix_(rows, np.array(columns, dtype=np.intp))])
 
 
 def sample_rows(marked: Array, most: int, rng: Generator) -> Array:
@@ -145,8 +149,8 @@ def _range(column: int, own: Array, rest: Array) -> Trait:
         condition = "above 0" if start == 1 and values[0] == 0 else f"{low} or more"
     else:
         condition = f"up to {high}" if low is None else f"{low} to {high}"
-    shares = (max(share[stop] - share[start], 0.0) for share in (inside, outside))
-    return Trait(column, condition, *shares, _typical(own, rest))
+    within, beyond = (max(share[stop] - share[start], 0.0) for share in (inside, outside))
+    return Trait(column, condition, within, beyond, _typical(own, rest))
 
 
 def _round_bound(
