@@ -2,12 +2,11 @@
 name: starts
 description: >-
   Every method runs once from each random start, with no restarts. The Ours columns use the authors'
-  working rule and λ in the middle of the paper's range. AR and USPS, which are stand-ins and slow
-  under that rule, are left out.
+  working rule and λ in the middle of the paper's range. AR, which is slow, has fewer starts.
 repeats: 20
 seed: 0
 scale: minmax
-datasets: [JAFFE, MSRC_V2, ORL, UMIST, Yale]
+datasets: [{name: AR, repeats: 5}, JAFFE, MSRC_V2, ORL, UMIST, USPS, Yale]
 methods:
   - {name: K-Means++, method: kmeans++}
   # The usual m = 2 gives uniform memberships on these sets.
@@ -16,8 +15,13 @@ methods:
   - name: Ours_d
     method: fkmwc
     params: {distance: sqeuclidean, solver: multiplicative, init: random, lam: 5}
-    per_dataset: {MSRC_V2: {lam: 15}}
+    per_dataset: {MSRC_V2: {lam: 15}, USPS: {lam: 15}}
   - name: Ours_kd
     method: fkmwc
     params: {distance: knn, solver: multiplicative, init: random, lam: 5}
-    per_dataset: {MSRC_V2: {lam: 15}, ORL: {lam: 25}, UMIST: {lam: 35}, Yale: {lam: 60}}
+    per_dataset:
+      AR: {lam: auto}  # the paper gives no range
+      MSRC_V2: {lam: 15}
+      ORL: {lam: 25}
+      UMIST: {lam: 35}
+      Yale: {lam: 60}
