@@ -4,12 +4,12 @@ BIN := .venv/bin
 FKMWC := $(BIN)/fkmwc
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 # The experiments beside the paper's tables.
-STUDIES := literal defaults untuned lambda convergence starts outliers equivalence
+STUDIES := control equivalence convergence lambda defaults untuned starts outliers literal
 # Datasets are fetched after a question about their terms; `make paper YES=--yes` answers it.
 YES ?=
 
-.PHONY: examples install demo test coverage lint recheck wheel-check datasets tune paper $(STUDIES) report results \
-	bench quality
+.PHONY: examples install demo test coverage lint recheck wheel-check datasets tune literal-tune \
+	paper $(STUDIES) report results bench quality
 
 install: .venv/dev
 
@@ -56,6 +56,11 @@ tune: datasets
 	$(FKMWC) run configs/tune.yaml --skip-missing
 	$(FKMWC) choose --results results/tune -o configs/paper.yaml
 
+# The same for configs/literal.yaml. A fit on AR is slow under the authors' rule.
+literal-tune: datasets
+	$(FKMWC) run configs/literal-tune.yaml --skip-missing
+	$(FKMWC) choose --results results/literal-tune --repeats 10 --repeats AR=5 -o configs/literal.yaml
+
 paper $(STUDIES): datasets
 	$(FKMWC) run configs/$@.yaml --skip-missing
 
@@ -64,7 +69,7 @@ report: .venv/base
 
 # Everything in results/, in order.
 results: datasets
-	$(MAKE) -j1 tune $(STUDIES) paper report
+	$(MAKE) -j1 tune paper literal-tune $(STUDIES) report
 
 # Renews the output and pictures of docs/examples.md. It downloads a sentence model of 90 MB.
 examples: .venv/base

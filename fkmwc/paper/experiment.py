@@ -18,6 +18,11 @@ class PaperExperiment(Experiment):
     def methods(self) -> list[str]:
         return _in_paper_order(super().methods, paper.method_name, paper.METHODS)
 
+    @property
+    def related(self) -> dict[str, str]:
+        """The names of the folders that its report draws on, by role."""
+        return dict(self.config.get("related") or {})
+
     def paper_dataset(self, dataset: str) -> str | None:
         return paper.dataset_name(dataset, self.facts(dataset))
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from fkmwc.bench.locations import is_shipped, shipped_results
 from fkmwc.bench.tables.experiment import CELL
 from fkmwc.exceptions import InputError
 from fkmwc.paper import published as paper
@@ -17,21 +18,21 @@ from fkmwc.paper.experiment import PaperExperiment
 class Study:
     main: PaperExperiment
     related: dict[str, PaperExperiment]  # by role
-    notices: list[str]  # on the related folders that are not what the config asks for
+    problems: list[str]  # a sentence for each related folder that could not be read
 
     @classmethod
     def load(cls, folder: Path) -> "Study":
         study = cls(PaperExperiment.load(folder), {}, [])
-        for role, name in sorted((study.main.config.get("related") or {}).items()):
-            study._add(role, folder.resolve().parent / name)
-        literal = study.related.get("literal")
-        if literal and (search := (literal.config.get("related") or {}).get("tune")):
-            study._add("literal-tune", literal.results.folder.parent / search)
+        for role, name in sorted(study.main.related.items()):
+            beside, shipped = folder.resolve().parent / name, shipped_results() / name
+            study._add(role, shipped if shipped.is_dir() and not beside.is_dir() else beside)
+        if (literal := study.related.get("literal")) and "tune" in literal.related:
+            study._add("literal-tune", literal.results.folder.parent / literal.related["tune"])
         return study
 
     def _add(self, role: str, folder: Path) -> None:
         if not folder.is_dir():
-            self.notices.append(
+            self.problems.append(
                 f"The {role} results are left out: no folder “{folder.name}” lies beside this one. "
                 "Run the config of that name to make it."
             )
@@ -40,7 +41,24 @@ class Study:
             self.related[role] = PaperExperiment.load(folder)
         except InputError as error:
             reason = str(error).replace(str(folder), folder.name)
-            self.notices.append(f"The {role} results are left out: {reason}")
+            self.problems.append(f"The {role} results are left out: {reason}")
+
+    @property
+    def notices(self) -> list[str]:
+        """What is not a run of the reader's own, and what is left out."""
+        if is_shipped(self.main.results.folder):
+            return ["These are the results that are shipped with fkmwc.", *self.problems]
+        home = self.main.results.folder.resolve().parent
+        shipped = [
+            e.name for e in self.related.values() if not e.results.folder.is_relative_to(home)
+        ]
+        if not shipped:
+            return self.problems
+        notice = (
+            f"The results of {', '.join(shipped)} are those shipped with fkmwc, since no such "
+            "folders lie beside this one."
+        )
+        return [notice, *self.problems]
 
     def source(self, role: str) -> PaperExperiment | None:
         """The results for a role: the related ones, else the main ones if they are of that kind."""

@@ -61,17 +61,6 @@ def test_paper_is_what_the_committed_tuning_chooses(project):
     assert Path("paper.yaml").read_text("utf-8") == (ROOT / "configs/paper.yaml").read_text("utf-8")
 
 
-def test_literal_spans_the_papers_ranges_of_lambda():
-    ranges = {}
-    for column in columns_of("literal"):
-        for dataset, settings in column.settings.items():
-            first, *_ = grid = list(settings.values())
-            assert {(p["solver"], p["init"]) for p in grid} == {("multiplicative", "random")}
-            if values := [params["lam"] for params in grid if "lam" in params]:
-                ranges.setdefault(first["distance"], {})[dataset] = min(values), max(values)
-    assert ranges == paper.LAMBDA_RANGES
-
-
 @pytest.mark.parametrize(
     ("old", "new", "file", "cause"),
     [

@@ -6,6 +6,7 @@ from click.testing import CliRunner
 
 from fkmwc.cli import main
 from fkmwc.paper import published as paper
+from fkmwc.paper import study
 from fkmwc.paper.datasets.sources import PAPER_DATASETS
 
 RUN = {
@@ -57,8 +58,9 @@ def cell():
 
 
 @pytest.fixture
-def store(tmp_path):
+def store(tmp_path, monkeypatch):
     """Write made-up runs as a results folder. `keys` names the algorithms that are not FKMWC."""
+    monkeypatch.setattr(study, "shipped_results", lambda: tmp_path / "shipped")
 
     def write(runs, name="mine", *, missing=(), facts=None, keys=None, traces=None, **config):
         folder = tmp_path / "results" / name

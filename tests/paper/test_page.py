@@ -4,9 +4,11 @@ import shutil
 import subprocess
 import sys
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pytest
 
+from fkmwc.bench import locations
 from fkmwc.paper import published as paper
 from fkmwc.paper.report import figures
 from fkmwc.paper.report.figures.ranks import unseparated
@@ -148,6 +150,29 @@ def test_absent_and_damaged_neighbours_are_named_and_skipped(study):
     assert "The lambda results are left out" in text
     assert "Needs fkmwc run lambda" in text
     assert str(study.parent) not in text
+
+
+def test_an_absent_neighbour_is_taken_from_the_shipped_results(study, tmp_path):
+    assert "shipped" not in without_figures(study).text
+    (tmp_path / "shipped").mkdir()
+    shutil.move(study.parent / "literal", tmp_path / "shipped" / "literal")
+    text = without_figures(study).text
+    assert "The results of literal are those shipped with fkmwc" in text
+    assert "6 of 7 Ours cells" in text
+
+
+def test_shipped_results_are_named_and_not_written_to(store, cell, fkmwc, home, monkeypatch):
+    folder = store(cell("d", "a", [0.5]), "paper")
+    before = files(folder)
+    monkeypatch.setattr(locations, "shipped_results", lambda: folder.parent)
+    (home / "elsewhere").mkdir()
+    monkeypatch.chdir(home / "elsewhere")
+    page = Path(fkmwc("report").stdout.strip())
+    assert page == Path("fkmwc-report", "report.html")
+    assert "results that are shipped with fkmwc" in page.read_text("utf-8")
+    fkmwc("report", "--out", "mine")
+    assert files(Path("mine")) == files(page.parent)
+    assert files(folder) == before
 
 
 def test_a_copy_elsewhere_gives_the_same_bytes_and_loads_no_solver(store, cell, fkmwc, tmp_path):

@@ -28,14 +28,30 @@ def test_each_sweep_has_both_ends_of_the_papers_range():
 
 @pytest.mark.parametrize("name", ["starts", "outliers", "convergence"])
 def test_fkmwc_starts_at_random_with_a_lambda_of_the_papers(name):
-    ours = [column for column in columns(name) if column.method.is_fkmwc]
+    ours = [
+        column for column in columns(name) if column.name in paper.OURS or name == "convergence"
+    ]
     assert ours
     for column in ours:
         for dataset, settings in column.settings.items():
             (params,) = settings.values()
-            low, high = paper.LAMBDA_RANGES[params["distance"]][dataset]
             assert params["init"] == "random"
-            assert low <= params["lam"] <= high
+            if bounds := paper.LAMBDA_RANGES[params["distance"]].get(dataset):
+                assert bounds[0] <= params["lam"] <= bounds[1]
+
+
+def test_the_literal_search_covers_the_papers_lambdas_and_what_it_leaves_unstated():
+    unstated = {"butterworth": "omega", "kernel": "sigma_scale", "knn": "n_neighbors"}
+    ranges = {}
+    for column in columns("literal-tune"):
+        assert set(column.settings) == set(paper.DATASETS)
+        for dataset, settings in column.settings.items():
+            first, *_ = grid = list(settings.values())
+            assert {(p["solver"], p["init"]) for p in grid} == {("multiplicative", "random")}
+            assert len({params[unstated.get(first["distance"], "lam")] for params in grid}) > 2
+            if values := [params["lam"] for params in grid if "lam" in params]:
+                ranges.setdefault(first["distance"], {})[dataset] = min(values), max(values)
+    assert ranges == paper.LAMBDA_RANGES
 
 
 @pytest.fixture

@@ -1,13 +1,15 @@
 """Build report.html and the figure files from stored results."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from fkmwc._render.canvas import Picture
 from fkmwc._render.page import fill_template
-from fkmwc._utils.files import write_atomically
+from fkmwc._utils.files import check_writable, write_atomically
 from fkmwc.bench.tables import ranks
 from fkmwc.bench.tables.experiment import CELL
-from fkmwc.bench.tables.scores import ScoreTable, reading_notes, score_table
+from fkmwc.bench.tables.scores import ScoreTable, score_table
 from fkmwc.paper import claims
 from fkmwc.paper import published as paper
 from fkmwc.paper.claims.verdict import Verdict
@@ -26,6 +28,7 @@ _SHADES = (0.01, 0.03, 0.06)
 def write_report(study: Study, folder: Path) -> Path:
     """Write report.html and figures/ into `folder`; return the page's path."""
     folder.mkdir(parents=True, exist_ok=True)
+    check_writable(folder)
     pictures = figures.draw_all(study)
     page = folder / "report.html"
     contents = {page: render_page(study, pictures).encode()}
@@ -48,7 +51,6 @@ def render_page(study: Study, pictures: dict[str, Picture]) -> str:
         "tries": lambda count: f"{count:,.0f}" if count < 10_000 else "over 10,000",
         "agreements": agreements,
         "tables": _tables,
-        "notes": reading_notes,
     }
     judged, cells = claims.judge(study), placements(study)
     return fill_template(
@@ -76,8 +78,10 @@ def render_page(study: Study, pictures: dict[str, Picture]) -> str:
 
 
 def _tables(experiment: PaperExperiment) -> list[ScoreTable]:
+    # The page has its own account of the agreement, in place of the notes on it.
+    table = partial(score_table, experiment, std=True, mean=len(experiment.datasets) > 1)
     return [
-        score_table(experiment, metric, std=True, reference=paper_reference(experiment, metric))
+        table(metric, reference=replace(paper_reference(experiment, metric), notes=[]))
         for metric in paper.METRICS
     ]
 
