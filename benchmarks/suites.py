@@ -54,8 +54,8 @@ def paper() -> Iterator[Labelled]:
 
 
 def wide(folder: Path | None) -> Iterator[Labelled]:
-    for name, load in BUILTIN.items():
-        yield _shuffled(name, *load())
+    for dataset in map(load_dataset, BUILTIN):
+        yield _shuffled(dataset.name, dataset.X, dataset.y)
     for name in WIDE_FILES:
         yield from _from_file(folder, name, view=1 if name == "3sources" else None)
 

@@ -51,3 +51,8 @@ def test_one_command_fetches_all_that_can_be_fetched():
     advice = how_to_get("AR", "ORL", "Yale")
     assert "`fkmwc datasets fetch ORL Yale`" in advice
     assert "`fkmwc datasets import AR PATH`" in advice
+
+
+def test_built_in_datasets_name_their_features_where_scikit_learn_does():
+    assert load_dataset("wine").feature_names[-1] == "proline"
+    assert load_dataset("moons").feature_names == ()

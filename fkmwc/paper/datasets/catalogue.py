@@ -16,17 +16,8 @@ from fkmwc.exceptions import InputError, MissingDatasetError
 from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers import read_dataset
-from fkmwc.paper.datasets.builtin import BUILTIN
+from fkmwc.paper.datasets.builtin import BUILTIN, load_builtin
 from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source, identify, is_known_file
-
-__all__ = [
-    "BUILTIN",
-    "PAPER_DATASETS",
-    "MissingDatasetError",
-    "canonical_name",
-    "load_dataset",
-    "locate",
-]
 
 # In place of the time of writing, so that the same data always gives the same bytes.
 IMPORTED_HEADER = b"MATLAB 5.0 MAT-file, written by fkmwc".ljust(116)
@@ -130,8 +121,7 @@ def load_dataset(name: str, options: ReadOptions | None = None) -> Dataset:
         return read_copy(PAPER_DATASETS[name], locate(name), options)
     if options is not None and options.given():
         raise InputError(f"{name} is built in, so `{options.given()[0]}` has no effect. Remove it.")
-    X, y = BUILTIN[name]()
-    return Dataset(name, X.astype(float), y, notes=("Built in, with labels.",))
+    return load_builtin(name)
 
 
 def read_file(path: str | Path, options: ReadOptions | None = None) -> Dataset:
