@@ -12,7 +12,7 @@ from fkmwc._utils.wording import counted
 def fill_template(
     package: str, name: str, filters: Mapping[str, Callable[..., Any]], /, **values: Any
 ) -> str:
-    """Render `templates/<name>` of `package`, escaping all values. It may include `base.css`."""
+    """Render `templates/<name>` of `package`, escaping all values. It may include `head.html`."""
     loaders = [jinja2.PackageLoader(package), jinja2.PackageLoader("fkmwc._render", ".")]
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),

@@ -38,7 +38,9 @@ def lay_out(job: Job, seed: int) -> Layout:
     if dataset.kind == "distances":
         return _of_distances(dataset.X[np.ix_(few, few)], few, seed)
     if dataset.n_features <= 2 and not dataset.categories:
-        return _as_they_are(job, rows)
+        complete = rows[count_gaps(dataset.X[rows]) == 0]
+        if complete.size:
+            return _as_they_are(job, complete)
     if model.metric not in EUCLIDEAN_METRICS:
         measure = Measure.of(job.samples[few], model.metric, "auto", approximate=False)
         return _of_distances(measure.among_samples(), few, seed)
@@ -48,7 +50,6 @@ def lay_out(job: Job, seed: int) -> Layout:
 def _as_they_are(job: Job, rows: Array) -> Layout:
     """Two features against each other, or a lone one against the largest membership."""
     dataset = job.dataset
-    rows = rows[count_gaps(dataset.X[rows]) == 0]
     points = np.column_stack([as_dense(dataset.X[rows]), job.model.membership_[rows].max(axis=1)])
     second = column_name(dataset, 1) if dataset.n_features == 2 else "Largest membership"
     return Layout(rows, points[:, :2], (column_name(dataset, 0), second))

@@ -61,11 +61,10 @@ def _differences(findings: Findings, shown: list[Profile]) -> list[str]:
     for profile in shown:
         remarks = [profile.cohesion] if profile.cohesion else []
         for trait in profile.traits[:_TRAITS_SHOWN]:
-            name = column_name(dataset, trait.column)
             is_level = trait.column in dataset.categories
             remarks.append(
                 f"{trait.inside:>4.0%} against {trait.outside:>3.0%}  "
-                f"{quoted(name) if dataset.feature_names else name} "
+                f"{quoted(column_name(dataset, trait.column))} "
                 + (
                     f"is {quoted(trait.condition)}"
                     if is_level

@@ -79,9 +79,14 @@ def number(value: float, spread: float = 0) -> str:
     """`value` to three digits, or to as many more as tell apart numbers that differ by `spread`."""
     unit = min(abs(value), 10 * spread or math.inf)
     if not 1e-5 < abs(value) < 1e15:
-        return f"{value + 0:.3g}"
-    text = f"{value:,.{max(0, 2 - math.floor(math.log10(unit)))}f}"
+        return _grouped(value, ".3g")
+    text = _grouped(value, f".{max(0, 2 - math.floor(math.log10(unit)))}f")
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _grouped(value: float, style: str) -> str:
+    """With commas from five digits on, so that a year gets none. Adding 0 turns −0 into 0."""
+    return format(value + 0, f",{style}" if abs(value) >= 10_000 else style)
 
 
 def _candidates(dataset: Dataset, members: Array, others: Array) -> list[int]:
@@ -144,7 +149,7 @@ def _range(column: int, own: Array, rest: Array) -> Trait:
     if stop < last:
         high, stop = _round_bound(values, lead, stop, "right")
     if stop - start == 1:
-        condition = f"is {values[start]:,.7g}"
+        condition = f"is {_grouped(values[start], '.7g')}"
     elif high is None:
         condition = "above 0" if start == 1 and values[0] == 0 else f"{low} or more"
     else:
@@ -166,8 +171,8 @@ def _round_bound(
         for bound in (nearest, across):
             cut = int(values.searchsorted(bound, side))
             if 0 < cut < len(values) and merit[cut] >= merit[best] - _ROUNDING:
-                return f"{bound + 0:,.15g}", cut
-    return f"{middle:,.17g}", best
+                return _grouped(bound, ".15g"), cut
+    return _grouped(middle, ".17g"), best
 
 
 def _typical(own: Array, rest: Array) -> str:
