@@ -136,9 +136,11 @@ class _FromPaths:
         return np.asarray(np.square(paths) @ self.averaging.T)
 
     def _lengths(self, edges: Matrix) -> Matrix:
-        """In a network the strongest edge has length 1, and each factor of e weaker adds 1."""
+        """In a network, an edge is as long as the logarithm of its weight is below the largest."""
         lengths = edges.astype(np.float64)
         if self.is_network:
-            strongest = float(self.graph.max()) or 1.0
-            lengths.data = 1 + (np.log(strongest) - np.log(lengths.data)).clip(min=0)
+            logs = np.log(self.graph.data, dtype=float) if self.graph.nnz else np.zeros(1)
+            # Every step also costs a little, which is all that counts if the weights are equal.
+            step = (logs.max() - logs).mean() / 10 or 1
+            lengths.data = step + (logs.max() - np.log(lengths.data)).clip(min=0)
         return lengths

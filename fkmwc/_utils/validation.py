@@ -167,10 +167,10 @@ def check_samples(
 ) -> Matrix:
     """Return X as a C-ordered float array or CSR matrix; X itself if it is one."""
     try:
-        X = validate_data(
-            estimator,
+        checked = check_array(
             X,
-            reset=reset,
+            estimator=estimator,
+            input_name="X",
             accept_sparse="csr",
             dtype=(np.float64, np.float32),
             order="C",
@@ -179,8 +179,9 @@ def check_samples(
     except (TypeError, ValueError):
         _name_column_of_text(X)
         raise
-    check_finite(X, allow_gaps=allow_gaps)
-    return X
+    check_finite(checked, allow_gaps=allow_gaps)
+    validate_data(estimator, X, reset=reset, skip_check_array=True)
+    return checked
 
 
 def _name_column_of_text(X: Any) -> None:

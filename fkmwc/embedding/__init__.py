@@ -42,7 +42,7 @@ class _Place:
 
     def features(self, X: Matrix) -> Matrix:
         if self.is_profile:
-            return (X != 0).astype(X.dtype) if sparse.issparse(X) else X
+            return X
         return X if self.fill is None or sparse.issparse(X) else np.where(X != X, self.fill, X)
 
     def scale(self, X: Matrix) -> Matrix:

@@ -66,11 +66,12 @@ class Measure:
                 'metric="haversine" takes 2 features, latitude and longitude in radians, but X '
                 f"has {X.shape[1]} feature(s)."
             )
+        ddof = min(X.shape[0] - 1, 1)
         if metric == "seuclidean":
-            variances = X.var(axis=0, dtype=np.float64)
+            variances = X.var(axis=0, dtype=np.float64, ddof=ddof)
             params["V"] = np.where(np.ptp(X, axis=0) > 0, variances, np.inf)
         elif metric == "mahalanobis":
-            covariance = np.atleast_2d(np.cov(X, rowvar=False, bias=True))
+            covariance = np.atleast_2d(np.cov(X, rowvar=False, ddof=ddof))
             params["VI"] = np.linalg.pinv(covariance, hermitian=True)
         if X.shape[0] <= MAX_DENSE_SAMPLES:
             return cls(metric, X, params, None, False)

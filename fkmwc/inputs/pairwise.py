@@ -23,12 +23,17 @@ _UNEVEN_DEGREES = 0.5
 _BLOCK_ROWS = 1024
 
 
-def as_square(X: Any) -> Any:
-    """Expand condensed distances, as SciPy's `pdist` gives them. Anything else is left as it is."""
+def as_square(X: Any, n_fitted: int | None) -> Any:
+    """Expand condensed distances, as SciPy's `pdist` gives them. Anything else is left as it is.
+
+    After a fit, only those among `n_fitted` samples are expanded.
+    """
     if sparse.issparse(X) or np.asarray(X).ndim != 1:
         return X
     values = np.asarray(X)
     n_samples = (1 + math.isqrt(1 + 8 * len(values))) // 2
+    if n_fitted not in (None, n_samples):
+        return X
     if n_samples * (n_samples - 1) != 2 * len(values) or n_samples < 2:
         raise InputError(
             f"X is 1-dimensional, but its {len(values):,} values are not the N(N − 1)/2 of "

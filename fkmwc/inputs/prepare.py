@@ -44,7 +44,7 @@ class Reader:
     def check(self, model: Any, X: Any, *, reset: bool = False) -> Matrix:
         """X as a float array or CSR matrix. With `reset`, `model` learns its width and names."""
         if self.holds == "precomputed":
-            X = pairwise.as_square(X)
+            X = pairwise.as_square(X, None if reset else model.n_features_in_)
         if self.columns is None and not (self.allow_gaps and table.is_mixed_table(X)):
             X = check_samples(model, X, reset=reset, allow_gaps=self.allow_gaps)
         else:

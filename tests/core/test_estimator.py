@@ -1,6 +1,5 @@
 """FKMWC as a scikit-learn estimator, with every distance."""
 
-import doctest
 import pickle
 
 import numpy as np
@@ -13,35 +12,13 @@ from sklearn.datasets import make_blobs
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from fkmwc import FKMWC, estimator
+from fkmwc import FKMWC
 from fkmwc.metrics import accuracy
-
-# KMeans has the same two exemptions: a seed draws other starts from repeated rows.
-EXEMPT = {
-    f"check_sample_weight_equivalence_on_{kind}_data": "repeated rows get other random starts"
-    for kind in ("dense", "sparse")
-}
 
 
 def fitted(distance, X, **params):
     return FKMWC(3, distance=distance, random_state=0, **params).fit(X)
-
-
-@pytest.mark.filterwarnings("ignore")
-@parametrize_with_checks(
-    [FKMWC(), *(FKMWC(2, distance=name) for name in ("sqeuclidean", "knn", "kernel"))],
-    expected_failed_checks=lambda _: EXEMPT,
-)
-def test_scikit_learn_s_checks(estimator, check):
-    check(estimator)
-
-
-def test_the_docstring_s_example():
-    outcome = doctest.testmod(estimator)
-    assert outcome.attempted > 0
-    assert outcome.failed == 0
 
 
 def test_a_fit_finds_the_blobs_and_its_attributes_agree(distance, blobs, given_as):

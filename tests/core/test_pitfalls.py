@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from sklearn.datasets import load_digits
 from sklearn.exceptions import ConvergenceWarning
 
 from fkmwc import FKMWC
@@ -22,6 +23,13 @@ def test_uniform_memberships_come_with_a_warning_that_names_lam(solver, distance
     model = FKMWC(3, distance=distance, lam=1e6, solver=solver, random_state=0)
     with pytest.warns(UniformMembershipWarning, match="lam"):
         model.fit(given_as(distance, blobs[0]))
+
+
+def test_fewer_labels_than_clusters_come_with_a_warning():
+    model = FKMWC(10, distance="sqeuclidean", lam=3000, random_state=0)
+    with pytest.warns(ConvergenceWarning, match="of the 10 clusters.*Lower lam"):
+        model.fit(load_digits().data[:600])
+    assert len(set(model.labels_)) < 10
 
 
 @pytest.mark.parametrize("seed", range(5))
