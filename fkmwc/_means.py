@@ -29,10 +29,8 @@ def cluster_means(
             totals, sizes = mass @ np.nan_to_num(values), mass @ ~np.isnan(values)
         return np.array(np.broadcast_arrays(totals, sizes), dtype=np.float64)
 
-    n_samples = X.shape[0]
-    totals, sizes = sum(
-        map_blocks(sums, n_samples, n_samples if sparse.issparse(X) else _BLOCK_ROWS)
-    )
+    block_rows = X.shape[0] if sparse.issparse(X) else _BLOCK_ROWS
+    totals, sizes = np.sum(map_blocks(sums, X.shape[0], block_rows), axis=0)
     with np.errstate(invalid="ignore"):
         means: Array = (totals / sizes).astype(X.dtype, copy=False)
     if columns is None or all(column.kind in ("number", "boolean") for column in columns):

@@ -22,7 +22,7 @@ _MEMBERS, _GRAPH_MEMBERS = 200, 25
 
 
 class ClusterDistances(Protocol):
-    def __call__(self, X: Matrix) -> Array:
+    def __call__(self, X: Matrix, /) -> Array:
         """The mean squared distance from each new row to the members of each cluster."""
 
 

@@ -34,7 +34,7 @@ from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry
 from fkmwc.embedding import Embedding, EmbeddingOptions, choose_count, embed
 from fkmwc.embedding.count import middle_count, score_counts
 from fkmwc.exceptions import BreakdownWarning, InputError, NoClearClustersWarning
-from fkmwc.inputs.prepare import Prepared, prepare, set_input_tags
+from fkmwc.inputs.prepare import FitInput, prepare, set_input_tags
 from fkmwc.solvers.minimise import SolverOptions, minimise, soften_for
 from fkmwc.solvers.objective import Monitor, Problem, Solution
 from fkmwc.solvers.simplex import project_costs
@@ -352,7 +352,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         """The parameters that `kind` names, with those that the fit has settled in their place."""
         return kind(**{field.name: getattr(self, field.name) for field in fields(kind)} | settled)
 
-    def _cluster_counts(self, data: Prepared) -> range:
+    def _cluster_counts(self, data: FitInput) -> range:
         """The values of K to choose from."""
         n_samples, weights = data.given.shape[0], data.given_weights
         low, high = self.cluster_range if self.n_clusters == "auto" else (self.n_clusters,) * 2
@@ -370,7 +370,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         )
         return range(low, high + 1)
 
-    def _checked_init(self, data: Prepared) -> str | Array:
+    def _checked_init(self, data: FitInput) -> str | Array:
         if isinstance(self.init, str):
             return self.init
         shape = data.given.shape[0], int(self.n_clusters)
@@ -378,7 +378,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         return soften_for(self.solver, start) if np.ndim(self.init) == 1 else start
 
     def _build_distance(
-        self, data: Prepared, counts: range, rng: Generator, progress: Progress
+        self, data: FitInput, counts: range, rng: Generator, progress: Progress
     ) -> tuple[Geometry, Embedding | None]:
         """D, and the default's embedding. Sets `n_clusters_` and `cluster_scores_`."""
         self.n_clusters_, self.cluster_scores_ = counts[0], {}
@@ -394,7 +394,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
             self.n_clusters_ = max(counts, key=self.cluster_scores_.__getitem__)
         return build(data.X, self._options(DistanceOptions, n_clusters=self.n_clusters_)), None
 
-    def _embed(self, data: Prepared, counts: range, progress: Progress) -> Embedding:
+    def _embed(self, data: FitInput, counts: range, progress: Progress) -> Embedding:
         options = EmbeddingOptions(
             metric=data.metric,
             categorical=data.categorical,
@@ -410,7 +410,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         return choice.embedding
 
     def _watcher(
-        self, monitor: Monitor | None, data: Prepared, progress: Progress
+        self, monitor: Monitor | None, data: FitInput, progress: Progress
     ) -> Monitor | None:
         """What the solver calls after each iteration, for the bar and the user's monitor."""
 
@@ -426,7 +426,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         return watch if self.verbose or monitor is not None else None
 
     def _keep_solution(
-        self, solution: Solution, problem: Problem, geometry: Geometry, data: Prepared
+        self, solution: Solution, problem: Problem, geometry: Geometry, data: FitInput
     ) -> None:
         """Set the attributes that come from the solver."""
         state, order, n_samples = solution.state, data.order, data.given.shape[0]
@@ -444,7 +444,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         weighted = problem.weigh(state.membership)
         self._new_products = geometry.extension.bind(weighted, state.products)
 
-    def _keep_samples(self, data: Prepared, embedding: Embedding | None) -> None:
+    def _keep_samples(self, data: FitInput, embedding: Embedding | None) -> None:
         """Set the attributes that come from the samples, and predict those that were left out."""
         self._reader = data.reader
         self._place: Any = None if embedding is None else embedding.place
@@ -462,11 +462,12 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         else:
             self._scorer = fit_scorer(embedding.features, *labelled)
 
-        vars(self).pop("cluster_centers_", None)
         if data.reader.holds == "features":
             self.cluster_centers_ = cluster_means(
                 data.given, self.membership_, data.given_weights, data.reader.columns
             )
+        elif hasattr(self, "cluster_centers_"):
+            del self.cluster_centers_
 
     def _memberships(self, X: Matrix) -> Array:
         """The rows that minimise J for new samples, given as `Reader.blocks` yields them."""

@@ -14,6 +14,13 @@ def as_dense(matrix: Matrix) -> Array:
     return dense
 
 
+def narrow_indices(matrix: Matrix) -> None:
+    """Give a CSR matrix 32-bit indices if they fit. Much of scikit-learn takes no wider ones."""
+    if max(matrix.nnz, *matrix.shape) < 2**31:
+        matrix.indices = matrix.indices.astype(np.int32, copy=False)
+        matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+
+
 def squared_norms(rows: Matrix) -> Array:
     if sparse.issparse(rows):
         return np.asarray(rows.multiply(rows).sum(axis=1)).ravel()

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from fkmwc._utils.arrays import as_dense, squared_norms
+from fkmwc._utils.arrays import as_dense, narrow_indices, squared_norms
 from fkmwc._utils.cache import reused
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array, Matrix
@@ -69,8 +69,7 @@ def _centre(given: Matrix) -> CentredSamples:
         origin = np.where(is_full, X.sum(axis=0) / n_samples, 0)
         X.data -= origin[X.indices]
         X.eliminate_zeros()
-        if max(X.nnz, n_features) < 2**31:  # scikit-learn's k-means takes no wider indices
-            X.indices, X.indptr = X.indices.astype(np.int32), X.indptr.astype(np.int32)
+        narrow_indices(X)
         norms = X.multiply(X).sum(axis=1)
     else:
         check_memory(8 * given.size, "A centred copy of X", "Use fewer samples or features.")

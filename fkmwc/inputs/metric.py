@@ -11,7 +11,7 @@ from sklearn.metrics.pairwise import PAIRWISE_BOOLEAN_FUNCTIONS
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import normalize
 
-from fkmwc._utils.arrays import as_dense
+from fkmwc._utils.arrays import as_dense, narrow_indices
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Matrix
@@ -91,13 +91,18 @@ class Measure:
 
     def _measure(self, X: Matrix) -> Matrix:
         if self.n_neighbors is None:
-            with np.errstate(invalid="ignore"):
-                distances = pairwise_distances(X, self.samples, self.metric, **self.params)
+            # Correlation is the cosine of centred rows, which is defined for flat rows too.
+            metric = "cosine" if _is_angular(self.metric) else self.metric
+            distances = pairwise_distances(X, self.samples, metric, **self.params)
         else:
             distances = self._nearest(X, self.n_neighbors)
         values = distances.data if sparse.issparse(distances) else distances
         if self.metric in ("braycurtis", *PAIRWISE_BOOLEAN_FUNCTIONS):
             values[np.isnan(values)] = 0  # 0/0, between two rows of zeros
+        elif self.metric == "nan_euclidean":
+            # Rows with no column in common are put at the root mean square distance.
+            variances = np.ma.masked_invalid(self.samples).var(axis=0).filled(0)
+            values[np.isnan(values)] = np.sqrt(2 * variances.sum())
         if not 0 <= values.min() <= values.max() < np.inf:
             worst = values.min() if values.min() < 0 else values.max()
             raise InputError(
@@ -130,6 +135,9 @@ def _in_form_for(X: Matrix, metric: Any) -> Matrix:
             'Use "euclidean", "cosine" or "manhattan", which keep X sparse.',
         )
         X = as_dense(X)
+    elif sparse.issparse(X):
+        X = sparse.csr_array(X, copy=True)
+        narrow_indices(X)
     if metric in PAIRWISE_BOOLEAN_FUNCTIONS:
         return X != 0
     if metric == "correlation":

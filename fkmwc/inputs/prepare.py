@@ -71,7 +71,7 @@ class Reader:
             yield self.measure(X[rows])
 
 
-class Prepared(NamedTuple):
+class FitInput(NamedTuple):
     """The input of one fit."""
 
     # All the samples as numbers, in the order given.
@@ -106,7 +106,7 @@ def set_input_tags(tags: Tags, metric: Any, *, is_default: bool = True) -> None:
 
 def prepare(
     model: Any, X: Any, metric: Any, sample_weight: Any = None, *, is_default: bool = True
-) -> Prepared:
+) -> FitInput:
     """Check and order the training samples. The default distance never sees those of weight 0.
 
     Sets `n_features_in_` and `feature_names_in_` on `model`, whose tags say what X may be.
@@ -141,7 +141,7 @@ def prepare(
         X, metric, reader = measure.among_samples(), "precomputed", replace(reader, measure=measure)
     if metric == "precomputed" and not sparse.issparse(X):
         pairwise.symmetrise(X)
-    return Prepared(given, weights, X, order, n_distinct, metric, reader)
+    return FitInput(given, weights, X, order, n_distinct, metric, reader)
 
 
 def _reorder(X: Matrix, is_pairwise: bool, is_default: bool) -> Ordered:

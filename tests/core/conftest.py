@@ -5,6 +5,8 @@ import pytest
 from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs
 
+from fkmwc._distance_table import DISTANCES
+
 
 @pytest.fixture
 def blobs():
@@ -38,13 +40,11 @@ def given_as():
     return convert
 
 
-@pytest.fixture(
-    params=["auto", "sqeuclidean", "knn", "butterworth", "kernel", "precomputed", "adjacency"]
-)
+@pytest.fixture(params=list(DISTANCES))
 def distance(request):
     return request.param
 
 
-@pytest.fixture(params=["auto", "sqeuclidean", "knn", "butterworth", "kernel"])
+@pytest.fixture(params=[name for name, kind in DISTANCES.items() if not kind.is_pairwise])
 def feature_distance(request):
     return request.param

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist, pdist, squareform
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs, make_circles
+from sklearn.metrics.pairwise import PAIRWISE_BOOLEAN_FUNCTIONS
 from sklearn.model_selection import GridSearchCV, cross_val_predict
 from sklearn.neighbors import KNeighborsTransformer, kneighbors_graph
 from sklearn.pipeline import make_pipeline
@@ -18,6 +19,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from fkmwc import FKMWC, AutoEmbedding, _progress, estimator, transformer
 from fkmwc._distance_table import DISTANCES
+from fkmwc.inputs.metric import METRICS
 from fkmwc.metrics import accuracy
 
 # KMeans has the same two exemptions: a seed draws other starts from repeated rows.
@@ -25,6 +27,8 @@ EXEMPT = {
     f"check_sample_weight_equivalence_on_{kind}_data": "repeated rows get other random starts"
     for kind in ("dense", "sparse")
 }
+# Other names for metrics that are checked, and one that takes two columns only.
+SKIPPED_METRICS = ("euclidean", "l2", "l1", "cityblock", "matching", "haversine")
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -33,7 +37,7 @@ EXEMPT = {
     [
         # The checks feed distances, and not a kernel, only if `metric` says so.
         *(FKMWC(distance=name, metric=kind.metric) for name, kind in DISTANCES.items()),
-        *(FKMWC(metric=name) for name in ("cosine", "chebyshev", "precomputed", "adjacency")),
+        *(FKMWC(metric=name) for name in METRICS if name not in SKIPPED_METRICS),
         AutoEmbedding(),
         AutoEmbedding(metric="precomputed"),
     ],
@@ -43,6 +47,13 @@ def test_scikit_learn_s_checks(model):
     exempt = dict(EXEMPT)
     if get_tags(model).input_tags.pairwise:
         exempt["check_clustering"] = "it feeds features whatever the tags say"
+    if model.metric in ("correlation", "hamming", *PAIRWISE_BOOLEAN_FUNCTIONS):
+        names = (
+            "check_clustering",
+            "check_transformer_general",
+            "check_transformer_data_not_an_array",
+        )
+        exempt |= dict.fromkeys(names, "the metric cannot tell these blobs apart")
     results = check_estimator(model, expected_failed_checks=exempt, on_fail=None)
     assert len(results) > 40
     assert {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"} == {}
