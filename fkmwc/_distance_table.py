@@ -13,6 +13,8 @@ class DistanceKind(NamedTuple):
     build: Callable[[Matrix, DistanceOptions], Geometry] | None
     # What X holds, in the words of the parameter `metric`.
     metric: str = "euclidean"
+    # Whether `build` takes a `RowView` of a large X, and so needs no ordered copy.
+    reads_in_place: bool = False
 
     @property
     def is_pairwise(self) -> bool:
@@ -21,7 +23,7 @@ class DistanceKind(NamedTuple):
 
 DISTANCES = {
     "auto": DistanceKind(None),
-    "sqeuclidean": DistanceKind(euclidean.build),
+    "sqeuclidean": DistanceKind(euclidean.build, reads_in_place=True),
     "knn": DistanceKind(knn.build),
     "butterworth": DistanceKind(butterworth.build),
     "kernel": DistanceKind(kernel.build),

@@ -19,6 +19,7 @@ from fkmwc._migration import upgrade_released_state
 from fkmwc._parameters import check_fkmwc_parameters
 from fkmwc._progress import Progress, progress_bar
 from fkmwc._score import fit_scorer
+from fkmwc._utils.arrays import RowView
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array, Matrix
@@ -252,8 +253,14 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         self.check_params()
         rng = as_generator(self.random_state)
         with progress_bar(self.verbose, n_steps=4) as progress:
-            is_default = self.distance == "auto"
-            data = prepare(self, X, self._input_metric(), sample_weight, is_default=is_default)
+            data = prepare(
+                self,
+                X,
+                self._input_metric(),
+                sample_weight,
+                is_default=self.distance == "auto",
+                in_place=DISTANCES[self.distance].reads_in_place,
+            )
             counts = self._cluster_counts(data)
             init = self._checked_init(data)
 
@@ -363,8 +370,10 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
                 f"Only {available} sample(s) have a weight above 0, for {low} clusters."
             )
         high = min(high, available)
+        # A descent that reads X in place holds only memberships, in the precision of X.
+        is_lean = isinstance(data.X, RowView) and self.solver == "descent"
         check_memory(
-            40 * n_samples * high,
+            (3 * data.X.dtype.itemsize if is_lean else 40) * n_samples * high,
             f"A fit of {n_samples:,} samples with {high:,} clusters",
             "Ask for fewer clusters, or fit a sample and predict the rest.",
         )
@@ -385,7 +394,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         build = DISTANCES[self.distance].build
         if build is None:
             embedding = self._embed(data, counts, progress)
-            geometry = euclidean.build(embedding.coordinates, DistanceOptions(self.n_clusters_))
+            geometry = euclidean.build_low_rank(embedding.coordinates)
             return replace(geometry, info=embedding.info, start=embedding.labels), embedding
         if self.n_clusters == "auto":
             progress("choosing the number of clusters")
@@ -434,15 +443,16 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         self.labels_ = np.empty(n_samples, dtype=np.int64)
         restore_order(state.membership, order, self.membership_, self.labels_)
         typical = most_typical(state.products, self.labels_[order], problem.weights, _N_EXEMPLARS)
-        self.exemplars_ = [order[members[members >= 0]] for members in typical]
+        self.exemplars_ = [order[members] for members in typical]
         self.objective_history_ = np.array(solution.history)
         self.objective_ = solution.history[-1]
         self.n_iter_ = len(solution.history) - 1
         self.stop_reason_ = solution.stop_reason
         self.distance_ = dict(geometry.info)
         self._sizes, self._scatters = state.sizes, state.scatters
-        weighted = problem.weigh(state.membership)
-        self._new_products = geometry.extension.bind(weighted, state.products)
+        self._new_products = geometry.extension.bind(
+            state.membership, problem.weights, state.products
+        )
 
     def _keep_samples(self, data: FitInput, embedding: Embedding | None) -> None:
         """Set the attributes that come from the samples, and predict those that were left out."""

@@ -30,3 +30,17 @@ def squared_norms(rows: Matrix) -> Array:
 def rows_per_block(width: int) -> int:
     """How many rows of `width` numbers to take at a time."""
     return max(_BLOCK_ENTRIES // max(width, 1), 256)
+
+
+class RowView:
+    """The rows of a dense array in another order. Indexing copies only the rows asked for."""
+
+    def __init__(self, X: Array, order: Array) -> None:
+        self._X, self._order = np.asarray(X), order
+        self.shape, self.dtype = (len(order), X.shape[1]), X.dtype
+
+    def __len__(self) -> int:
+        return len(self._order)
+
+    def __getitem__(self, rows: int | slice | Array) -> Array:
+        return np.asarray(self._X.take(self._order[rows], axis=0))

@@ -10,9 +10,8 @@ from fkmwc._utils.cache import reused
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import ConstantMinusSparse
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry, GraphExtension
-from fkmwc.exceptions import InputError
+from fkmwc.distances.graph import ConstantMinusSparse
 from fkmwc.neighbors.anchors import choose_anchors
 from fkmwc.neighbors.duplicates import find_duplicates
 from fkmwc.neighbors.graphs import adaptive_weights
@@ -52,7 +51,7 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
 
 
 def build_from_graph(graph: Matrix, options: DistanceOptions) -> Geometry:
-    graph = _checked_graph(graph)
+    graph = sparse.csr_array(graph, dtype=np.float64)
     distance, omega = _filtered(_off_diagonal((graph + graph.T) / 2), options.omega)
     info = {"name": "adjacency", "approximate": False, "omega": omega}
     return Geometry(distance, GraphExtension(1.0, _GraphLinker(graph, omega)), info)
@@ -96,16 +95,6 @@ def _closeness(similarity: Matrix, omega: float) -> Matrix:
     return sparse.csr_array((values, similarity.indices, similarity.indptr), shape=similarity.shape)
 
 
-def _checked_graph(graph: Matrix) -> Matrix:
-    graph = sparse.csr_array(graph, dtype=np.float64)
-    if graph.nnz and graph.data.min() < 0:
-        raise InputError(
-            f"Negative values in data: the graph has an edge of weight {graph.data.min():.4g}. "
-            'distance="adjacency" takes similarities, with 0 for no edge.'
-        )
-    return graph
-
-
 @stored("anchor links")
 @dataclass(frozen=True)
 class _AnchorLinker:
@@ -119,9 +108,8 @@ class _AnchorLinker:
         nearest_anchors = query_neighbors(self.anchors, queries, self.k + 1)
         weights = adaptive_weights(nearest_anchors, self.anchors.shape[0])
         nearest = query_neighbors(self.X, queries, min(2, self.X.shape[0]))
-        return _closeness(weights @ self.spread, self.omega), find_duplicates(
-            self.X, queries, nearest
-        )
+        links = _closeness(weights @ self.spread, self.omega)
+        return links, find_duplicates(self.X, queries, nearest)
 
 
 @stored("graph links")
@@ -131,10 +119,10 @@ class _GraphLinker:
     omega: float
 
     def __call__(self, edges: Matrix) -> tuple[Matrix, Array]:
-        edges = _checked_graph(edges)
-        return _closeness(edges, self.omega), self._twins(edges)
+        edges = sparse.csr_array(edges, dtype=np.float64)
+        return _closeness(edges, self.omega), self._duplicates(edges)
 
-    def _twins(self, edges: Matrix) -> Array:
+    def _duplicates(self, edges: Matrix) -> Array:
         """The training node with the very same edges, found through a fingerprint of each row."""
         probe = np.random.default_rng(0).random(self.graph.shape[1])
         known, asked = self.graph @ probe, edges @ probe

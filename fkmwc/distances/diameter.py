@@ -5,8 +5,14 @@ import numpy as np
 from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.cache import reused
 from fkmwc._utils.types import Matrix
-from fkmwc.distances.euclidean import factor_of
-from fkmwc.neighbors.pairwise import TILE_SAMPLES, all_distances, fits_one_tile, partner
+from fkmwc.neighbors.pairwise import (
+    TILE_SAMPLES,
+    all_distances,
+    fits_one_tile,
+    lift,
+    origin_of,
+    partner,
+)
 
 _WALKERS = 16
 _WALK_STEPS = 3
@@ -22,32 +28,32 @@ def squared_diameter(X: Matrix, exact: bool) -> float:
     def measure() -> float:
         if fits_one_tile(X):
             return float(all_distances(X).max())
-        factor = factor_of(X)
-        estimate = _walk(factor)
-        return _check_outer_pairs(factor, estimate) if exact else estimate
+        lifted = lift(X, origin_of(X))
+        estimate = _walk(lifted)
+        return _check_outer_pairs(lifted, estimate) if exact else estimate
 
     return reused(X, ("diameter", exact), measure)
 
 
-def _walk(factor: Matrix) -> float:
-    walkers = np.linspace(0, factor.shape[0] - 1, _WALKERS).astype(int)
+def _walk(lifted: Matrix) -> float:
+    walkers = np.linspace(0, lifted.shape[0] - 1, _WALKERS).astype(int)
     for _ in range(_WALK_STEPS):
-        distances = as_dense(partner(factor[walkers]) @ factor.T)
+        distances = as_dense(partner(lifted[walkers]) @ lifted.T)
         walkers = np.unique(distances.argmax(axis=1))
     return float(distances.max())
 
 
-def _check_outer_pairs(factor: Matrix, best: float) -> float:
+def _check_outer_pairs(lifted: Matrix, best: float) -> float:
     """Only a pair whose distances to the mean add up to more than the best can beat it."""
-    mean = np.asarray(factor.mean(axis=0)).reshape(1, -1)
+    mean = np.asarray(lifted.mean(axis=0)).reshape(1, -1)
     mean[0, -2] = mean[0, :-2] @ mean[0, :-2]
-    radii = np.sqrt(np.maximum(factor @ partner(mean).ravel(), 0))
+    radii = np.sqrt(np.maximum(lifted @ partner(mean).ravel(), 0))
     order = np.argsort(-radii)
     radii, step = radii[order], TILE_SAMPLES // 4
     for at in range(0, len(order), step):
         reach = np.count_nonzero(radii + radii[at] >= np.sqrt(best))
         if reach <= at:
             break
-        tile = factor[order[at:reach]] @ partner(factor[order[at : at + step]]).T
+        tile = lifted[order[at:reach]] @ partner(lifted[order[at : at + step]]).T
         best = max(best, float(tile.max()))
     return best

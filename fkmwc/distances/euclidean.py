@@ -1,27 +1,37 @@
 """The squared Euclidean distance."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from fkmwc._utils.cache import reused
+from fkmwc._utils.arrays import rows_per_block, squared_norms
+from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import Dense, LowRank
+from fkmwc.distances.dense import Dense
 from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
+from fkmwc.distances.low_rank import LowRank, Products
 from fkmwc.neighbors.pairwise import all_distances, fits_one_tile, lift, origin_of
 
 
 def build(X: Matrix, options: DistanceOptions) -> Geometry:
-    low_rank = LowRank(factor_of(X))
-    distance = Dense(all_distances(X)) if fits_one_tile(X) else low_rank
-    extension = LowRankExtension(low_rank, _Lift(origin_of(X)))
+    """Few samples have their distances held whole, which is fastest once the loops are compiled."""
+    geometry = build_low_rank(X)
+    return replace(geometry, distance=Dense(all_distances(X))) if fits_one_tile(X) else geometry
+
+
+def build_low_rank(X: Matrix) -> Geometry:
+    """The form that reads X in place. From given labels, its descent compiles nothing."""
+    origin = origin_of(X)
+    # Shifting the samples takes time, and saves digits only if they are far from zero.
+    if origin is not None and origin @ origin <= 16 * squared_norms(X[:64] - origin).mean():
+        origin = None
+    distance = LowRank(X, origin)
+    extension = LowRankExtension(distance, _Lift(origin))
     return Geometry(distance, extension, {"name": "sqeuclidean", "approximate": False})
-
-
-def factor_of(X: Matrix) -> Matrix:
-    return reused(X, "factor", lambda: lift(X, origin_of(X)))
 
 
 @stored("lift")
@@ -35,14 +45,15 @@ class _Lift:
 
 @dataclass(frozen=True)
 class LowRankExtension:
-    """Extends a low-rank D; `to_factor` maps new samples to their rows of its factor."""
+    """Extends a low-rank D; `to_factor` maps new samples to their rows [z, q, 1]."""
 
     distance: LowRank
     to_factor: Callable[[Matrix], Matrix]
 
-    def bind(self, Y: Array, products: Array) -> NewProducts:
-        coefficients = self.distance.coefficients(self.distance.moments(Y))
-        return _LowRankProducts(self.to_factor, coefficients)
+    def bind(self, Y: Array, weights: Array, products: Any) -> NewProducts:
+        if not isinstance(products, Products):  # the fit held D whole
+            products = self.distance.evaluate(Y, weights).products
+        return _LowRankProducts(self.to_factor, products.moments.coefficients())
 
 
 @stored("low-rank products")
@@ -52,4 +63,10 @@ class _LowRankProducts:
     coefficients: Array
 
     def __call__(self, X: Matrix) -> Array:
-        return np.asarray(self.to_factor(X) @ self.coefficients, dtype=np.float64)
+        dtype = np.result_type(X.dtype, self.coefficients.dtype)
+
+        def of_block(rows: slice) -> Array:
+            return np.asarray(self.to_factor(X[rows].astype(dtype)) @ self.coefficients)
+
+        block_rows = X.shape[0] if sparse.issparse(X) else rows_per_block(X.shape[1])
+        return np.concatenate(map_blocks(of_block, X.shape[0], block_rows), dtype=np.float64)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import Distance
+from fkmwc.distances.interface import Distance
 
 Auto: TypeAlias = Literal["auto"]
 # Maps M new samples to their M×K rows of DY. It is stored on the model, so it must pickle.
@@ -33,8 +33,8 @@ class DistanceOptions:
 class Extension(Protocol):
     """Carries a distance over to samples that the fit did not see."""
 
-    def bind(self, Y: Array, products: Array) -> NewProducts:
-        """Keep what prediction needs, given the weighted memberships Y and DY."""
+    def bind(self, Y: Array, weights: Array, products: Any) -> NewProducts:
+        """Keep what prediction needs, given the memberships Y, the weights and DY."""
 
 
 @dataclass(frozen=True)
@@ -53,15 +53,15 @@ class Geometry:
 class GraphExtension:
     """The extension of D = constant − W.
 
-    `link` maps new samples to their M×N rows of W and to their twins: the training sample
-    that each one equals, or −1. A twin's distances are its row of D.
+    `link` maps new samples to their M×N rows of W and to the training sample that each one
+    duplicates, or −1. A duplicate's distances are that sample's row of D.
     """
 
     constant: float
     link: Callable[[Matrix], tuple[Matrix, Array]]
 
-    def bind(self, Y: Array, products: Array) -> NewProducts:
-        return _GraphProducts(self, Y, products)
+    def bind(self, Y: Array, weights: Array, products: Any) -> NewProducts:
+        return _GraphProducts(self, Y * weights[:, None], products)
 
 
 @stored("graph products")
@@ -72,8 +72,8 @@ class _GraphProducts:
     training_products: Array
 
     def __call__(self, X: Matrix) -> Array:
-        links, twins = self.extension.link(X)
+        links, duplicated = self.extension.link(X)
         products: Array = self.extension.constant * self.Y.sum(axis=0) - links @ self.Y
-        seen = np.flatnonzero(twins >= 0)
-        products[seen] = self.training_products[twins[seen]]
+        seen = np.flatnonzero(duplicated >= 0)
+        products[seen] = self.training_products[duplicated[seen]]
         return products

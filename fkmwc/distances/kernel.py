@@ -4,15 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fkmwc._utils.arrays import squared_norms
 from fkmwc._utils.cache import reused
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.euclidean import LowRankExtension, factor_of
-from fkmwc.distances.forms import BLOCK_ROWS, Dense, LowRank, expand
+from fkmwc.distances.dense import Dense
+from fkmwc.distances.euclidean import LowRankExtension, build_low_rank
 from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
-from fkmwc.neighbors.pairwise import TILE_SAMPLES, all_distances, fits_one_tile, squared_distances
+from fkmwc.distances.interface import BLOCK_ROWS
+from fkmwc.distances.low_rank import LowRank
+from fkmwc.neighbors.pairwise import (
+    TILE_SAMPLES,
+    all_distances,
+    distances_among,
+    fits_one_tile,
+    squared_distances,
+)
 
 # Above this many samples (200 MB of distances), approximate="auto" leaves the exact kernel.
 MAX_EXACT_SAMPLES = 5000
@@ -25,7 +34,7 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
         approximate = n_samples > MAX_EXACT_SAMPLES
     n_columns = min(options.n_landmarks, n_samples) if approximate else n_samples
     check_memory(
-        n_samples * n_columns * X.dtype.itemsize,
+        n_samples * n_columns * (X.dtype.itemsize if approximate else 8),
         f"A {n_samples:,}×{n_columns:,} kernel matrix",
         ("Lower n_landmarks" if approximate else "Pass approximate=True for a Nyström kernel")
         + ', or use distance="auto", "knn" or "sqeuclidean".',
@@ -44,8 +53,9 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
 
 def _spread(X: Matrix) -> float:
     """The root mean square distance to the mean, at which the average pair has kernel 1/e."""
-    mean = np.asarray(factor_of(X).mean(axis=0, dtype=np.float64)).ravel()
-    return float(np.sqrt(max(mean[-2] - mean[:-2] @ mean[:-2], 0))) or 1.0
+    n_samples = X.shape[0]
+    whole = build_low_rank(X).distance.evaluate(np.ones((n_samples, 1)), np.ones(n_samples))
+    return float(np.sqrt(max(whole.objective(0), 0) / (2 * n_samples))) or 1.0
 
 
 def _to_kernel_distances(squared: Array, sigma: float) -> Array:
@@ -57,7 +67,7 @@ def _to_kernel_distances(squared: Array, sigma: float) -> Array:
 
 
 def _exact(X: Matrix, sigma: float) -> Dense:
-    squared = all_distances(X).copy() if fits_one_tile(X) else expand(factor_of(X))
+    squared = all_distances(X).copy() if fits_one_tile(X) else distances_among(X)
     map_blocks(lambda rows: _to_kernel_distances(squared[rows], sigma), len(squared), TILE_SAMPLES)
     return Dense(squared)
 
@@ -69,8 +79,8 @@ class _Exact:
     sigma: float
     Y: Array | None = None
 
-    def bind(self, Y: Array, products: Array) -> NewProducts:
-        return _Exact(self.X, self.sigma, Y)
+    def bind(self, Y: Array, weights: Array, products: Array) -> NewProducts:
+        return _Exact(self.X, self.sigma, Y * weights[:, None])
 
     def __call__(self, queries: Matrix) -> Array:
         def products(rows: slice) -> Array:
@@ -105,6 +115,7 @@ def _kernel(A: Matrix, B: Matrix, sigma: float) -> Array:
 
 
 def _nystrom(X: Matrix, sigma: float, n_landmarks: int) -> tuple[LowRank, _NystromFeatures]:
+    """The approximation of Williams and Seeger (2001), with an exact diagonal."""
     # scikit-learn's Nystroem keeps every direction and three N×m copies; data of few dimensions
     # need a small share of those. The rows arrive shuffled, so the first are a random draw.
     landmarks = X[:n_landmarks].copy()
@@ -113,6 +124,5 @@ def _nystrom(X: Matrix, sigma: float, n_landmarks: int) -> tuple[LowRank, _Nystr
     kept = values > values[-1] * max(1e-10, 10 * np.finfo(X.dtype).eps)
     whitening = (vectors[:, kept] / np.sqrt(values[kept])).astype(X.dtype)
     features = _NystromFeatures(landmarks, sigma, whitening)
-    factor = features(X)
-    explained = np.einsum("ij,ij->i", factor[:, :-2], factor[:, :-2]).astype(np.float64)
-    return LowRank(factor, residuals=1 - explained), features
+    points = features(X)[:, :-2]
+    return LowRank(points, residuals=1 - squared_norms(points).astype(np.float64)), features

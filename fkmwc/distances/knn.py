@@ -9,8 +9,8 @@ from fkmwc._utils.cache import reused, sharing
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.diameter import squared_diameter
-from fkmwc.distances.forms import ConstantMinusSparse
 from fkmwc.distances.geometry import DistanceOptions, Geometry, GraphExtension
+from fkmwc.distances.graph import ConstantMinusSparse
 from fkmwc.neighbors.duplicates import find_duplicates
 from fkmwc.neighbors.graphs import Neighbors, as_graph, symmetric_graph
 from fkmwc.neighbors.search import (

@@ -6,7 +6,7 @@ import numpy as np
 
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import Dense
+from fkmwc.distances.dense import Dense
 from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
 
 
@@ -20,8 +20,8 @@ def build(D: Matrix, options: DistanceOptions) -> Geometry:
 class _Given:
     Y: Array | None = None
 
-    def bind(self, Y: Array, products: Array) -> NewProducts:
-        return _Given(Y)
+    def bind(self, Y: Array, weights: Array, products: Array) -> NewProducts:
+        return _Given(Y * weights[:, None])
 
     def __call__(self, distances: Matrix) -> Array:
         return np.asarray(distances @ self.Y)

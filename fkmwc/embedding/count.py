@@ -6,12 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import ConstantMinusSparse
 from fkmwc.distances.geometry import DistanceOptions
+from fkmwc.distances.graph import ConstantMinusSparse
+from fkmwc.distances.interface import State
 from fkmwc.embedding.diffusion import diffusion_coordinates, slowest_modes
 from fkmwc.embedding.embedding import hard_minimum, problem_of
 from fkmwc.embedding.space import SOLID_LEAK, initial_space
-from fkmwc.solvers.objective import Problem, State
+from fkmwc.solvers.objective import Problem
 
 # A cut settles K if one more part would leak this many times more than any before it.
 _EVIDENT = 4
@@ -77,7 +78,7 @@ def _silhouette(problem: Problem, state: State) -> float:
     own = np.arange(problem.n_samples), state.membership.argmax(axis=1)
     others = state.sizes[own[1]] - problem.weights
     has_company = others > 1e-9 * state.sizes[own[1]]
-    products = np.maximum(state.products, 0)
+    products = np.maximum(np.asarray(state.products), 0)
     within = np.sqrt(products[own] / np.where(has_company, others, 1))
     products /= state.sizes
     products[own] = np.inf

@@ -68,8 +68,8 @@ class _Extension:
     place: _Placer
     inner: Extension
 
-    def bind(self, Y: Array, products: Array) -> NewProducts:
-        return _PlacedProducts(self.place, self.inner.bind(Y, products))
+    def bind(self, Y: Array, weights: Array, products: Array) -> NewProducts:
+        return _PlacedProducts(self.place, self.inner.bind(Y, weights, products))
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,13 @@ from fkmwc._utils.cache import reused
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances import euclidean
 from fkmwc.distances.geometry import DistanceOptions
+from fkmwc.distances.interface import State
 from fkmwc.embedding.diffusion import diffusion_coordinates, slowest_modes
 from fkmwc.embedding.features import whiten_within
 from fkmwc.embedding.graph import measure_cut, walk_coordinates
 from fkmwc.embedding.space import Space, initial_space, pilot_size
 from fkmwc.solvers import descent
-from fkmwc.solvers.objective import Problem, State
+from fkmwc.solvers.objective import Problem
 from fkmwc.solvers.search import find_partition
 
 # A cut is evident if one more part would leak this many times more than any before it.

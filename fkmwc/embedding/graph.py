@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import ConstantMinusSparse
+from fkmwc.distances.graph import ConstantMinusSparse
 from fkmwc.neighbors.graphs import Neighbors, as_graph
 from fkmwc.solvers.objective import Problem, one_hot
 from fkmwc.solvers.search import find_partition

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fkmwc._utils.arrays import as_dense
+from fkmwc._utils.arrays import RowView, as_dense
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.forms import BLOCK_ROWS
+from fkmwc.distances.interface import BLOCK_ROWS
 from fkmwc.neighbors.duplicates import row_keys
 
 
 class Ordered(NamedTuple):
-    """A copy of the input with its rows in `order`."""
+    """The input with its rows in `order`."""
 
     X: Matrix
     order: Array
@@ -29,8 +29,14 @@ def reorder_features(X: Matrix) -> Ordered:
     return _reorder_by(X, row_keys(X))
 
 
+def view_features(X: Array) -> Ordered:
+    """The same order, with no copy."""
+    order, n_distinct = shuffle_by(row_keys(X))
+    return Ordered(RowView(X, order), order, n_distinct)
+
+
 def reorder_table(X: Matrix) -> Ordered:
-    """The same, also whatever the units of each column, its constant columns and its gaps."""
+    """As `reorder_features`, also whatever the units of each column, constant columns and gaps."""
     if sparse.issparse(X):
         low, high = (as_dense(end).ravel() for end in (X.min(axis=0), X.max(axis=0)))
     else:

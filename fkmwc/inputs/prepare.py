@@ -17,8 +17,9 @@ from fkmwc._utils.validation import check_finite, check_samples, check_weights
 from fkmwc.exceptions import InputError
 from fkmwc.inputs import pairwise, table
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS, PAIRWISE_METRICS, Measure
-from fkmwc.inputs.order import Ordered, reorder_features, reorder_table
+from fkmwc.inputs.order import Ordered, reorder_features, reorder_table, view_features
 from fkmwc.inputs.pair_order import reorder_pairs
+from fkmwc.neighbors.pairwise import fits_one_tile
 
 # Distances from new rows that are held at a time.
 _BLOCK_ENTRIES = 2**23
@@ -105,11 +106,18 @@ def set_input_tags(tags: Tags, metric: Any, *, is_default: bool = True) -> None:
 
 
 def prepare(
-    model: Any, X: Any, metric: Any, sample_weight: Any = None, *, is_default: bool = True
+    model: Any,
+    X: Any,
+    metric: Any,
+    sample_weight: Any = None,
+    *,
+    is_default: bool = True,
+    in_place: bool = False,
 ) -> FitInput:
     """Check and order the training samples. The default distance never sees those of weight 0.
 
     Sets `n_features_in_` and `feature_names_in_` on `model`, whose tags say what X may be.
+    With `in_place`, a large dense X is ordered through a `RowView` rather than copied.
     """
     tags = get_tags(model).input_tags
     reader = Reader(metric if tags.pairwise else "features", tags.allow_nan)
@@ -125,7 +133,7 @@ def prepare(
     if is_default and weights is not None and not weights.all():
         kept = np.flatnonzero(weights)
         X = X[kept][:, kept] if tags.pairwise else X[kept]
-    X, order, n_distinct = _reorder(X, tags.pairwise, is_default)
+    X, order, n_distinct = _reorder(X, tags.pairwise, is_default, in_place)
     order = order if kept is None else kept[order]
 
     if tags.pairwise:
@@ -144,12 +152,14 @@ def prepare(
     return FitInput(given, weights, X, order, n_distinct, metric, reader)
 
 
-def _reorder(X: Matrix, is_pairwise: bool, is_default: bool) -> Ordered:
+def _reorder(X: Matrix, is_pairwise: bool, is_default: bool, in_place: bool) -> Ordered:
     if is_pairwise:
         return reorder_pairs(X)
     # The same array comes back for the same X, so that fits can share what they build from it.
     if is_default:
         return reused(X, "ordered table", lambda: reorder_table(X))
+    if in_place and not sparse.issparse(X) and not fits_one_tile(X):
+        return reused(X, "ordered view", lambda: view_features(X))
     return reused(X, "ordered", lambda: reorder_features(X))
 
 

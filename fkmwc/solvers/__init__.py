@@ -1,1 +1,1 @@
-"""The solvers. They minimise J and see D only through `fkmwc.distances.forms`."""
+"""The solvers. They minimise J and see D only through `fkmwc.distances.interface`."""

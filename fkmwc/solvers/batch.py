@@ -1,180 +1,192 @@
-"""The batch step: improve many samples' memberships at once, for a low-rank D.
+"""The batch step: improve all samples' memberships at once, for a low-rank D.
 
-Such a D is of negative type, so Σ a_j/p_j is concave and lies below its linearisation.
+Such a D is of negative type, so Σ a_j/p_j is concave and lies below its linearisation. Minimising
+that bound never raises J (majorisation-minimisation). It is all matrix products and NumPy.
 """
 
-from typing import NamedTuple
+from typing import cast
 
 import numpy as np
 
-from fkmwc._utils.jit import vectorised
-from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array
-from fkmwc.distances.forms import BLOCK_ROWS, LowRank
-from fkmwc.neighbors.pairwise import TILE_SAMPLES
-from fkmwc.solvers.objective import Problem, State
-from fkmwc.solvers.rows import MIN_REMAINDER, one_hot_gains, sweep_rows
-from fkmwc.solvers.simplex import project_costs
+from fkmwc.distances.interface import State
+from fkmwc.distances.low_rank import Block, LowRank, Moments
+from fkmwc.solvers.objective import Problem
+from fkmwc.solvers.rows import MIN_REMAINDER
+from fkmwc.solvers.simplex import cheapest_memberships
 
-_TILE_SWEEPS = 10
-# After a step on all rows, up to this many more are taken on the rows near a border alone.
-_BORDER_STEPS = 30
+# The samples near a border are those with split memberships, and this share of all besides.
 _BORDER_SHARE = 0.15
-
-
-class _Part(NamedTuple):
-    """Some rows of Y and of DY, with the sizes and scatters of the whole."""
-
-    membership: Array
-    products: Array
-    sizes: Array
-    scatters: Array
+# At most this many of them are read at first, twice as many each step, up to so many coordinates.
+_FIRST_BORDER_SAMPLES, _MAX_BORDER_ENTRIES = 8192, 2**25
+_BORDER_STEPS = 30
+_HARTIGAN_SAMPLES, _HARTIGAN_ROUNDS = 2048, 10
 
 
 class BatchSteps:
-    """Steps on all rows, then on those near a border, and row steps where both get stuck."""
+    """A step looks ahead on the samples near a border, then moves all samples in one pass."""
 
-    def __init__(self, problem: Problem, distance: LowRank, start: State, lam: float) -> None:
-        self._problem, self._distance, self._state, self._lam = problem, distance, start, lam
+    def __init__(self, problem: Problem, start: State, lam: float) -> None:
+        self._distance, self._weights = cast(LowRank, problem.distance), problem.weights
+        self._state, self._lam = start, lam
+        # How much dearer each sample's second cluster was than its first; unknown at the start.
+        self._margins = np.zeros(problem.n_samples, dtype=start.products.dtype)
+        self._n_border = _FIRST_BORDER_SAMPLES
+
+    @property
+    def rounding(self) -> float:
+        """J is a difference of sums, and is no more exact than they are."""
+        products = self._state.products
+        sums = 2 * products.moments.norms.sum() + self._lam * self._state.squared_norm
+        return float(np.finfo(products.dtype).eps * sums)
 
     def step(self, negligible: float) -> float:
-        fall = self._take(self._project_all())
-        if fall > negligible:
-            return fall + self._take(self._project_border(negligible))
-        gains = self._one_hot_gains()
-        if gains[gains > 0].sum() > negligible:
-            fall += self._take(self._sweep_most_promising(gains, negligible))
+        """Return the fall in J."""
+        moments = self._state.products.moments
+        ahead = self._look_ahead(negligible)
+        fall = self._accept(self._project_all(ahead))
+        if fall <= 0 and ahead is not moments:
+            fall = self._accept(self._project_all(moments))
+        if fall <= negligible:
+            fall += self._accept(self._move_single_samples(negligible))
         return fall
-
-    def scatter(self) -> float:
-        return self._state.objective(0)
-
-    def membership(self) -> Array:
-        return self._state.membership
 
     def state(self) -> State:
         return self._state
 
-    def _take(self, Y: Array | None) -> float:
-        if Y is None:
-            return 0.0
-        following = self._problem.evaluate(Y)
+    iterate = state
+
+    def _accept(self, following: State) -> float:
         fall = self._state.objective(self._lam) - following.objective(self._lam)
-        if not fall > 0:  # only rounding is left
+        if not fall > 0:
             return 0.0
         self._state = following
         return fall
 
-    def _project_all(self) -> Array | None:
-        old, products, sizes, scatters, _ = self._state
-        weights, Y = self._problem.weights, np.empty_like(old)
+    def _project_all(self, target: Moments) -> State:
+        """The memberships that are cheapest for clusters with the moments `target`."""
+        old, weights, dtype = self._state.membership, self._weights, self._state.products.dtype
+        Y = np.empty(old.shape, dtype=dtype, order="F")
+        table = _project(self._distance, weights, old, target, self._lam, dtype, (Y, self._margins))
+        smallest = MIN_REMAINDER * self._state.sizes / len(Y)
+        moments = Moments(table)
+        if (moments.sizes > smallest).all() and self._distance.precision(moments) == dtype:
+            return self._distance.state(Y, weights, moments)
+        # Rows are independent in the bound, so holding back each emptied cluster's best descends.
+        while (emptied := np.flatnonzero(weights.astype(dtype) @ Y <= smallest)).size:
+            held = (old[:, emptied] * weights[:, None]).argmax(axis=0)
+            Y[held] = old[held]
+        return self._distance.evaluate(Y, weights)
 
-        def project(rows: slice) -> tuple[Array, bool]:
-            project_costs(products[rows], sizes, scatters, self._lam, Y[rows])
-            return weights[rows] @ Y[rows], np.array_equal(Y[rows], old[rows])
+    def _look_ahead(self, negligible: float) -> Moments:
+        """The moments that many steps would lead to, which mostly move the samples near a border.
 
-        parts, unchanged = zip(*map_blocks(project, len(Y), BLOCK_ROWS), strict=True)
-        if all(unchanged):
-            return None
-        new_sizes = np.sum(parts, axis=0)
-        # Rows are independent in the linearised J, so holding some back still descends.
-        while (emptied := np.flatnonzero(new_sizes <= MIN_REMAINDER * sizes / len(Y))).size:
-            anchors = (old[:, emptied] * weights[:, None]).argmax(axis=0)
-            Y[anchors] = old[anchors]
-            new_sizes = weights @ Y
-        return Y
-
-    def _project_border(self, negligible: float) -> Array | None:
-        """Most of the steps to a minimum move only the samples between two clusters."""
-        old, products, sizes, scatters, _ = self._state
-        margins = np.concatenate(
-            map_blocks(lambda at: _margins(products[at], sizes, scatters), len(old), BLOCK_ROWS)
-        )
-        count = np.count_nonzero(margins < 2 * self._lam) + int(_BORDER_SHARE * len(old))
-        if not 0 < count < 0.7 * len(old):
-            return None
-        rows = np.sort(np.argpartition(margins, count)[:count])
-        Y = old.copy()
-        Y[rows] = _descend_with_momentum(
-            self._distance.subset(rows),
-            self._problem.weights[rows, None],
-            _Part(old[rows], products[rows], sizes, scatters),
-            self._distance.moments(self._problem.weigh(old)),
-            self._lam,
-            negligible,
-        )
-        return Y
-
-    def _one_hot_gains(self) -> Array:
-        Y, products, sizes, scatters, _ = self._state
-        weights = self._problem.weights
-        return np.concatenate(
-            map_blocks(
-                lambda rows: one_hot_gains(
-                    Y[rows], products[rows], weights[rows], sizes, scatters, self._lam
-                ),
-                len(Y),
-                BLOCK_ROWS,
-            )
-        )
-
-    def _sweep_most_promising(self, gains: Array, negligible: float) -> Array:
-        distance, state = self._distance, self._state
-        # Some that do not gain yet are taken too: they may once the others have moved.
-        count = min(TILE_SAMPLES, len(gains), 4 * int(np.count_nonzero(gains > 0)) + 64)
-        rows = np.sort(np.argpartition(-gains, count - 1)[:count])
-        entries, weights = distance.among(rows).entries, self._problem.weights[rows]
-        part, sizes, scatters = state.membership[rows], state.sizes.copy(), state.scatters.copy()
-        table = np.array(state.products[rows].T, order="C")
-        min_gain = negligible / sizes.sum()
-        for _ in range(_TILE_SWEEPS):
-            pending = np.ones(count, dtype=bool)
-            if not sweep_rows(
-                entries, weights, part, table, sizes, scatters, self._lam, min_gain, pending
-            ):
+        The steps have momentum, which restarts when one fails (O'Donoghue and Candès, 2015). If
+        those samples are many, the changes in a few stand for all, as in SVRG (Johnson and Zhang,
+        2013).
+        """
+        rows, scale = self._border()
+        part, weights = self._distance.subset(rows), self._weights[rows]
+        old, lam, products = self._state.membership[rows], self._lam, self._state.products
+        now = before = products.moments
+        others = now.table - scale * part.moments(old, weights, products.dtype).table
+        smallest, run = MIN_REMAINDER * now.sizes, 0
+        for _ in range(_BORDER_STEPS):
+            ahead = Moments(now.table + run / (run + 2) * (now.table - before.table))
+            ahead = ahead if (ahead.sizes > smallest).all() else now
+            new = Moments(others + scale * _project(part, weights, old, ahead, lam, products.dtype))
+            fall = now.objective(lam) - new.objective(lam) if (new.sizes > smallest).all() else 0
+            if fall > 0:
+                before, now = now, new
+            if fall <= scale * negligible and (run == 0 or fall > 0):
                 break
-        Y = state.membership.copy()
-        Y[rows] = part
-        return Y
+            run = run + 1 if fall > 0 else 0
+        return cast(Moments, now)
+
+    def _border(self) -> tuple[Array, float]:
+        """Some samples near a border, and how many each stands for. Rows are in random order."""
+        most = min(self._n_border, _MAX_BORDER_ENTRIES // self._distance.row_entries + 1)
+        self._n_border *= 2
+        some = self._margins[:_FIRST_BORDER_SAMPLES].astype(np.float64)
+        share = min(np.mean(some < 2 * self._lam) + _BORDER_SHARE, 1)
+        rows = np.flatnonzero(self._margins <= np.sort(some)[int(share * (len(some) - 1))])
+        return rows[:most], max(len(rows) / most, 1)
+
+    def _move_single_samples(self, negligible: float) -> State:
+        """Hartigan's moves, which count a sample's own pull on its clusters, near the borders."""
+        count = min(_HARTIGAN_SAMPLES, len(self._margins))
+        rows = np.sort(np.argpartition(self._margins, count - 1)[:count])
+        part, weights = self._distance.subset(rows), self._weights[rows]
+        Y, now = self._state.membership[rows].astype(np.float64), self._state.products.moments
+        for _ in range(_HARTIGAN_ROUNDS):
+            gains, targets = _one_hot_gains(part.state(Y, weights, now), weights, self._lam)
+            movers = np.argsort(-gains)[: np.count_nonzero(gains > 0)]
+            if gains[movers].sum() <= negligible:
+                break
+            # Moves get in each other's way, but the best one alone is sure to gain.
+            while movers.size:
+                moved = np.eye(Y.shape[1])[targets[movers]]
+                few, masses = part.subset(movers), weights[movers]
+                change = few.moments(moved, masses).table - few.moments(Y[movers], masses).table
+                new = Moments(now.table + change)
+                keeps_all = (new.sizes > MIN_REMAINDER * now.sizes).all()
+                if keeps_all and new.objective(self._lam) < now.objective(self._lam):
+                    Y[movers], now = moved, new
+                    break
+                movers = movers[: len(movers) // 2]
+        if now is self._state.products.moments:
+            return self._state
+        whole = self._state.membership.copy(order="K")
+        whole[rows] = Y
+        return self._distance.state(whole, self._weights, now)
 
 
-def _descend_with_momentum(
-    distance: LowRank, weights: Array, now: _Part, moments: Array, lam: float, negligible: float
+def _project(
+    distance: LowRank,
+    weights: Array,
+    old: Array,
+    target: Moments,
+    lam: float,
+    dtype: np.dtype,
+    out: tuple[Array, Array] | None = None,
 ) -> Array:
-    """Step against the costs as they will be if they keep their course; undo a step that fails."""
-    before, run = now, 0
-    smallest = MIN_REMAINDER * now.sizes
-    for _ in range(_BORDER_STEPS):
-        Y, momentum = np.empty_like(now.membership), run / (run + 2)
-        products, sizes, scatters = (
-            new + momentum * (new - old) for new, old in zip(now[1:], before[1:], strict=True)
-        )
-        project_costs(products, np.maximum(sizes, smallest), scatters, lam, Y)
-        change = (Y - now.membership) * weights
-        moved = distance.moments(change)
-        sizes, fall = now.sizes + moved[:, -1], 0.0
-        if (sizes > smallest).all():
-            products = distance.dot(Y * weights, moments + moved)
-            scatters = now.scatters + np.einsum("ij,ij->j", change, now.products + products)
-            fall = (now.scatters / now.sizes - scatters / sizes).sum()
-            fall -= lam * np.vdot(change, Y + now.membership)
-        if fall > 0:
-            before, now, moments = now, _Part(Y, products, sizes, scatters), moments + moved
-        if fall <= negligible and (run == 0 or fall > 0):
-            break
-        run = run + 1 if fall > 0 else 0
-    return now.membership
+    """The table of moments of the memberships that are cheapest for clusters like `target`.
+
+    Writes those memberships and the samples' margins to `out`, if given.
+    """
+    costs_of = distance.cost_function(target, dtype)
+
+    def of_block(block: Block) -> Array:
+        costs, rows = costs_of(block), block.rows
+        if distance.residuals is not None:
+            pull = 4 * distance.residuals[rows] * weights[rows]
+            costs -= old[rows].T * pull / target.sizes[:, None]
+        costs -= costs.min(axis=0)
+        if out is not None:
+            out[1][rows] = _lowest_above_zero(costs)
+        Y = cheapest_memberships(costs, lam)
+        if out is not None:
+            out[0][rows] = Y.T
+        return distance.tally(block, Y, weights)
+
+    return np.asarray(np.sum(distance.map_blocks(of_block, old.shape[1], dtype), axis=0))
 
 
-@vectorised
-def _margins(products: Array, sizes: Array, scatters: Array) -> Array:
-    """How much dearer each sample's second cluster is than its first."""
-    slopes, offsets, margins = 2 / sizes, scatters / (sizes * sizes), np.empty(len(products))
-    for i in range(len(products)):
-        first = second = np.inf
-        for j in range(len(sizes)):
-            cost = products[i, j] * slopes[j] - offsets[j]
-            second = min(second, max(first, cost))
-            first = min(first, cost)
-        margins[i] = second - first
-    return margins
+def _lowest_above_zero(values: Array) -> Array:
+    """Of each column of non-negative floats; 0 if there is none."""
+    # Such floats sort as their bits do, and 0 − 1 wraps round to the largest.
+    bits = values.view(f"u{values.itemsize}")
+    return np.asarray(((bits - 1).min(axis=0) + 1).view(values.dtype))
+
+
+def _one_hot_gains(state: State, weights: Array, lam: float) -> tuple[Array, Array]:
+    """Each sample's best cluster that it is not wholly in, and the fall in J if it moved there."""
+    Y, products, masses = state.membership, np.asarray(state.products), weights[:, None]
+    rest = state.sizes - masses * Y
+    is_alone = rest <= MIN_REMAINDER * state.sizes
+    rest[is_alone] = np.inf
+    excess = 2 * products - (state.scatters - 2 * masses * Y * products) / rest
+    present = np.vecdot(Y, excess / state.sizes + lam * Y)
+    costs = np.where(Y < 1, excess / (rest + masses), np.inf)
+    gains = np.where(is_alone.any(axis=1), 0, np.maximum(present - costs.min(axis=1) - lam, 0))
+    return weights * gains, costs.argmin(axis=1)

@@ -1,75 +1,101 @@
 """λ without labels, and the λ at which memberships become uniform."""
 
-from contextlib import suppress
-
 import numpy as np
 
-from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array
-from fkmwc.distances.forms import BLOCK_ROWS
-from fkmwc.solvers import descent
-from fkmwc.solvers.objective import Problem, Solution, State
+from fkmwc.distances.interface import State
+from fkmwc.solvers.descent import Descent
+from fkmwc.solvers.objective import Problem
 
 _MAX_LANCZOS_STEPS, _LANCZOS_TOL = 20, 3e-3
-# Clusters are flooded once their growth beyond this factor adds up to this share of the data.
-_MAX_GROWTH, _MAX_FLOOD = 1.5, 0.02
+# Clusters have absorbed others once their growth beyond this factor is this share of the data.
+_MAX_GROWTH, _MAX_ABSORBED = 1.5, 0.02
 # Two clusters have run together once their gap is below this share of the narrowest at the start.
 _MIN_GAP_KEPT = 0.25
 # Below this share of the λ at which any merger is stable, no trial is needed.
-_SAFE_SHARE, _BACK_OFF = 0.5, 0.8
+_SAFE_SHARE = 0.5
+# Trials start at this fuzziness. They go down the powers of _BACK_OFF, or up to 1.
+_FIRST_TRIAL, _BACK_OFF, _HIGHER_TRIALS = 0.9, 0.8, (0.95, 1.0)
+_TRIAL_TOL = 1e-5
+_PILOT_SAMPLES, _PILOT_SAMPLES_PER_CLUSTER = 4096, 128
 
 
-class _FloodedError(Exception):
-    """Ends a trial early."""
+def draw_pilot(problem: Problem, state: State) -> tuple[Problem, State]:
+    """The first samples of each cluster, weighted up to its size; all if D has no subsets.
+
+    Rows are in random order, so this is a stratified sample.
+    """
+    n_clusters = len(state.sizes)
+    each = max(_PILOT_SAMPLES // n_clusters, _PILOT_SAMPLES_PER_CLUSTER)
+    if problem.n_samples <= 2 * each * n_clusters:
+        return problem, state
+    strata, end = [], 4 * each * n_clusters
+    for column in state.membership.T:
+        for stop in (end, None):
+            rows = np.flatnonzero(column[:stop] * problem.weights[:stop] > 0)[:each]
+            if len(rows) == each:
+                break
+        strata.append(rows)
+    rows = np.unique(np.concatenate(strata))
+    if (distance := problem.distance.subset(rows)) is None:
+        return problem, state
+    Y, weights = state.membership[rows].astype(np.float64), problem.weights[rows]
+    pilot = Problem(distance, weights * (Y @ (state.sizes / (weights @ Y))))
+    return pilot, pilot.evaluate(Y)
 
 
-def choose_lam(
-    problem: Problem, partition: State, fuzziness: float, lam_uniform: float
-) -> tuple[float, Solution | None]:
-    """λ, and the descent from `partition` at that λ if it had to be tried.
+def choose_lam(problem: Problem, partition: State, fuzziness: float, lam_uniform: float) -> float:
+    """`fuzziness` times the λ at which the closest clusters run together, or a ceiling if lower.
 
-    `fuzziness` is a share of the smallest energy distance between two clusters, at which two of
-    equal size run together. For squared Euclidean D that is the squared distance between their
-    means. It scales with D, and exists in any dimension. λ is then lowered until the descent
-    neither merges two clusters nor floods one.
+    Two clusters of equal size run together when λ is their energy distance (Székely and Rizzo,
+    2013), which for squared Euclidean D is the squared distance between their means. The ceiling
+    is the highest of some fixed values at which a trial descent keeps all clusters. It does not
+    depend on `fuzziness`, so λ never falls as that rises.
     """
     gaps, sizes = _gaps(problem, partition), partition.sizes
     apart = gaps > 0
     if not apart.any():
-        return 0.0, None
-    narrowest = float(gaps[apart].min())
-    reference = min(narrowest, lam_uniform)
-    # A large cluster can flood a small one and drag it away much sooner, though not below the λ
-    # at which their merger is stable.
+        return 0.0
+    reference = min(float(gaps[apart].min()), lam_uniform)
+    # A large cluster can absorb a small one much sooner, though not before their merger is stable.
     evenness = 4 * np.outer(sizes, sizes) / np.add.outer(sizes, sizes) ** 2
-    floods_above = float((gaps * evenness)[apart].min())
+    stable_above = float((gaps * evenness)[apart].min())
+    wanted, safe = fuzziness * reference, _SAFE_SHARE * stable_above
+    if wanted <= safe:
+        return wanted
+    pilot, start = draw_pilot(problem, partition)
 
-    def watch(iteration: int, membership: Array, objective: float) -> None:
-        excess = problem.weights @ membership - _MAX_GROWTH * sizes
-        if excess[excess > 0].sum() > _MAX_FLOOD * sizes.sum():
-            raise _FloodedError
+    def keeps_clusters(share: float) -> bool:
+        lam = share * reference
+        if lam <= safe:
+            return True
+        descent = Descent(pilot, start, lam, _TRIAL_TOL)
+        for _ in descent.run():
+            growth = np.maximum(descent.steps.iterate().sizes - _MAX_GROWTH * sizes, 0)
+            if lam > stable_above and growth.sum() > _MAX_ABSORBED * sizes.sum():
+                return False
+        narrowest = _gaps(pilot, descent.steps.state())[apart].min()
+        return bool(narrowest >= _MIN_GAP_KEPT * gaps[apart].min())
 
-    lam = fuzziness * reference
-    while lam > _SAFE_SHARE * floods_above:
-        with suppress(_FloodedError):
-            trial = descent.solve(
-                problem, partition, lam, monitor=watch if lam > floods_above else None
-            )
-            if _gaps(problem, trial.state)[apart].min() >= _MIN_GAP_KEPT * narrowest:
-                return lam, trial
-        # The steps do not depend on `fuzziness`, so asking for more does not give less.
-        while reference > 0.95 * lam:
-            reference *= _BACK_OFF
-        lam = reference
-    return lam, None
+    if keeps_clusters(ceiling := _FIRST_TRIAL):
+        for share in _HIGHER_TRIALS:
+            if fuzziness <= ceiling or not keeps_clusters(share):
+                break
+            ceiling = share
+    else:
+        ceiling = _BACK_OFF
+        while not keeps_clusters(ceiling):
+            ceiling *= _BACK_OFF
+    return min(wanted, max(ceiling * reference, safe))
 
 
 def uniform_threshold(problem: Problem, state: State) -> float:
     """(K/N)·μ₁, above which uniform memberships are a local minimum of J.
 
-    μ₁ is the top eigenvalue of −HDH. Lanczos steps approach it from below, and need only a few
-    products because they start from the direction in which the clusters of `state` differ most.
+    μ₁ is the top eigenvalue of −HDH. Lanczos steps approach it from below, on a sample if N is
+    large. They need few products, as they start where the clusters of `state` differ most.
     """
+    problem, state = draw_pilot(problem, state)
     roots = np.sqrt(problem.weights)
     total = float(state.sizes.sum())
     basis = [roots / np.sqrt(total)]
@@ -105,8 +131,7 @@ def _gaps(problem: Problem, state: State) -> Array:
 
 
 def _mean_distances(problem: Problem, state: State) -> Array:
-    Y, products = problem.weigh(state.membership), state.products
-    sums = sum(map_blocks(lambda rows: Y[rows].T @ products[rows], len(Y), BLOCK_ROWS))
+    sums = problem.distance.between(state, problem.weights)
     return np.asarray(sums / np.outer(state.sizes, state.sizes))
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,11 @@ from numpy.random import Generator
 
 from fkmwc._utils.parallel import threads_for_blocks
 from fkmwc._utils.types import Array
-from fkmwc.distances.forms import BLOCK_ROWS, Dense
 from fkmwc.distances.geometry import Auto
+from fkmwc.distances.interface import BLOCK_ROWS, State
 from fkmwc.solvers import descent, multiplicative
 from fkmwc.solvers.lam import choose_lam, uniform_threshold
-from fkmwc.solvers.objective import Monitor, Problem, Solution, State
+from fkmwc.solvers.objective import Monitor, Problem, Solution
 from fkmwc.solvers.search import find_partition
 
 SOLVERS: dict[str, Callable[..., Solution]] = {
@@ -54,8 +55,7 @@ def minimise(
     monitor: Monitor | None = None,
 ) -> Minimum:
     """The lowest J over the starts. `suggested` labels stand in for the first search."""
-    in_blocks = problem.n_samples > BLOCK_ROWS and not isinstance(problem.distance, Dense)
-    with threads_for_blocks() if in_blocks else nullcontext():
+    with threads_for_blocks() if problem.n_samples > BLOCK_ROWS else nullcontext():
         return _minimise(problem, options, rng, suggested, monitor)
 
 
@@ -69,26 +69,20 @@ def _minimise(
     searches = isinstance(options.init, str) and options.init == "auto"
     if suggested is not None and not np.bincount(suggested, problem.weights).all():
         suggested = None  # one of its clusters has no weight
-    partition = trial = lam_uniform = None
+    partition = lam_uniform = None
     if searches or options.lam == "auto":
         partition = find_partition(problem, options.n_clusters, rng, suggested)
         lam_uniform = uniform_threshold(problem, partition)
     if options.lam == "auto":
         assert partition is not None and lam_uniform is not None
-        lam, trial = choose_lam(problem, partition, options.fuzziness, lam_uniform)
+        lam = choose_lam(problem, partition, options.fuzziness, lam_uniform)
     else:
         lam = float(options.lam)
 
     limits = {"max_iter": options.max_iter, "tol": options.tol}
     limits = {name: value for name, value in limits.items() if value != "auto"}
-    if not searches or limits or monitor is not None or options.solver != "descent":
-        trial = None  # it is not the run that was asked for
-    solutions = (
-        trial
-        if trial is not None and attempt == 0
-        else SOLVERS[options.solver](problem, start, lam, monitor=monitor, **limits)
-        for attempt, start in enumerate(_starts(problem, options, partition, rng))
-    )
+    solve = partial(SOLVERS[options.solver], problem, lam=lam, monitor=monitor, **limits)
+    solutions = map(solve, _starts(problem, options, partition, rng))
     best = min(solutions, key=lambda one: (one.stop_reason == "breakdown", one.history[-1]))
     if lam_uniform is None:
         lam_uniform = uniform_threshold(problem, best.state)
@@ -97,7 +91,11 @@ def _minimise(
 
 def soften_for(solver: str, Y: Array) -> Array:
     """Hard memberships as a start that `solver` can move away from."""
-    return Y if solver == "descent" else (1 - _SOFTENING) * Y + _SOFTENING / Y.shape[1]
+    return (
+        Y
+        if solver == "descent"
+        else (1 - _SOFTENING) * Y.astype(np.float64) + _SOFTENING / Y.shape[1]
+    )
 
 
 def _starts(

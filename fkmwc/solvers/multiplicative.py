@@ -10,7 +10,8 @@ import numpy as np
 
 from fkmwc._utils.jit import vectorised
 from fkmwc._utils.types import Array
-from fkmwc.solvers.objective import History, Monitor, Problem, Solution, State, StopReason
+from fkmwc.distances.interface import State
+from fkmwc.solvers.objective import History, Monitor, Problem, Solution, StopReason
 
 MAX_ITER = 2000
 TOL = 1e-3
@@ -34,7 +35,7 @@ def _solve(
 ) -> Solution:
     history, weights = History(monitor), problem.weights
     history.record(start.membership, start.objective(lam))
-    Y, products = start.membership.T.copy(), start.products.T.copy()
+    Y, products = start.membership.T.copy(), np.asarray(start.products).T.copy()
     sizes, scatters = start.sizes, start.scatters
     # `products` belongs to the weighted memberships `applied`, which lag a little behind Y.
     applied, change, updated = Y * weights, np.empty_like(Y), np.empty_like(Y)

@@ -6,8 +6,8 @@ import numpy as np
 
 from fkmwc._utils.jit import vectorised
 from fkmwc._utils.types import Array
-from fkmwc.distances.forms import Entries
-from fkmwc.solvers.rows import MIN_REMAINDER, RESIDUE, add_row
+from fkmwc.distances.interface import Entries, add_row
+from fkmwc.solvers.rows import MIN_REMAINDER, RESIDUE
 
 # Samples screened for a better cluster at once.
 _BLOCK = 64
@@ -24,6 +24,7 @@ class Partition(NamedTuple):
 
 @vectorised
 def tabulate(entries: Entries, weights: Array, labels: Array, room: int) -> Partition:
+    """The partition with these labels, and room for `room` clusters."""
     table, sizes, scatters = np.zeros((room, len(labels))), np.zeros(room), np.zeros(room)
     for i, j in enumerate(labels):
         add_row(entries, i, weights[i], table[j])
@@ -35,6 +36,7 @@ def tabulate(entries: Entries, weights: Array, labels: Array, room: int) -> Part
 
 @vectorised
 def _move(entries: Entries, w: float, partition: Partition, i: int, new: int) -> None:
+    """Move sample i, of weight w, to cluster `new`, and update all of `partition`."""
     labels, table, sizes, scatters = partition
     old = labels[i]
     sizes[old] -= w
@@ -47,10 +49,10 @@ def _move(entries: Entries, w: float, partition: Partition, i: int, new: int) ->
 
 
 @vectorised
-def settle(
+def refine(
     entries: Entries, weights: Array, partition: Partition, count: int, max_sweeps: int
 ) -> None:
-    """Move samples one by one to the best of `count` clusters (Hartigan's rule)."""
+    """Move samples one by one to the best of `count` clusters (Hartigan, 1975), in place."""
     labels, table, sizes, scatters = partition
     constant, residue = entries.constant, RESIDUE * weights.sum()
     # Joining cluster j costs (2·table[j, i] + offsets[j]) / (sizes[j] + w) a unit of weight.
@@ -95,7 +97,7 @@ def settle(
 
 @vectorised
 def split(entries: Entries, weights: Array, partition: Partition, count: int, draws: Array) -> int:
-    """Give a cluster of their own to samples drawn by their cost; return the new count."""
+    """Give samples drawn by their cost a cluster each, in place; return the new count."""
     labels, table, sizes, scatters = partition
     cumulative, total = np.empty(len(labels)), 0.0
     for i, j in enumerate(labels):
@@ -115,6 +117,7 @@ def split(entries: Entries, weights: Array, partition: Partition, count: int, dr
 
 @vectorised
 def _first_above(ascending: Array, value: float) -> int:
+    """A binary search, which compiles much faster than `np.searchsorted`."""
     low, high = 0, len(ascending) - 1
     while low < high:
         middle = (low + high) // 2
@@ -127,7 +130,7 @@ def _first_above(ascending: Array, value: float) -> int:
 
 @vectorised
 def merge(entries: Entries, weights: Array, partition: Partition, count: int, goal: int) -> None:
-    """Join the two clusters that cost least (Ward's rule) until `goal` of `count` are left."""
+    """Join the two clusters that cost least (Ward, 1963), in place, until `goal` are left."""
     labels, table, sizes, scatters = partition
     cross = np.zeros((count, count))
     for j in range(count):
@@ -136,13 +139,13 @@ def merge(entries: Entries, weights: Array, partition: Partition, count: int, go
             sums[labels[i]] += weights[i] * row[i]
         for other in range(count):
             sums[other] += entries.constant * sizes[j] * sizes[other]
-    heir = np.arange(count)
+    parent = np.arange(count)
     # Each cluster's cheapest partner. A join only makes the others' costs stale, and rarely
     # lower, so a stale pair is priced again when its turn comes.
     partners, costs = np.empty(count, dtype=np.int64), np.empty(count)
     is_stale, scratch = np.zeros(count, dtype=np.bool_), np.empty(count)
     for j in range(count):
-        partners[j], costs[j] = _cheapest_partner(j, cross[j], sizes, scatters, heir, scratch)
+        partners[j], costs[j] = _cheapest_partner(j, cross[j], sizes, scatters, parent, scratch)
     left = count
     while left > goal:
         kept = 0
@@ -159,56 +162,58 @@ def merge(entries: Entries, weights: Array, partition: Partition, count: int, go
                 cross[kept, j] += cross[gone, j]
                 cross[j, kept] = cross[kept, j]
                 is_stale[j] |= partners[j] == kept or partners[j] == gone
-                if heir[j] == gone:
-                    heir[j] = kept
+                if parent[j] == gone:
+                    parent[j] = kept
             costs[gone], left = np.inf, left - 1
         is_stale[kept] = False
         partners[kept], costs[kept] = _cheapest_partner(
-            kept, cross[kept], sizes, scatters, heir, scratch
+            kept, cross[kept], sizes, scatters, parent, scratch
         )
-    _renumber(partition, heir)
+    _renumber(partition, parent)
 
 
 @vectorised
 def _cheapest_partner(
-    j: int, cross: Array, sizes: Array, scatters: Array, heir: Array, costs: Array
+    j: int, cross: Array, sizes: Array, scatters: Array, parent: Array, costs: Array
 ) -> tuple[int, float]:
+    """The cluster whose merger with j raises J least, and the rise. Overwrites `costs`."""
     size, spread = sizes[j], scatters[j] / sizes[j]
     for other in range(len(costs)):
         within = spread * sizes[other] + scatters[other] * size / sizes[other]
         costs[other] = (2 * cross[other] - within) / (size + sizes[other])
     partner, lowest = j, np.inf
     for other in range(len(costs)):
-        if costs[other] < lowest and heir[other] == other and other != j:
+        if costs[other] < lowest and parent[other] == other and other != j:
             partner, lowest = other, costs[other]
     return partner, lowest
 
 
 @vectorised
-def _renumber(partition: Partition, heir: Array) -> None:
-    """Close the gaps that joined clusters left; `heir[j]` is the cluster that j is now in."""
-    names, count = np.empty(len(heir), dtype=np.int64), 0
-    for j in range(len(heir)):
-        if heir[j] == j:
+def _renumber(partition: Partition, parent: Array) -> None:
+    """Close the gaps that joined clusters left; `parent[j]` is the cluster that j is now in."""
+    names, count = np.empty(len(parent), dtype=np.int64), 0
+    for j in range(len(parent)):
+        if parent[j] == j:
             names[j] = count
             if count != j:
-                copy_cluster(partition, j, partition, count)
+                _copy_cluster(partition, j, count)
             count += 1
     for i, j in enumerate(partition.labels):
-        partition.labels[i] = names[heir[j]]
+        partition.labels[i] = names[parent[j]]
 
 
 @vectorised
-def copy_cluster(source: Partition, j: int, target: Partition, place: int) -> None:
-    target.sizes[place], target.scatters[place] = source.sizes[j], source.scatters[j]
-    row, copy = source.table[j], target.table[place]
+def _copy_cluster(partition: Partition, j: int, place: int) -> None:
+    _, table, sizes, scatters = partition
+    sizes[place], scatters[place] = sizes[j], scatters[j]
+    row, copy = table[j], table[place]
     for i in range(len(row)):
         copy[i] = row[i]
 
 
 @vectorised
 def spread_seeds(entries: Entries, weights: Array, draws: Array) -> Array:
-    """Label samples by their nearest seed, with one seed a draw chosen as in k-means++."""
+    """Label samples by their nearest k-means++ seed (Arthur and Vassilvitskii, 2007)."""
     n_samples = len(weights)
     nearest, row = np.full(n_samples, np.inf), np.empty(n_samples)
     labels, cumulative = np.zeros(n_samples, dtype=np.int64), np.empty(n_samples)

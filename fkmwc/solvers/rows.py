@@ -1,53 +1,82 @@
 """The row step: improve one sample's memberships while all others stay fixed."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from fkmwc._utils.jit import vectorised
+from fkmwc._utils.jit import compiled, vectorised
 from fkmwc._utils.types import Array
-from fkmwc.distances.forms import Entries
-from fkmwc.solvers.simplex import cheapest_row
+from fkmwc.distances.interface import Entries, State, add_row
+from fkmwc.solvers.objective import Problem
 
 # A cluster is never left with less than this share of its size, so it cannot empty.
 MIN_REMAINDER = 1e-9
 # Nor with less than this share of all weight: heavy samples that passed through leave that much
 # rounding in its size.
 RESIDUE = 1e-14
+_LOCAL_SWEEPS = 30
 
 
-@vectorised
-def add_row(entries: Entries, i: int, amount: float, target: Array) -> None:
-    """Add a multiple of row i of V, the part of D beside its constant."""
-    first, last = entries.indptr[i], entries.indptr[i + 1]
-    values = entries.values[first:last]
-    if len(entries.indices) == 0:
-        for other in range(len(values)):
-            target[other] += amount * values[other]
-    else:
-        indices = entries.indices[first:last]
-        for at in range(len(values)):
-            target[np.uint32(indices[at])] += amount * values[at]
+class _Iterate(NamedTuple):
+    """What a sweep updates in place: Y, the K×N table (VY)ᵀ, the sizes and the scatters."""
+
+    membership: Array
+    table: Array
+    sizes: Array
+    scatters: Array
+
+
+class RowSteps:
+    """Sweeps of row steps, for a D whose rows can be read."""
+
+    def __init__(self, problem: Problem, start: State, lam: float) -> None:
+        assert problem.distance.entries is not None
+        self._entries, self._weights, self._lam = problem.distance.entries, problem.weights, lam
+        table = (
+            start.products
+            - self._entries.constant_part(start.membership, start.sizes, self._weights)
+        ).T
+        # A move updates a row of the table if D's rows are whole, and a few columns if not.
+        table = np.asarray(table, order="F" if len(self._entries.indices) else "C")
+        Y = np.array(start.membership, dtype=np.float64, order="C")
+        self._now = _Iterate(Y, table, start.sizes.copy(), start.scatters.copy())
+        self.rounding = 1e-14 * abs(start.objective(lam))
+
+    def step(self, negligible: float) -> float:
+        """Sweep all rows, then those next to a move while they are few; return the fall in J."""
+        pending = np.ones(len(self._weights), dtype=bool)
+        min_gain, budget = negligible / self._now.sizes.sum(), 2 * len(pending)
+        total = 0.0
+        for _ in range(1 + _LOCAL_SWEEPS):
+            fall = sweep_rows(self._entries, self._weights, self._now, self._lam, min_gain, pending)
+            total += fall
+            budget -= (count := int(np.count_nonzero(pending)))
+            if fall <= negligible or budget < 0 or count > len(pending) // 2:
+                break
+        return total
+
+    def iterate(self) -> _Iterate:
+        return self._now
+
+    def state(self) -> State:
+        Y, table, sizes, _ = self._now
+        return self._entries.state(Y, sizes, self._weights, table)
 
 
 @vectorised
 def sweep_rows(
-    entries: Entries,
-    weights: Array,
-    Y: Array,
-    table: Array,
-    sizes: Array,
-    scatters: Array,
-    lam: float,
-    min_gain: float,
-    pending: Array,
+    entries: Entries, weights: Array, now: _Iterate, lam: float, min_gain: float, pending: Array
 ) -> float:
-    """Take each row step that lowers J by over `min_gain`, in place; return the fall in J.
+    """Take each row step that lowers J by over `min_gain`; return the fall in J.
 
-    Only `pending` rows are tried. A row stays so if it moves, and makes its linked rows so.
+    Updates `now` and `pending`. Only pending rows are tried. A row stays pending if it moves,
+    and makes its linked rows so.
 
-    `table` is the K×N array (VY)ᵀ. With the sample taken out, cluster j has size p and scatter
-    a, and a membership t adds w·(t·e/(p + wt) + λt²) to J, where e = 2c_ij − a/p. The two
-    candidates are the best one-hot row and the minimiser with the first term linearised.
+    With the sample taken out, cluster j has size p and scatter a, and a membership t adds
+    w·(t·e/(p + wt) + λt²) to J, where e = 2c_ij − a/p. The two candidates are the best one-hot
+    row (Hartigan, 1975) and the minimiser with the first term linearised.
     """
+    Y, table, sizes, scatters = now
     n_clusters = Y.shape[1]
     c, rest, excess = np.empty(n_clusters), np.empty(n_clusters), np.empty(n_clusters)
     slopes, whole, new = np.empty(n_clusters), np.empty(n_clusters), np.empty(n_clusters)
@@ -70,7 +99,7 @@ def sweep_rows(
             whole[j] = excess[j] / (rest[j] + w)
             present += y[j] * (excess[j] * inverse[j] + lam * y[j])
 
-        count, proposed = cheapest_row(slopes, lam, support, shares), 0.0
+        count, proposed = _cheapest_row(slopes, lam, support, shares), 0.0
         for at in range(count):
             j, t = support[at], shares[at]
             proposed += t * (excess[j] / (rest[j] + w * t) + lam * t)
@@ -104,24 +133,36 @@ def sweep_rows(
     return fall
 
 
-@vectorised
-def one_hot_gains(
-    Y: Array, products: Array, weights: Array, sizes: Array, scatters: Array, lam: float
-) -> Array:
-    """How much J falls if a sample moves wholly to the best cluster that it is not wholly in."""
-    gains, inverse = np.empty(len(Y)), 1 / sizes
-    for i in range(len(Y)):
-        w, present, lowest = weights[i], 0.0, np.inf
-        for j in range(Y.shape[1]):
-            y, c = Y[i, j], products[i, j]
-            if y == 0:
-                lowest = min(lowest, (2 * c - scatters[j] * inverse[j]) / (sizes[j] + w))
-                continue
-            rest = sizes[j] - w * y
-            is_alone = rest <= MIN_REMAINDER * sizes[j]
-            excess = 0.0 if is_alone else 2 * c - (scatters[j] - 2 * w * y * c) / rest
-            present += y * (excess * inverse[j] + lam * y)
-            if y < 1:
-                lowest = min(lowest, excess / (rest + w))
-        gains[i] = w * (present - lowest - lam) if w > 0 else -np.inf
-    return gains
+@compiled
+def _cheapest_row(cost: Array, lam: float, support: Array, shares: Array) -> int:
+    """Minimise cost·y + λ‖y‖² on the simplex.
+
+    Writes y's non-zero columns to `support` and their values to `shares`, and returns how many.
+    """
+    cheapest, lowest = 0, cost[0]
+    for j in range(1, len(cost)):
+        if cost[j] < lowest:
+            cheapest, lowest = j, cost[j]
+    count, total = 0, 0.0
+    for j in range(len(cost)):
+        if cost[j] - lowest < 2 * lam:
+            support[count], shares[count] = j, (cost[j] - lowest) / (2 * lam)
+            total += shares[count]
+            count += 1
+    if count <= 1:
+        support[0], shares[0] = cheapest, 1.0
+        return 1
+    # Michelot's method (1986): drop the columns above the level until none is.
+    while True:
+        level, kept, total = (1 + total) / count, 0, 0.0
+        for at in range(count):
+            if shares[at] < level:
+                support[kept], shares[kept] = support[at], shares[at]
+                total += shares[at]
+                kept += 1
+        if kept == count:
+            break
+        count = kept
+    for at in range(count):
+        shares[at] = level - shares[at]
+    return count

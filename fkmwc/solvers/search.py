@@ -4,10 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from fkmwc._utils.types import Array
-from fkmwc.distances.coarse import coarsen
-from fkmwc.distances.forms import ConstantMinusSparse, Distance, Entries, Stored
-from fkmwc.solvers.objective import Problem, State, one_hot
-from fkmwc.solvers.partition import Partition, merge, settle, split, spread_seeds, tabulate
+from fkmwc.distances.interface import Entries, State
+from fkmwc.solvers.objective import Problem, one_hot
+from fkmwc.solvers.partition import Partition, merge, refine, split, spread_seeds, tabulate
 
 _SWEEPS, _FINAL_SWEEPS = 3, 20
 _MAX_ROUNDS, _PATIENCE = 40, 3
@@ -15,30 +14,30 @@ _MAX_ROUNDS, _PATIENCE = 40, 3
 _MIN_GAIN = 2e-3
 # A cluster grown from one seed in a few sweeps spans about this many neighbourhoods.
 _REACH = 5
-# A partition whose median cluster is below this share of the mean one gets a second opinion.
+# A partition whose median cluster is below this share of the mean one is compared with an even one.
 _LOPSIDED = 0.25
 
 
 def find_partition(
     problem: Problem, n_clusters: int, rng: Generator, labels: Array | None = None
 ) -> State:
-    """A hard partition with no empty cluster; `labels`, if given, are only settled."""
+    """A hard partition with no empty cluster; `labels`, if given, are only refined."""
     distance, weights = problem.distance, problem.weights
     if n_clusters == 1:
         return problem.evaluate(np.ones((problem.n_samples, 1)))
     if labels is not None:
         return _finish(problem, labels, n_clusters, None)
-    coarse = coarsen(distance, weights, n_clusters, rng)
+    coarse = distance.coarsen(weights, n_clusters, rng)
     if coarse is None:
         return _finish(problem, None, n_clusters, rng)
-    entries, sizes = coarse.distance.entries, coarse.weights
+    entries, sizes = coarse.entries, coarse.weights
     pieces = np.arange(len(sizes)) if coarse.links is not None else None
     found = _agglomerate(entries, sizes, n_clusters, rng, pieces)
     found = _split_and_merge(entries, sizes, found, n_clusters, rng)
-    best = _finish(problem, coarse.refine(found.labels), n_clusters, rng)
+    best = _finish(problem, coarse.prolong(found.labels), n_clusters, rng)
     if coarse.links is not None and np.median(best.sizes) < _LOPSIDED * best.sizes.mean():
         # The cheapest cuts of a real network often just trim off stray groups.
-        even = coarse.refine(_join_smallest(coarse.links, sizes, n_clusters))
+        even = coarse.prolong(_join_smallest(coarse.links, sizes, n_clusters))
         return min(best, _finish(problem, even, n_clusters, rng), key=lambda one: one.objective(0))
     return best
 
@@ -46,27 +45,24 @@ def find_partition(
 def _finish(
     problem: Problem, labels: Array | None, n_clusters: int, rng: Generator | None
 ) -> State:
-    """Settle `labels` on the whole of D; given `rng`, also search around them, or without them."""
-    distance, weights = problem.distance, problem.weights
-    if not isinstance(distance, Stored):
+    """Refine `labels` on the whole of D; given `rng`, also search around them, or without them."""
+    entries, weights = problem.distance.entries, problem.weights
+    if entries is None:  # the descent's batch steps refine them
         assert labels is not None
-        return problem.evaluate(one_hot(_numbered(labels, n_clusters)[0], n_clusters))
-
-    entries = distance.entries
+        return problem.evaluate(one_hot(_numbered(labels, n_clusters)[0], n_clusters, np.float32))
     if labels is None:
         assert rng is not None
         partition = _agglomerate(entries, weights, n_clusters, rng)
     else:
         partition = tabulate(entries, weights, labels.astype(np.int64), n_clusters)
-    if rng is not None and _clusters_are_compact(distance, n_clusters):
+    # A seed that cannot grow into a whole cluster only finds a dense clique.
+    if rng is not None and problem.n_samples / n_clusters <= _REACH * problem.distance.mean_degree:
         partition = _split_and_merge(entries, weights, partition, n_clusters, rng)
-    settle(entries, weights, partition, n_clusters, _FINAL_SWEEPS)
+    refine(entries, weights, partition, n_clusters, _FINAL_SWEEPS)
 
     labels, order = _numbered(partition.labels, n_clusters)
-    Y, products = one_hot(labels, n_clusters), np.ascontiguousarray(partition.table[order].T)
-    if entries.constant:
-        products += entries.constant * (partition.sizes[order] - problem.weigh(Y))
-    return problem.evaluate(Y, products)
+    Y = one_hot(labels, n_clusters)
+    return entries.state(Y, partition.sizes[order], weights, partition.table[order])
 
 
 def _numbered(labels: Array, n_clusters: int) -> tuple[Array, Array]:
@@ -92,28 +88,20 @@ def _join_smallest(links: Array, sizes: Array, n_clusters: int) -> Array:
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _clusters_are_compact(distance: Distance, n_clusters: int) -> bool:
-    """Whether a seed can grow into a whole cluster. If not, it only finds dense cliques."""
-    if not isinstance(distance, ConstantMinusSparse):
-        return True
-    n_samples = distance.n_samples
-    return bool(n_samples / n_clusters <= _REACH * distance.links.nnz / n_samples)
-
-
 def _agglomerate(
     entries: Entries, weights: Array, n_clusters: int, rng: Generator, pieces: Array | None = None
 ) -> Partition:
-    """Start from too many pieces and join them in stages, letting samples settle in between."""
+    """Start from too many pieces and join them in stages, refining in between."""
     if pieces is None:
         count = min(2 * n_clusters, int(np.count_nonzero(weights)))
         pieces = spread_seeds(entries, weights, rng.random(count))
     count = int(pieces.max()) + 1
     partition = tabulate(entries, weights, pieces, count)
-    settle(entries, weights, partition, count, _SWEEPS)
+    refine(entries, weights, partition, count, _SWEEPS)
     while count > n_clusters:
         goal = max(n_clusters, count // 2)
         merge(entries, weights, partition, count, goal)
-        settle(entries, weights, partition, goal, _SWEEPS)
+        refine(entries, weights, partition, goal, _SWEEPS)
         count = goal
     return partition
 
@@ -121,7 +109,10 @@ def _agglomerate(
 def _split_and_merge(
     entries: Entries, weights: Array, best: Partition, n_clusters: int, rng: Generator
 ) -> Partition:
-    """Add clusters, settle, merge back to K and settle again; keep each round that lowers J."""
+    """Add clusters, refine, merge back to K and refine again; keep each round that lowers J.
+
+    This is the scheme of breathing k-means (Fritzke, 2020), with distances in place of centroids.
+    """
     added = max(n_clusters // 2, 3)
     lowest = _objective(best, n_clusters)
     total = weights.sum()
@@ -132,9 +123,9 @@ def _split_and_merge(
     for _ in range(_MAX_ROUNDS):
         trial = _copy_into(spare, best, n_clusters)
         count = split(entries, weights, trial, n_clusters, rng.random(added))
-        settle(entries, weights, trial, count, _SWEEPS)
+        refine(entries, weights, trial, count, _SWEEPS)
         merge(entries, weights, trial, count, n_clusters)
-        settle(entries, weights, trial, n_clusters, _SWEEPS)
+        refine(entries, weights, trial, n_clusters, _SWEEPS)
         objective = _objective(trial, n_clusters)
         if lowest - objective <= _MIN_GAIN * min(abs(lowest), abs(one_cluster - lowest)):
             failures, added = failures + 1, max(added * 2 // 3, 1)

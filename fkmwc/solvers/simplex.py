@@ -1,63 +1,57 @@
-"""Euclidean projection onto the probability simplex."""
+"""Euclidean projection onto the probability simplex, for many samples at once."""
 
 import numpy as np
 
-from fkmwc._utils.jit import compiled
+from fkmwc._utils.arrays import rows_per_block
+from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array
 
 
 def project_rows(V: Array) -> Array:
     """The nearest point to each row of V that is non-negative and sums to 1."""
-    Y, n_columns = np.empty(V.shape), V.shape[1]
-    negated = np.negative(V, dtype=np.float64, order="C")
-    project_costs(negated, np.full(n_columns, 2.0), np.zeros(n_columns), 0.5, Y)
-    return Y
+    costs = np.negative(V.T, dtype=np.float64, order="C")
+    return np.ascontiguousarray(cheapest_memberships(costs - costs.min(axis=0), 0.5).T)
 
 
-@compiled
 def project_costs(products: Array, sizes: Array, scatters: Array, lam: float, Y: Array) -> None:
     """Fill Y with the rows that minimise cost·y + λ‖y‖², where cost_j = 2c_ij/p_j − a_j/p_j²."""
-    n_clusters = len(sizes)
-    slopes, offsets, cost = 2 / sizes, scatters / (sizes * sizes), np.empty(n_clusters)
-    support, shares = np.empty(n_clusters, dtype=np.int64), np.empty(n_clusters)
-    for i in range(len(Y)):
-        for j in range(n_clusters):
-            cost[j] = products[i, j] * slopes[j] - offsets[j]
-            Y[i, j] = 0
-        for at in range(cheapest_row(cost, lam, support, shares)):
-            Y[i, support[at]] = shares[at]
+
+    def fill(rows: slice) -> None:
+        costs = np.ascontiguousarray((products[rows] * (2 / sizes) - scatters / sizes**2).T)
+        Y[rows] = cheapest_memberships(costs - costs.min(axis=0), lam).T
+
+    map_blocks(fill, len(Y), rows_per_block(4 * len(sizes)))
 
 
-@compiled
-def cheapest_row(cost: Array, lam: float, support: Array, shares: Array) -> int:
-    """Minimise cost·y + λ‖y‖² on the simplex.
+def cheapest_memberships(excess: Array, lam: float) -> Array:
+    """For each column of K×B costs whose lowest is 0, the y that minimises cost·y + λ‖y‖².
 
-    Writes y's non-zero columns to `support` and their values to `shares`, and returns how many.
+    Overwrites `excess`. Samples are columns so that every operation runs in SIMD along them.
     """
-    cheapest, lowest = 0, cost[0]
-    for j in range(1, len(cost)):
-        if cost[j] < lowest:
-            cheapest, lowest = j, cost[j]
-    count, total = 0, 0.0
-    for j in range(len(cost)):
-        if cost[j] - lowest < 2 * lam:
-            support[count], shares[count] = j, (cost[j] - lowest) / (2 * lam)
-            total += shares[count]
-            count += 1
-    if count <= 1:
-        support[0], shares[0] = cheapest, 1.0
-        return 1
-    # Michelot's method: drop the columns above the water level until none is.
-    while True:
-        level, kept, total = (1 + total) / count, 0, 0.0
-        for at in range(count):
-            if shares[at] < level:
-                support[kept], shares[kept] = support[at], shares[at]
-                total += shares[at]
-                kept += 1
-        if kept == count:
+    limits = np.finfo(excess.dtype)
+    if lam < float(limits.tiny):
+        Y = (excess == 0).astype(excess.dtype)
+        tied = np.flatnonzero(Y.sum(axis=0) > 1)
+        Y[:, tied] *= Y[:, tied].cumsum(axis=0) == 1
+        return np.asarray(Y)
+    width = min(2 * float(lam), float(limits.max))
+    heights = np.divide(np.minimum(excess, width, out=excess), width, out=excess)
+    level = _level(heights, np.ones(heights.shape[1], dtype=heights.dtype))
+    Y = np.subtract(level, heights, out=heights)
+    return np.asarray(np.maximum(Y, 0, out=Y))
+
+
+def _level(heights: Array, level: Array) -> Array:
+    """Lower each column's `level` until the gaps up to it sum to 1 (Michelot, 1986)."""
+    is_below = np.empty_like(heights)
+    for _ in range(len(heights) + 1):
+        np.less(heights, level, out=is_below)
+        previous = level
+        level = (1 + np.einsum("ji,ji->i", is_below, heights)) / is_below.sum(axis=0)
+        moving = np.flatnonzero(level < previous)
+        if not moving.size:
             break
-        count = kept
-    for at in range(count):
-        shares[at] = level - shares[at]
-    return count
+        if 4 * moving.size < level.size > 1024:
+            level[moving] = _level(heights.take(moving, axis=1), level[moving])
+            break
+    return level

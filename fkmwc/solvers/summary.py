@@ -1,37 +1,41 @@
 """What users read off a solution: labels and each cluster's most typical samples."""
 
+from typing import Any
+
 import numpy as np
 
-from fkmwc._utils.jit import compiled
+from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array
+from fkmwc.distances.interface import BLOCK_ROWS
 
 
-@compiled
 def restore_order(Y: Array, order: Array, membership: Array, labels: Array) -> None:
     """Write row i of Y, and the column of its largest value, to row `order[i]` of the outputs."""
-    for i, place in enumerate(order):
-        row, largest = membership[place], 0
-        for j in range(len(row)):
-            row[j] = Y[i, j]
-            if row[j] > row[largest]:
-                largest = j
-        labels[place] = largest
+
+    def write(rows: slice) -> None:
+        block = np.ascontiguousarray(Y[rows], dtype=membership.dtype)
+        membership[order[rows]], labels[order[rows]] = block, block.argmax(axis=1)
+
+    map_blocks(write, len(Y), 2 * BLOCK_ROWS)
 
 
-@compiled
-def most_typical(products: Array, labels: Array, weights: Array, count: int) -> Array:
-    """For each cluster, the members with the lowest mean distance to it, padded with −1."""
-    n_clusters = products.shape[1]
-    members = np.full((n_clusters, count), -1, dtype=np.int64)
-    distances = np.full((n_clusters, count), np.inf)
-    for i, j in enumerate(labels):
-        distance, place = products[i, j], count - 1
-        if distance < distances[j, place] and weights[i] > 0:
-            while place > 0 and distances[j, place - 1] > distance:
-                distances[j, place], members[j, place] = (
-                    distances[j, place - 1],
-                    members[j, place - 1],
-                )
-                place -= 1
-            distances[j, place], members[j, place] = distance, i
-    return members
+def most_typical(products: Any, labels: Array, weights: Array, count: int) -> list[Array]:
+    """For each cluster, the `count` members nearest to it on average."""
+
+    def to_own_cluster(rows: slice) -> Array:
+        return np.take_along_axis(products[rows], labels[rows, None], axis=1).ravel()
+
+    def lowest(rows: Array) -> list[Array]:
+        rows = rows[weights[rows] > 0]
+        rows = rows[np.lexsort((distances[rows], labels[rows]))]
+        ends = np.cumsum(np.bincount(labels[rows], minlength=n_clusters))
+        return [members[:count] for members in np.split(rows, ends[:-1])]
+
+    n_clusters = products[:1].shape[1]
+    distances = np.concatenate(map_blocks(to_own_cluster, len(labels), BLOCK_ROWS))
+    found = lowest(np.arange(min(len(labels), BLOCK_ROWS)))
+    if len(labels) <= BLOCK_ROWS:
+        return found
+    # Only a sample that beats those among the first few can be among the best of all.
+    limits = np.array([distances[rows[-1]] if len(rows) == count else np.inf for rows in found])
+    return lowest(np.flatnonzero(distances <= limits[labels]))

@@ -11,7 +11,6 @@ from sklearn.datasets import make_blobs
 from fkmwc import FKMWC
 from fkmwc.distances import butterworth, euclidean, kernel, knn
 from fkmwc.distances.diameter import squared_diameter
-from fkmwc.distances.forms import LowRank
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.metrics import accuracy
 from fkmwc.neighbors.anchors import choose_anchors
@@ -55,7 +54,7 @@ def butterworth_definition(S, omega):
 def test_squared_euclidean_is_exact_whole_and_in_low_rank(X, as_sparse):
     given_X = sparse.csr_array(X) if as_sparse else X
     np.testing.assert_allclose(built(euclidean, given_X), squared(X), atol=1e-9)
-    low_rank = LowRank(euclidean.factor_of(given_X))
+    low_rank = euclidean.build_low_rank(given_X).distance
     np.testing.assert_allclose(written_out(low_rank), squared(X), atol=1e-9)
     Y = np.random.default_rng(0).random((len(X), 5))
     np.testing.assert_allclose(low_rank.dot(Y), squared(X) @ Y)

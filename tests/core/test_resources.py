@@ -44,6 +44,17 @@ def test_no_n_by_n_array_is_made(feature_distance):
     assert accuracy(y, model.labels_) > 0.99
 
 
+def test_a_read_only_memory_map_is_clustered_without_a_copy(tmp_path):
+    X, _ = make_blobs(100_000, 200, centers=3, random_state=0)
+    np.save(tmp_path / "X.npy", X := X.astype(np.float32))
+    mapped = np.load(tmp_path / "X.npy", mmap_mode="r")
+    model = FKMWC(3, distance="sqeuclidean", random_state=0)
+    expected = model.fit(X[::-1]).membership_[::-1]
+    with threadpool_limits(1):
+        assert peak_bytes(lambda: model.fit(mapped)) < X.nbytes / 2
+    np.testing.assert_array_equal(model.membership_, expected)
+
+
 def test_sparse_samples_are_never_made_dense(feature_distance):
     rng = np.random.default_rng(0)
     X = sparse.random_array((1200, 100_000), density=3e-4, format="csr", random_state=rng)

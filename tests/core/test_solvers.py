@@ -15,9 +15,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from fkmwc import FKMWC
 from fkmwc._distance_table import DISTANCES
-from fkmwc.distances.euclidean import factor_of
-from fkmwc.distances.forms import ConstantMinusSparse, Dense, LowRank
+from fkmwc.distances.dense import Dense
 from fkmwc.distances.geometry import DistanceOptions
+from fkmwc.distances.graph import ConstantMinusSparse
+from fkmwc.distances.low_rank import LowRank
 from fkmwc.exceptions import BreakdownWarning, UniformMembershipWarning
 from fkmwc.solvers import descent, multiplicative
 from fkmwc.solvers.objective import Problem
@@ -29,11 +30,9 @@ quick = settings(max_examples=60, deadline=None, derandomize=True, database=None
 
 def random_distance(form, n_samples, rng):
     if form == "low rank":
-        return LowRank(factor_of(rng.normal(size=(n_samples, 3))))
+        return LowRank(rng.normal(size=(n_samples, 3)))
     if form == "with residuals":
-        factor, residuals = factor_of(rng.normal(size=(n_samples, 3))), rng.random(n_samples)
-        factor[:, -2] += residuals
-        return LowRank(factor, residuals)
+        return LowRank(rng.normal(size=(n_samples, 3)), residuals=rng.random(n_samples))
     upper = np.triu(rng.random((n_samples, n_samples)) ** 4, 1)
     if form == "dense":
         return Dense(upper + upper.T)
@@ -182,6 +181,38 @@ def test_lam_uniform_is_where_memberships_become_uniform(blobs):
     assert below.membership_.max() > 0.5
     with pytest.warns(UniformMembershipWarning, match="Lower lam"):
         FKMWC(3, distance="sqeuclidean", lam=1.5 * threshold, random_state=0).fit(X)
+
+
+@pytest.mark.parametrize("n_samples", [300, 1300, 30_000])
+@pytest.mark.parametrize("lam", [0, "auto"])
+def test_j_is_true_in_single_precision_for_groups_far_apart(n_samples, lam):
+    X, _ = make_blobs(n_samples, 3, centers=1e4 * np.eye(3), random_state=0)
+    X = X.astype(np.float32)
+    model = FKMWC(5, distance="sqeuclidean", lam=lam, random_state=0).fit(X)
+    Y = model.membership_.astype(np.float64)
+    to_means = cdist(X, Y.T @ X / Y.sum(axis=0)[:, None], "sqeuclidean")
+    assert model.objective_ == pytest.approx(np.vdot(Y, 2 * to_means + model.lam_ * Y), rel=1e-5)
+    assert (model.predict(X) == model.labels_).mean() > 0.98
+
+
+@pytest.mark.parametrize("sizes", [(600, 40, 15), (9000, 700, 200)])
+def test_lam_never_falls_as_fuzziness_rises(sizes):
+    X, _ = make_blobs(sizes, centers=[[0, 0], [12, 0], [0, 14]], random_state=0)
+    shares = np.linspace(0, 0.99, 34)
+    model = FKMWC(3, distance="sqeuclidean", random_state=0)
+    lams = np.array([model.set_params(fuzziness=share).fit(X).lam_ for share in shares])
+    assert np.diff(lams).min() >= 0
+    assert lams[-1] < 0.9 * shares[-1] * lams[1] / shares[1]  # the ceiling was reached
+
+
+def test_steps_on_a_sample_of_the_border_still_end_at_a_fixed_point_of_all_rows():
+    X, _ = make_blobs(60_000, 6, centers=6, cluster_std=4, random_state=0)
+    model = FKMWC(6, distance="sqeuclidean", random_state=0).fit(X)
+    assert (model.membership_.max(axis=1) < 1).sum() > 20_000
+    np.testing.assert_allclose(model.predict_proba(X), model.membership_, atol=3e-3)
+    for j, exemplars in enumerate(model.exemplars_):
+        distances = ((X - model.cluster_centers_[j]) ** 2).sum(axis=1)
+        np.testing.assert_array_equal(exemplars, np.argsort(distances)[:10])
 
 
 def test_more_starts_keep_the_lowest_j():
