@@ -73,7 +73,7 @@ def distances_among(X: Matrix) -> Array:
     origin = origin_of(X)
     points = X.astype(np.float64) if origin is None else np.subtract(X, origin, dtype=np.float64)
     distances = as_dense(points @ points.T)
-    norms = distances.diagonal().copy()
+    norms = squared_norms(points)
 
     def finish(rows: slice) -> None:
         block = distances[rows]
@@ -82,4 +82,5 @@ def distances_among(X: Matrix) -> Array:
         np.maximum(block, 0, out=block)
 
     map_blocks(finish, len(distances), TILE_SAMPLES // 4)
+    np.fill_diagonal(distances, 0)
     return distances

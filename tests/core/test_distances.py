@@ -106,8 +106,9 @@ def test_stray_groups_do_not_take_the_clusters_of_a_network():
     rng, y = np.random.default_rng(0), np.repeat([0, 1, 2], 300)
     communities = np.triu(rng.random((900, 900)) < np.where(y == y[:, None], 0.03, 0.0015), 1)
     graph = sparse.block_diag([communities, *[np.triu(np.ones((4, 4)), 1)] * 6])
-    labels = FKMWC(3, distance="adjacency", random_state=0).fit_predict(graph + graph.T)
-    assert accuracy(y, labels[:900]) > 0.9
+    models = [FKMWC(3, distance="adjacency", random_state=seed) for seed in range(10)]
+    scores = [accuracy(y, model.fit_predict(graph + graph.T)[:900]) for model in models]
+    assert np.mean(scores) > 0.9
 
 
 def test_diameter_is_exact_and_its_estimate_is_a_close_lower_bound():

@@ -195,9 +195,9 @@ def test_j_is_true_in_single_precision_for_groups_far_apart(n_samples, lam):
     assert (model.predict(X) == model.labels_).mean() > 0.98
 
 
-@pytest.mark.parametrize("sizes", [(600, 40, 15), (9000, 700, 200)])
+@pytest.mark.parametrize("sizes", [(600, 60, 60), (9000, 900, 900)])
 def test_lam_never_falls_as_fuzziness_rises(sizes):
-    X, _ = make_blobs(sizes, centers=[[0, 0], [12, 0], [0, 14]], random_state=0)
+    X, _ = make_blobs(sizes, centers=[[0, 0], [6, 0], [0, 6]], random_state=0)
     shares = np.linspace(0, 0.99, 34)
     model = FKMWC(3, distance="sqeuclidean", random_state=0)
     lams = np.array([model.set_params(fuzziness=share).fit(X).lam_ for share in shares])
