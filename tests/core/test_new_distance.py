@@ -13,7 +13,7 @@ from fkmwc import FKMWC
 from fkmwc._distance_table import DISTANCES, DistanceKind
 from fkmwc._utils.state import stored
 from fkmwc.cli import main
-from fkmwc.distances.forms import Dense
+from fkmwc.distances.dense import Dense
 from fkmwc.distances.geometry import Geometry
 from fkmwc.metrics import accuracy
 
