@@ -5,15 +5,20 @@ import warnings
 from typing import Any
 
 from fkmwc.bench.config.schema import Params, Settings
-from fkmwc.bench.config.yamlfile import to_yaml
+from fkmwc.bench.config.yamlfile import to_yaml, unknown
 from fkmwc.bench.store.results import Results, chosen_runs, stored_config
 from fkmwc.exceptions import InputError
 
 HEADER = "# Written by `fkmwc choose`."
 
 
-def chosen_config(tuning: Results, name: str, repeats: int, seed: int | None = None) -> str:
-    """The text of a config that runs each cell's best setting on other seeds than the tuning."""
+def chosen_config(
+    tuning: Results, name: str, repeats: int, own_repeats: dict[str, int], seed: int | None
+) -> str:
+    """The text of a config that runs each cell's best setting on other seeds than the tuning.
+
+    `own_repeats` are by dataset. The tuning's repeats are not carried over.
+    """
     config = stored_config(tuning)
     seed = config["seed"] + 1 if seed is None else seed
     if seed == config["seed"]:
@@ -25,6 +30,7 @@ def chosen_config(tuning: Results, name: str, repeats: int, seed: int | None = N
     best = _best_settings(tuning)
     scored = {dataset for by_dataset in best.values() for dataset in by_dataset}
     datasets = [entry for entry in config["datasets"] if entry["name"] in scored]
+    _set_repeats(datasets, own_repeats)
     chosen = {
         "name": name,
         "description": f"Each cell has the setting with the best mean ACC in {config['name']}, "
@@ -42,6 +48,16 @@ def chosen_config(tuning: Results, name: str, repeats: int, seed: int | None = N
         ],
     }
     return f"{HEADER} To change a setting, change its grid and choose again.\n{to_yaml(chosen)}"
+
+
+def _set_repeats(datasets: list[dict[str, Any]], repeats: dict[str, int]) -> None:
+    entries = {entry["name"].casefold(): entry for entry in datasets}
+    for entry in datasets:
+        entry.pop("repeats", None)
+    for name, count in repeats.items():
+        if name.casefold() not in entries:
+            raise InputError(unknown("dataset", name, (entry["name"] for entry in datasets)))
+        entries[name.casefold()]["repeats"] = count
 
 
 def _best_settings(tuning: Results) -> dict[str, dict[str, Params]]:

@@ -5,6 +5,14 @@ from pathlib import Path
 import click
 
 
+def _read_repeats(
+    context: click.Context, option: click.Parameter, values: tuple[str, ...]
+) -> dict[str, int]:
+    """By dataset; the number for all others is under the empty name."""
+    parts = (value.rpartition("=") for value in values)
+    return {name: click.IntRange(min=1).convert(count, option, context) for name, _, count in parts}
+
+
 @click.command("choose")
 @click.option(
     "--results",
@@ -21,11 +29,17 @@ import click
     metavar="FILE",
     help="The config to write, which is named after the file.  [default: standard output]",
 )
-@click.option("--repeats", type=click.IntRange(min=1), default=10, show_default=True, metavar="N")
+@click.option(
+    "--repeats",
+    multiple=True,
+    callback=_read_repeats,
+    metavar="[DATASET=]N",
+    help="For all datasets, or for one. May be given several times.  [default: 10]",
+)
 @click.option(
     "--seed", type=click.IntRange(min=0), metavar="S", help="[default: the tuning's, plus 1]"
 )
-def command(results: Path, out: Path | None, repeats: int, seed: int | None) -> None:
+def command(results: Path, out: Path | None, repeats: dict[str, int], seed: int | None) -> None:
     """Write a config with the best setting of each dataset and method.
 
     The best setting has the highest mean ACC. The new config has other seeds, so that its scores
@@ -35,7 +49,8 @@ def command(results: Path, out: Path | None, repeats: int, seed: int | None) -> 
     from fkmwc.bench.choose import HEADER, chosen_config
     from fkmwc.bench.store.results import load_results
 
-    text = chosen_config(load_results(results), out.stem if out else "chosen", repeats, seed)
+    name, usual = out.stem if out else "chosen", repeats.pop("", 10)
+    text = chosen_config(load_results(results), name, usual, repeats, seed)
     if out is None:
         click.echo(text, nl=False)
         return

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 from scipy.spatial.distance import cdist
 from sklearn.datasets import load_iris
 
@@ -133,7 +134,11 @@ def test_a_dataset_may_have_its_own_repeats(project):
     assert project.runs().groupby("dataset").size().to_dict() == {"iris": 3, "wine": 1}
     assert "repeats: wine 1." in table
     assert "‡" not in table
-    assert "{name: wine, repeats: 1}" in project.call("choose", "--results", project.results).stdout
+    choose = ("choose", "--results", project.results, "--repeats", 7, "--repeats")
+    chosen = yaml.safe_load(project.call(*choose, "IRIS=2").stdout)
+    assert (chosen["repeats"], chosen["datasets"]) == (7, [{"name": "iris", "repeats": 2}, "wine"])
+    assert "Did you mean 'iris'" in project.call(*choose, "irs=2", status=1).stderr
+    assert "--repeats" in project.call(*choose, "iris=0", status=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,21 @@ def test_format_1_gives_its_table_and_its_choice(project, first):
     assert "leaves out Broken on iris" in result.stderr
 
 
+def test_format_1_keeps_its_runs_and_traces_when_a_dataset_is_added(project, first):
+    before = load_results(first)
+    config = before.manifest["config"]
+    methods = [entry for entry in config["methods"] if entry["name"] != "Broken"]
+    project.write(**config | {"datasets": ["iris", "wine"], "methods": methods})
+    assert "Kept 6 earlier runs" in project.run("--datasets", "wine", "--out", first).stderr
+    after = load_results(first)
+    for old, new in (
+        (before.runs.query("status == 'ok'"), after.runs),
+        (before.traces, after.traces),
+    ):
+        kept = new.query("dataset == 'iris'")[old.columns]
+        pd.testing.assert_frame_equal(kept, old, check_dtype=False, check_exact=True)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_results_saved_again_on_windows_open(first, encoding):
     expected = load_results(first)

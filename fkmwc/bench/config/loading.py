@@ -35,7 +35,8 @@ def _read(
     """The config, its document, its bases, and how many of its first methods are theirs."""
     document = read_document(path)
     defaults: dict[str, Any] = {"name": path.stem}
-    bases, inherited = {}, []
+    bases: dict[Path, str] = {}
+    inherited = []
     if base_path := _base_path(document, [*extending, path.resolve()]):
         base, _, bases, _ = _read(base_path, catalogue, [*extending, path.resolve()])
         bases, inherited = {base_path: base.name, **bases}, base.methods
