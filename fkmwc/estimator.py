@@ -9,7 +9,6 @@ import numpy as np
 from numpy.random import Generator, RandomState
 from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -19,6 +18,7 @@ from fkmwc._migration import upgrade_released_state
 from fkmwc._parameters import check_fkmwc_parameters
 from fkmwc._progress import Progress, progress_bar
 from fkmwc._score import fit_scorer
+from fkmwc._trouble import warn_of_trouble
 from fkmwc._utils.arrays import RowView
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import StoredEstimator
@@ -28,13 +28,12 @@ from fkmwc._utils.validation import (
     check_cluster_count,
     check_start,
     check_weights,
-    warn_if_uniform,
 )
 from fkmwc.distances import euclidean
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry
 from fkmwc.embedding import Embedding, EmbeddingOptions, choose_count, embed
 from fkmwc.embedding.count import middle_count, score_counts
-from fkmwc.exceptions import BreakdownWarning, InputError, NoClearClustersWarning
+from fkmwc.exceptions import InputError, NoClearClustersWarning
 from fkmwc.inputs.prepare import FitInput, prepare, set_input_tags
 from fkmwc.solvers.minimise import SolverOptions, minimise, soften_for
 from fkmwc.solvers.objective import Monitor, Problem, Solution
@@ -278,7 +277,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
             )
             self._keep_solution(solution, problem, geometry, data)
             self._keep_samples(data, embedding)
-        self._warn_of_trouble(data.n_distinct)
+        warn_of_trouble(self, data.n_distinct)
         return self
 
     def predict_proba(self, X: Matrix) -> Array:
@@ -486,36 +485,3 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         membership = np.empty(products.shape)
         project_costs(products, self._sizes, self._scatters, self.lam_, membership)
         return membership
-
-    def _warn_of_trouble(self, n_distinct: int) -> None:
-        def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:
-            warnings.warn(message, category, stacklevel=4)
-
-        if self.stop_reason_ == "breakdown":
-            warn(
-                f"solver={self.solver!r} broke down at iteration {self.n_iter_ + 1}: a cluster "
-                "emptied, after which the rule gives NaN. The last finite memberships are kept, "
-                'and they do not minimise J. Use solver="descent".',
-                BreakdownWarning,
-            )
-        elif self.stop_reason_ == "max_iter":
-            warn(
-                f"solver={self.solver!r} had not converged after {self.n_iter_} iterations. "
-                "Raise max_iter or tol."
-            )
-        if n_distinct < self.n_clusters_:
-            warn(
-                f"X has only {n_distinct} distinct sample(s), fewer than n_clusters="
-                f"{self.n_clusters_}, so equal samples are split at random."
-            )
-            return
-        below = f" to below {self.lam_uniform_:.4g}" if self.lam_ > self.lam_uniform_ else ""
-        cure = f'Lower lam (now {self.lam_:.4g}){below}, or use lam="auto" with a lower fuzziness.'
-        is_uniform = warn_if_uniform(self.membership_, cure)
-        n_labels = np.count_nonzero(np.bincount(self.labels_))
-        if n_labels < self.n_clusters_ and not is_uniform and self.stop_reason_ != "breakdown":
-            warn(
-                f"Only {n_labels} of the {self.n_clusters_} clusters are any sample's largest "
-                "membership, so labels_ has fewer values than n_clusters. "
-                + (cure if self.lam_ > 0 else "Ask for fewer clusters.")
-            )

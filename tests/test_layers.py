@@ -14,7 +14,7 @@ LAYERS = [
     "bench _render",
     "io metrics",
     "baselines",
-    "estimator transformer _distance_table _parameters _migration _means _progress _score",
+    "estimator transformer _distance_table _parameters _migration _means _progress _score _trouble",
     "inputs",
     "embedding",
     "solvers",

@@ -123,9 +123,8 @@ def prepare(
     reader = Reader(metric if tags.pairwise else "features", tags.allow_nan)
     if tags.categorical and table.is_mixed_table(X):
         weights = check_weights(sample_weight, len(X))
-        reader = replace(
-            reader, columns=table.fit_columns(X if weights is None else X[weights > 0])
-        )
+        counted = table.as_table(X if weights is None else X[weights > 0])
+        reader = replace(reader, columns=table.fit_columns(counted))
     given = X = reader.check(model, X, reset=True)
     weights = check_weights(sample_weight, X.shape[0])
 

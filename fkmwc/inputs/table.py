@@ -79,12 +79,17 @@ class ColumnCodes:
 
 
 def is_mixed_table(X: Any) -> bool:
-    """Whether X is a DataFrame with a column of anything but plain numbers."""
+    """Whether X is a DataFrame with more than plain numbers, or the array of such a one."""
+    if isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2:
+        return any(isinstance(value, str) or value is pd.NA for value in X.flat)
     return isinstance(X, pd.DataFrame) and any(dtype.kind not in "iufc" for dtype in X.dtypes)
 
 
 def as_table(X: Any) -> pd.DataFrame:
-    return pd.DataFrame(X.toarray() if sparse.issparse(X) else X)
+    table = pd.DataFrame(X.toarray() if sparse.issparse(X) else X)
+    if table.empty:
+        raise InputError(f"X has shape {table.shape}, but needs at least one row and one column.")
+    return table
 
 
 def fit_columns(table: pd.DataFrame) -> tuple[ColumnCodes, ...]:

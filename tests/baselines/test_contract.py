@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import check_estimator
 
 from fkmwc import baselines
-from fkmwc._utils.cache import Workspace
+from fkmwc.bench.run.clock import TimedWorkspace
 from fkmwc.exceptions import InputError
 from fkmwc.metrics import accuracy
 
@@ -103,9 +103,10 @@ def test_units_and_storage_do_not_matter(model, change, cloud):
 
 
 def test_shared_builds_change_nothing(cls, cloud):
-    workspace = Workspace()
+    workspace = TimedWorkspace()
     for n_clusters, seed in [(5, 0), (5, 1), (3, 0), (5, 0)]:
         alone = cls(n_clusters, random_state=seed).fit_predict(cloud)
+        workspace.restart_clock()
         with workspace.active():
             assert (cls(n_clusters, random_state=seed).fit_predict(cloud) == alone).all()
     assert workspace.seconds_saved > 0

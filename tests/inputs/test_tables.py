@@ -81,6 +81,11 @@ def test_codes_depend_on_neither_row_order_nor_dtype(customers):
     np.testing.assert_allclose(fitted(other).membership_, fitted(table).membership_[order])
 
 
+def test_the_array_of_a_mixed_table_is_read_as_the_table(customers):
+    table = customers[0]
+    np.testing.assert_allclose(fitted(table.to_numpy()).membership_, fitted(table).membership_)
+
+
 def test_an_unseen_level_counts_as_a_gap(customers):
     model, rows = fitted(customers[0]), customers[0][10:20]
     unseen, gap = (model.predict_proba(rows.assign(region=value)) for value in ("east", None))
@@ -107,6 +112,8 @@ def test_what_cannot_be_read_is_refused_by_its_place(customers):
         for name in ("region", "joined"):
             with pytest.raises(InputError, match=f"Column '{name}' holds more than numbers"):
                 model.fit(table.dropna()[["basket", name]])
+    with pytest.raises(InputError, match="at least one row"):
+        fitted(table).predict(table[:0])
     table.loc[9, "basket"] = np.inf
     for X in (table, table[["spend", "visits", "basket"]]):
         with pytest.raises(InputError, match="infinity at row 9, column 2"):
