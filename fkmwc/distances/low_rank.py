@@ -22,9 +22,11 @@ Result = TypeVar("Result")
 
 _CORESET_SIZE, _CORESET_PER_CLUSTER = 512, 12
 # Single precision is left once the scatter is below this share of the sums it is taken from.
-_CANCELLATION = 0.01
+_CANCELLATION = 0.03
 # Up to this many coordinates, single precision would save no time worth having.
 _ALWAYS_DOUBLE = 2**16
+# BLAS is twice as fast on a thin product if it is this small, since it then copies neither side.
+_SMALL_PRODUCT = 2**19
 _DOUBLE = np.dtype(np.float64)
 
 
@@ -165,13 +167,13 @@ class LowRank(Distance):
         sizes = moments.sizes
         slopes = (moments.sums * (-4 / sizes[:, None])).astype(dtype)
         offsets = ((2 * moments.norms - moments.scatters / sizes) / sizes).astype(dtype)[:, None]
-        return lambda block: np.add((block.points @ slopes.T).T, offsets, order="C")
+        return lambda block: np.add(_times(block.points, slopes.T).T, offsets, order="C")
 
     def tally(self, block: Block, Y: Array, weights: Array | None) -> Array:
         """The table of moments of a block with the K×B memberships Y."""
         masses = Y if weights is None else Y * weights[block.rows].astype(Y.dtype)
         table = np.zeros((len(Y), self.n_features + 4))
-        table[:, :-4] = masses @ block.points
+        table[:, :-4] = _weighted_sums(masses, block.points)
         table[:, -4], table[:, -3] = masses @ block.norms, masses.sum(axis=1)
         if self.residuals is not None:
             table[:, -2] = np.square(masses) @ self.residuals[block.rows]
@@ -241,9 +243,34 @@ class Products:
 
     def _of_block(self, block: Block) -> Array:
         rows, points, norms = block
-        products: Array = points @ self._coefficients[:-2]
+        products = _times(points, self._coefficients[:-2])
         products += np.column_stack([norms, np.ones_like(norms)]) @ self._coefficients[-2:]
         if (residuals := self.distance.residuals) is not None:
             weights = 1 if self.weights is None else self.weights[rows]
             products -= (2 * residuals[rows] * weights)[:, None] * self.membership[rows]
         return products
+
+
+def _times(points: Matrix, matrix: Array) -> Array:
+    """points @ matrix, as a stack of small products."""
+    rows = _SMALL_PRODUCT // matrix.size // 16 * 16
+    if sparse.issparse(points) or not 16 <= rows < len(points):
+        return np.asarray(points @ matrix)
+    end, (width, n_columns) = len(points) // rows * rows, matrix.shape
+    product = np.empty((len(points), n_columns), dtype=points.dtype)
+    stack = product[:end].reshape(-1, rows, n_columns)
+    np.matmul(points[:end].reshape(-1, rows, width), matrix, out=stack)
+    product[end:] = points[end:] @ matrix
+    return product
+
+
+def _weighted_sums(masses: Array, points: Matrix) -> Array:
+    """masses @ points, likewise."""
+    n_clusters, width = len(masses), points.shape[1]
+    rows = _SMALL_PRODUCT // (n_clusters * width) // 16 * 16
+    if sparse.issparse(points) or not 4 * n_clusters <= rows < len(points):
+        return np.asarray(masses @ points)
+    end = len(points) // rows * rows
+    stack = masses[:, :end].reshape(n_clusters, -1, rows).swapaxes(0, 1)
+    sums = (stack @ points[:end].reshape(-1, rows, width)).sum(axis=0)
+    return np.asarray(sums + masses[:, end:] @ points[end:])

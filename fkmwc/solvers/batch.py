@@ -18,7 +18,7 @@ from fkmwc.solvers.simplex import cheapest_memberships
 # The samples near a border are those with split memberships, and this share of all besides.
 _BORDER_SHARE = 0.15
 # At most this many of them are read at first, twice as many each step, up to so many coordinates.
-_FIRST_BORDER_SAMPLES, _MAX_BORDER_ENTRIES = 8192, 2**25
+_FIRST_BORDER_SAMPLES, _MAX_BORDER_ENTRIES = 8192, 2**24
 _BORDER_STEPS = 30
 _HARTIGAN_SAMPLES, _HARTIGAN_ROUNDS = 2048, 10
 
@@ -38,15 +38,17 @@ class BatchSteps:
         """J is a difference of sums, and is no more exact than they are."""
         products = self._state.products
         sums = 2 * products.moments.norms.sum() + self._lam * self._state.squared_norm
-        return float(np.finfo(products.dtype).eps * sums)
+        return float(16 * np.finfo(products.dtype).eps * sums)
 
     def step(self, negligible: float) -> float:
         """Return the fall in J."""
-        moments = self._state.products.moments
-        ahead = self._look_ahead(negligible)
-        fall = self._accept(self._project_all(ahead))
-        if fall <= 0 and ahead is not moments:
-            fall = self._accept(self._project_all(moments))
+        now, is_first = self._state.products.moments, self._n_border == _FIRST_BORDER_SAMPLES
+        ahead, fall = self._look_ahead(negligible), 0.0
+        # Only once the borders are known can the look ahead tell that nothing is left.
+        if is_first or now.objective(self._lam) - ahead.objective(self._lam) > negligible:
+            fall = self._accept(self._project_all(ahead))
+            if fall <= 0 and ahead is not now:
+                fall = self._accept(self._project_all(now))
         if fall <= negligible:
             fall += self._accept(self._move_single_samples(negligible))
         return fall
