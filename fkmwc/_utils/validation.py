@@ -65,9 +65,8 @@ class Allowed:
         floor = f"{'of at least' if self.ends[0] == '[' else 'above'} {self.low:g}"
         noun = "an integer" if self.kind is int else "a number"
         if self.high < math.inf:
-            return (
-                f"{noun} {floor} and {'at most' if self.ends[1] == ']' else 'below'} {self.high:g}"
-            )
+            ceiling = f"{'at most' if self.ends[1] == ']' else 'below'} {self.high:g}"
+            return f"{noun} {floor} and {ceiling}"
         is_finite = self.kind is float and self.ends[1] == ")"
         return f"{'a finite number' if is_finite else noun} {floor}"
 
@@ -219,19 +218,6 @@ def check_finite(X: Matrix, name: str = "X", *, allow_gaps: bool = False) -> Non
     raise InputError(
         f"{name} contains {what} at row {row}, column {column} (counting from 0). "
         "Remove that sample or fill in the value."
-    )
-
-
-def is_symmetric(matrix: Matrix) -> bool:
-    """Whether a dense or sparse matrix equals its transpose, up to rounding."""
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        return False
-    tolerance = _ROUNDING * max(abs(float(matrix.max())), abs(float(matrix.min())))
-    if sparse.issparse(matrix):
-        return bool(abs(matrix.astype(float) - matrix.T).max() <= tolerance)
-    blocks = (slice(start, start + 256) for start in range(0, len(matrix), 256))
-    return all(
-        np.abs(matrix[rows].astype(float) - matrix[:, rows].T).max() <= tolerance for rows in blocks
     )
 
 

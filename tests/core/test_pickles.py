@@ -20,6 +20,7 @@ from fkmwc.exceptions import InputError
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
+OUTPUTS = {"memberships": "predict_proba", "features": "transform", "score": "score"}
 ARCHIVES = sorted(Path(__file__).with_name("models").glob("*.zip"))
 SAVED = [
     pytest.param((archive, name), id=f"{archive.stem}-{name}")
@@ -47,11 +48,11 @@ def test_a_saved_model_predicts_as_before_and_can_be_saved_again(place):
     saved = load(*place)
     assert modules_named_by(saved["model"]) == {type(saved["model"]).__module__}
     for model in (saved["model"], pickle.loads(pickle.dumps(saved["model"]))):
-        np.testing.assert_array_equal(model.labels_, saved["labels"])
-        if "memberships" in saved:
-            expected = saved["memberships"]
-            tolerance = 1e-4 if expected.dtype == np.float32 else 1e-8
-            np.testing.assert_allclose(model.predict_proba(saved["X"]), expected, atol=tolerance)
+        np.testing.assert_array_equal(getattr(model, "labels_", None), saved.get("labels"))
+        for key in saved.keys() & OUTPUTS:
+            tolerance = 1e-4 if getattr(saved["X"], "dtype", None) == np.float32 else 1e-8
+            output = getattr(model, OUTPUTS[key])(saved["X"])
+            np.testing.assert_allclose(output, saved[key], atol=tolerance)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -59,10 +60,17 @@ def test_a_saved_model_predicts_as_before_and_can_be_saved_again(place):
 def test_a_saved_model_can_be_cloned_and_refitted(place):
     saved = load(*place)
     model, X = saved["model"], saved["X"][: -saved["n_new"]]
-    fresh = clone(model).fit(X)
-    np.testing.assert_array_equal(model.fit(X).labels_, fresh.labels_)
-    if not isinstance(model, FKMWC):
-        np.testing.assert_array_equal(model.labels_, saved["labels"])
+    if hasattr(model, "transform"):
+        np.testing.assert_array_equal(clone(model).fit_transform(X), model.fit_transform(X))
+    else:
+        np.testing.assert_array_equal(clone(model).fit_predict(X), saved["labels"])
+
+
+def test_a_released_model_has_a_score_once_refitted():
+    saved = load(ARCHIVES[0], "knn.pickle")
+    with pytest.raises(InputError, match="Fit it again"):
+        saved["model"].score(saved["X"])
+    assert saved["model"].fit(saved["X"]).score(saved["X"]) > 0
 
 
 @pytest.mark.parametrize("archive", ARCHIVES, ids=lambda path: path.stem)

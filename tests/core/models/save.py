@@ -15,9 +15,11 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs, make_circles
 
+import fkmwc
 from fkmwc import FKMWC, baselines
 
 N_NEW = 12
+OUTPUTS = {"memberships": "predict_proba", "features": "transform", "score": "score"}
 
 
 def cases():
@@ -48,17 +50,31 @@ def cases():
     yield "adjacency", FKMWC(3, distance="adjacency"), sparse.csr_array(np.exp(-D / 9) * (D < 11))
     for name in baselines.__all__:
         yield name, getattr(baselines, name)(3), X[:32]
+    if "metric" not in FKMWC().get_params():
+        return
+
+    table = pd.DataFrame(X, columns=[*"abcde"]).mask(X > 14)
+    table = table.assign(kind=np.array(["x", "y", "z"])[y], is_first=y == 0)
+    yield "table", FKMWC(3), table
+    yield "metric-seuclidean", FKMWC(3, metric="seuclidean"), X[:42]
+    yield "metric-precomputed", FKMWC(3, metric="precomputed"), D
+    yield "metric-neighbours", FKMWC(3, metric="precomputed"), sparse.csr_array(D * (D < 11))
+    yield "metric-adjacency", FKMWC(3, metric="adjacency"), sparse.csr_array(1.0 * (D < 11))
+    yield "AutoEmbedding", fkmwc.AutoEmbedding(3), X
 
 
 def save(path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_LZMA) as archive:
         archive.writestr("unfitted.pickle", pickle.dumps({"model": FKMWC(4, lam=2.0)}))
         for name, model, X in cases():
-            model.set_params(random_state=0).fit(X[:-N_NEW])
-            saved = {"model": model, "labels": model.labels_.copy(), "n_new": N_NEW}
-            if isinstance(model, FKMWC):
-                saved["memberships"] = model.predict_proba(X)
-                print(name, model.distance_)
+            if "random_state" in model.get_params():
+                model.set_params(random_state=0)
+            saved = {"model": model.fit(X[:-N_NEW]), "n_new": N_NEW}
+            if hasattr(model, "labels_"):
+                saved["labels"] = model.labels_.copy()
+            for key, method in OUTPUTS.items():
+                if hasattr(model, method):
+                    saved[key] = getattr(model, method)(X)
             # A DataFrame's own pickle would tie the fixture to one version of pandas.
             saved["X"] = X.to_dict("list") if isinstance(X, pd.DataFrame) else X
             archive.writestr(f"{name}.pickle", pickle.dumps(saved))
