@@ -15,7 +15,7 @@ from fkmwc.cli import main
 HERE = Path(__file__).resolve().parent
 PAGE = HERE.with_suffix(".md")
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PICTURE_SIZE, PICTURE_COLOURS = (720, 540), 128
+PICTURE_SIZE, PICTURE_COLOURS = (720, 540), 256
 
 
 def with_fresh_output(page: str) -> str:

@@ -19,6 +19,7 @@ _MOST_EMBEDDED = 2_000  # t-SNE and classical scaling grow dear beyond this
 _FEWEST_EMBEDDED = 20
 _DIMENSIONS = 50
 _FAIR_SHARE = 0.5  # of the variance, for a projection to show the data fairly
+_MOST_STEPS, _FEW_DIMENSIONS = 60, 12  # of a network's random walks
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def lay_out(job: Job, seed: int) -> Layout:
     rows = rng.permutation(dataset.n_samples)[:_MOST_POINTS]
     few = rows[:_MOST_EMBEDDED]
     if dataset.kind == "graph":
-        return _of_features(_walks(dataset.X, rng)[few], few, seed, fair_share=np.inf)
+        return _of_features(_walks(dataset.X, few, rng), few, seed, fair_share=np.inf)
     if dataset.kind == "distances":
         return _of_distances(dataset.X[np.ix_(few, few)], few, seed)
     if dataset.n_features <= 2 and not dataset.categories:
@@ -102,10 +103,19 @@ def _by_tsne(X: Array, components: Array, rows: Array, metric: str, seed: int) -
     return Layout(rows, tsne.fit_transform(X), None)
 
 
-def _walks(graph: Matrix, rng: np.random.Generator) -> Array:
-    """A random projection of where a lazy walk from each node ends. It needs no connected graph."""
-    step = normalize(graph + graph.T, norm="l1")
+def _walks(graph: Matrix, rows: Array, rng: np.random.Generator) -> Array:
+    """A random projection of where lazy walks from `rows` end. It needs no connected graph.
+
+    Short walks leave every node on its own, and long ones shrink a community to a dot. So they
+    stop once their ends span few dimensions, as counted by the participation ratio.
+    """
+    step = normalize(graph + graph.T, norm="l1").astype(np.float32)
     points = rng.standard_normal((graph.shape[0], _DIMENSIONS), dtype=np.float32)
-    for _ in range(graph.shape[0].bit_length()):  # about as far as a small world is wide
-        points = (points + step @ points) / 2
-    return np.asarray(normalize(points))
+    for _ in range(_MOST_STEPS):
+        points += step @ points
+        points /= 2
+        ends = normalize(points[rows])
+        variances = np.linalg.svdvals(ends - ends.mean(axis=0)) ** 2
+        if variances.sum() ** 2 <= _FEW_DIMENSIONS * np.square(variances).sum():
+            break
+    return np.asarray(ends)

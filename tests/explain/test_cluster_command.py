@@ -6,6 +6,7 @@ import io
 import os
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import openpyxl
@@ -121,6 +122,13 @@ def test_a_new_distance_can_be_chosen(fkmwc, monkeypatch):
     monkeypatch.setitem(DISTANCES, "mine", DISTANCES["sqeuclidean"])
     assert "|mine]" in fkmwc("cluster", "--help").stdout
     assert "ACC 1.0000" in fkmwc("cluster", "data.csv", "-k", 3, "--distance", "Mine").stderr
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_only_a_terminal_gets_a_progress_bar(fkmwc, monkeypatch, is_terminal):
+    monkeypatch.setattr("fkmwc._progress.DELAY_SECONDS", 0)
+    monkeypatch.setattr("fkmwc.cli.cluster.sys", Mock(**{"stderr.isatty": lambda: is_terminal}))
+    assert ("Clustering |" in fkmwc("cluster", "data.csv", "-k", 3).stderr) == is_terminal
 
 
 def test_the_main_help_imports_no_numerical_library():

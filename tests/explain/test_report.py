@@ -122,6 +122,18 @@ def test_every_sample_gets_a_place(matrix, kind):
     assert np.isfinite(points).all()
 
 
+def test_the_communities_of_a_large_sparse_network_lie_apart(monkeypatch):
+    monkeypatch.setattr("fkmwc.explain.layout._MOST_EMBEDDED", 150)
+    rng, size = np.random.default_rng(0), 9_000
+    sources, targets = rng.integers(size, size=(2, 5 * size))
+    targets = np.where(rng.random(5 * size) < 0.8, targets // 3 * 3 + sources % 3, targets)
+    graph = sparse.csr_array((np.ones(5 * size), (sources, targets)), shape=(size, size))
+    dataset = Dataset("large", graph, kind="graph")
+    layout = lay_out(plan(dataset, "fill", "auto", distance="auto", metric=None), seed=0)
+    points, groups = layout.points, layout.rows % 3
+    assert KNeighborsClassifier().fit(points, groups).score(points, groups) > 0.9
+
+
 @pytest.mark.parametrize(
     "dataset",
     [
