@@ -9,19 +9,19 @@ import numpy as np
 
 from fkmwc._utils.types import Array
 
-_GAP_WORDS = "na n/a n.a. nan -nan <na> null none ? - -- . .. ... – —"
-MISSING = frozenset(["", *_GAP_WORDS.split()])
+_GAP_WORDS = "NA N/A n.a. NaN -NaN <NA> null None ? - -- . .. ... – —"
+_SPREADSHEET_ERRORS = "#N/A #DIV/0! #VALUE! #REF! #NAME? #NUM! #NULL!"
+MISSING = frozenset(
+    spelling
+    for word in ["", *_GAP_WORDS.split(), *_SPREADSHEET_ERRORS.split()]
+    for spelling in (word, word.lower(), word.upper(), word.title())
+)
 _CENSORED = re.compile(r"[<>≤≥]=? ?-?[\d.,]+")
-_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A")
 _PLAIN = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE)
 _COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d+))?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
-
-
-def is_missing(text: str) -> bool:
-    return text.lower() in MISSING or (text[0] == "#" and bool(_SPREADSHEET_ERROR.fullmatch(text)))
 
 
 def is_number(text: str) -> bool:
@@ -30,7 +30,7 @@ def is_number(text: str) -> bool:
 
 def is_word(text: str) -> bool:
     """Whether it could be a name: it is no gap, no number, and no bound such as <0.1."""
-    return not (is_missing(text) or is_number(text) or _CENSORED.fullmatch(text))
+    return not (text in MISSING or is_number(text) or _CENSORED.fullmatch(text))
 
 
 def is_ambiguous(text: str) -> bool:
@@ -83,8 +83,10 @@ def as_text(value: object) -> str:
 def is_whole(values: Array) -> bool:
     if values.dtype.kind in "biu":
         return True
-    head = values[:64]
-    return all(np.all((part == np.round(part)) & (np.abs(part) < 2**63)) for part in (head, values))
+    if len(values) == 0:
+        return True
+    is_integral = all(np.array_equal(part, np.floor(part)) for part in (values[:64], values))
+    return is_integral and max(values.max(), -values.min()) < 2**63
 
 
 def _bare(text: str) -> tuple[str, float]:

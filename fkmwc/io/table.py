@@ -42,18 +42,26 @@ class Column:
         if self.written is not None:
             return self.written
         distinct, at = np.unique(self.values, return_inverse=True)
-        return np.array([numbers.as_text(value) for value in distinct.tolist()], dtype=object)[at]
+        is_integral = numbers.is_whole(distinct)
+        texts = (
+            map(str, distinct.astype(np.int64).tolist())
+            if is_integral
+            else map(numbers.as_text, distinct.tolist())
+        )
+        return np.array(list(texts), dtype=object)[at]
 
-    @cached_property
+    @property
     def numbers(self) -> Array:
-        return np.asarray(self.values[~np.isnan(self.values)])
+        is_number = ~np.isnan(self.values)
+        return self.values if is_number.all() else self.values[is_number]
 
     @cached_property
     def gaps(self) -> Array:
         """The cells that are empty, or say NA or the like."""
         gaps = np.isnan(self.values)
-        if self.written is not None:
-            gaps[gaps] = [numbers.is_missing(text) for text in self.written[gaps]]
+        if self.written is not None and gaps.any():
+            texts = self.written[gaps].tolist()
+            gaps[gaps] = np.fromiter(map(numbers.MISSING.__contains__, texts), bool, len(texts))
         return np.asarray(gaps)
 
     @cached_property
@@ -64,7 +72,8 @@ class Column:
     @cached_property
     def is_numeric(self) -> bool:
         """Whether it is numbers, but for a few odd cells or markers such as ND and <0.1."""
-        n_numbers, n_words = len(self.numbers), int(self.words.sum())
+        n_words = np.count_nonzero(self.words)
+        n_numbers = len(self.values) - n_words - np.count_nonzero(self.gaps)
         if n_numbers == 0 or n_numbers < n_words:
             return False
         if 20 * n_words <= n_numbers:
@@ -73,18 +82,19 @@ class Column:
 
     @cached_property
     def is_discrete(self) -> bool:
-        return not self.is_numeric or numbers.is_whole(self.numbers)
+        has_fractions = np.any(self.values[:64] % 1 > 0)
+        return not self.is_numeric or (not has_fractions and numbers.is_whole(self.numbers))
 
     @cached_property
     def is_padded(self) -> bool:
         """Whether it has codes like 007, which no measurement is written as."""
         if self.written is None or not self.is_numeric or not self.is_discrete:
             return False
-        return any(text[:1] == "0" and text.isdigit() for text in self.written[self.values > 0])
+        return re.search(r"\n0+[1-9]\d*\n", "\n".join(["", *self.written.tolist(), ""])) is not None
 
     @cached_property
     def n_distinct(self) -> int:
-        return len(np.unique(self.values) if self.written is None else set(self.written))
+        return len(np.unique(self.values) if self.written is None else set(self.written.tolist()))
 
     @property
     def is_distinct(self) -> bool:

@@ -160,6 +160,14 @@ def test_lines_are_counted_through_quoted_line_breaks(read_text):
     assert dataset.place(1, 1) == "line 4, column 'b'"
 
 
+def test_a_row_of_gaps_keeps_its_place(read_text):
+    rows = [[np.nan, np.nan], [1.5, np.nan], [np.nan, np.nan], [2.5, 3], [4, 1]]
+    for marker in ("", "NA"):
+        content = pd.DataFrame(rows, columns=["a", "b"]).to_csv(index=False, na_rep=marker)
+        np.testing.assert_array_equal(read_text(content.replace("2.5", "\n2.5")).X, rows)
+    assert "line 3 (empty)" in read_text("a,b\n1.5,2\n,\n3,4\n5,7\n").notes[0]
+
+
 def test_na_between_spaces_is_a_gap(read_text):
     dataset = read_text("a b\n1.5 2\n3 NA\n4 5\n")
     np.testing.assert_array_equal(dataset.X, [[1.5, 2], [3, np.nan], [4, 5]])

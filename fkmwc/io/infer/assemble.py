@@ -81,13 +81,11 @@ def _roles(table: Table, options: ReadOptions) -> tuple[Roles, Array, bool]:
 
 def _matrix(table: Table, roles: Roles, places: Array) -> tuple[Matrix, dict[int, tuple[str, ...]]]:
     """The features, with codes in the columns of categories, and the levels of those."""
-    X = table.values
-    if roles.categories and sparse.issparse(X):
+    if roles.categories and sparse.issparse(table.values):
         raise InputError(
             f"A sparse table cannot have categories such as {roles.categories[0].title}."
         )
-    if roles.categories or not np.array_equal(places, np.arange(table.width)):
-        X = X[:, places]
+    X = _columns_at(table.values, places, copy=bool(roles.categories))
     categories = {}
     for column in roles.categories:
         at = int(np.flatnonzero(places == column.place)[0])
@@ -97,7 +95,21 @@ def _matrix(table: Table, roles: Roles, places: Array) -> tuple[Matrix, dict[int
         X[:, at] = np.nan
         X[known, at] = codes
         categories[at] = tuple(levels.tolist())
-    return X if sparse.issparse(X) else np.ascontiguousarray(X), categories
+    return X, categories
+
+
+def _columns_at(values: Matrix, places: Array, copy: bool) -> Matrix:
+    """Those columns, in C order or CSR."""
+    is_all = not copy and np.array_equal(places, np.arange(values.shape[1]))
+    if sparse.issparse(values):
+        return values if is_all else values[:, places]
+    if is_all and values.flags.c_contiguous:
+        return values
+    X = np.empty((len(values), len(places)), values.dtype)
+    step = max(16, 2**15 // len(places))  # rows that fit in the processor's cache
+    for start in range(0, len(X), step):
+        X[start : start + step] = values[start : start + step, places]
+    return X
 
 
 def _titles(table: Table, places: Array) -> tuple[str, ...]:
@@ -134,8 +146,10 @@ def _labels(
         return None, doubt
     if not np.isnan(column.values).any() and not column.is_padded:
         return column.values.astype(np.int64 if column.is_discrete else float), None
-    spellings, at = np.unique(column.texts.astype(str), return_inverse=True)
-    classes = [unicodedata.normalize("NFKC", text) for text in spellings.tolist()]
+    texts = column.texts.tolist()
+    spellings = {text: at for at, text in enumerate(dict.fromkeys(texts))}
+    at = np.fromiter(map(spellings.__getitem__, texts), np.intp, len(texts))
+    classes = [unicodedata.normalize("NFKC", text) for text in spellings]
     notes += note_on_spellings(sorted(set(classes)), "classes")
     return np.array(classes)[at], None
 

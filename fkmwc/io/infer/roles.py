@@ -270,5 +270,5 @@ def _doubtful(free: list[Column], roles: Roles, options: ReadOptions) -> list[Co
     if len(free) > 1 and len(free[0].values) >= clues.FEWEST_SAMPLES:
         found += [c for c in whole if clues.rises(c.values) or clues.counts_rows(c.values)]
         if options.id is None and roles.ids is None:
-            found += [c for c in whole if clues.is_serial(c.values[:5000], 1000) and c.is_distinct]
+            found += [c for c in whole if clues.is_serial(c.values[:5000], 10**5) and c.is_distinct]
     return [column for column in free if column in found]

@@ -7,7 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, product
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -27,9 +27,6 @@ from fkmwc.io.text import to_utf8
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE_BYTES = 2**18
 _HEAD_BYTES = 2**21
-_GAPS = sorted(
-    {case(text) for text, case in product(numbers.MISSING, (str, str.upper, str.title))} | {"NaN"}
-)
 # Before version 3.1, pandas' default parser can be wrong in the last digits.
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
@@ -54,7 +51,7 @@ def read(source: Source, options: ReadOptions) -> Table:
                 head, decimal=",", notes=[*head.notes, "Numbers have a decimal comma (`decimal`)."]
             )
         frame, lines = parse(data, head, separator, _places_of_text(head, separator, options))
-        table = from_body(frame, lines, head, padded=separator != " ")
+        table = from_body(frame, lines, head, padded=separator != " ", text=data)
     return replace(table, notes=notes + table.notes)
 
 
@@ -65,6 +62,8 @@ def parse(
     file = io.BytesIO(data)
     start = sum(map(len, islice(file, head.first_line - 1)))
     n_lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
+    # Skipping spaces slows pandas by a third.
+    is_spaced = f"{separator} ".encode() in data[:_HEAD_BYTES]
     if not _IS_EXACT:
         dialect["float_precision"] = "round_trip"
 
@@ -81,9 +80,14 @@ def parse(
                 index_col=False,
                 dtype=dict.fromkeys(as_text, object),
                 keep_default_na=False,
-                na_values={at: _GAPS for at in range(width + 1) if at not in as_text},
+                # A row that starts with NA must not pass for a blank one.
+                na_values={
+                    at: numbers.MISSING if at else [""]
+                    for at in range(width + 1)
+                    if at not in as_text
+                },
                 decimal="," if head.decimal == "," != separator else ".",
-                skipinitialspace=True,
+                skipinitialspace=is_spaced,
                 skip_blank_lines=False,
                 **dialect,
             )
@@ -115,15 +119,15 @@ def _places_of_text(head: Head, separator: str, options: ReadOptions) -> set[int
         at
         for row in rows
         for at, text in enumerate(row)
-        if not plain.fullmatch(text) and not numbers.is_missing(text)
+        if not plain.fullmatch(text) and text not in numbers.MISSING
     }
-    header = head.header or []
-    named = {
-        at for at, name in enumerate(header[:10]) if name == options.id or names.id_rank(name) == 3
-    }
+    titles = (head.header or [""])[:10]
+    named = {at for at, name in enumerate(titles) if name == options.id or names.id_rank(name) == 3}
+    if names.id_rank(titles[0]) or (head.header and names.is_unnamed(titles[0])):
+        named.add(0)
     if separator == " ":  # to tell a last number that is NA from one that is absent
         odd.add(max({*range(max(map(len, rows)))} - odd, default=0))
-    return {0} | odd | named
+    return odd | named
 
 
 def _widest_line(data: bytes, first_line: int, separator: str, n_lines: int) -> int:

@@ -23,6 +23,7 @@ _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev|合计|итого)\W*",
     re.IGNORECASE,
 )
+_COMMENT_MARKS = ("#", "%", "!", "/", "`")
 _SAMPLED_CELLS = 5000
 
 
@@ -42,7 +43,14 @@ class Head:
 def read_head(rows: Iterable[tuple[int, Row]], options: ReadOptions, line_word: str) -> Head:
     """`rows` come with their numbers in the file."""
     trimmed = ((line, [text.strip() for text in row]) for line, row in rows)
-    head = dict(islice(((line, row) for line, row in trimmed if any(row)), layout.HEAD_ROWS))
+    head, empty = {}, []
+    for line, row in trimmed:
+        if any(row):
+            head[line] = row
+        elif row:
+            empty.append(line)
+        if len(head) == layout.HEAD_ROWS:
+            break
     lines, cells = list(head), list(head.values())
     if not cells:
         raise InputError("There is nothing in it but blank rows. Check that it was saved in full.")
@@ -69,7 +77,9 @@ def read_head(rows: Iterable[tuple[int, Row]], options: ReadOptions, line_word: 
         for at in range(found.start)
         if at != found.header
     ]
-    return Head(header, body, lines[found.start], decimal, skipped, line_word, notes)
+    above = lines[found.start - 1] if header else lines[found.start]
+    first_line = min([lines[found.start], *(line for line in empty if line > above)])
+    return Head(header, body, first_line, decimal, skipped, line_word, notes)
 
 
 def from_rows(rows: list[tuple[int, Row]], options: ReadOptions, line_word: str = "row") -> Table:
@@ -102,8 +112,13 @@ def transposed(table: Table, options: ReadOptions) -> Table:
     return replace(turned, notes=table.notes + turned.notes)
 
 
-def from_body(frame: pd.DataFrame, lines: Array, head: Head, padded: bool = True) -> Table:
-    """Unless `padded`, cells are known only by their order, so a short row is an error."""
+def from_body(
+    frame: pd.DataFrame, lines: Array, head: Head, padded: bool = True, text: bytes = b""
+) -> Table:
+    """Unless `padded`, cells are known only by their order, so a short row is an error.
+
+    `text` is the file, if its blank lines are among the rows.
+    """
     known = layout.column_names(head.header, *_usual(head.rows)) if head.header else []
     names = (known + [""] * frame.shape[1])[: max(frame.shape[1], len(known))]
     if len(names) > frame.shape[1]:
@@ -120,16 +135,27 @@ def from_body(frame: pd.DataFrame, lines: Array, head: Head, padded: bool = True
         skipped.append((lines[row], next(filter(None, _row(table, row)))))
     if not keep.any():
         raise InputError("The table has a header but no rows of data.")
+    if text and not keep.all() and not table.written:
+        empty = _empty_rows(filled, lines, text)
+        # With no ids, only its place tells which sample a row is, so it keeps that place.
+        # But in a table with no other gaps, empty rows are more likely to part its sections.
+        if len(empty) and (not filled[keep, : len(head.rows[0])].all() or len(head.rows[0]) == 1):
+            keep[empty] = True
+        else:
+            skipped += [(line, "") for line in lines[empty]]
     notes = head.notes + table.notes
     if skipped:
-        shown = (f"{head.line_word} {line} ({quoted(text, 24)})" for line, text in sorted(skipped))
+        shown = (
+            f"{head.line_word} {line} ({quoted(cell, 24) if cell else 'empty'})"
+            for line, cell in sorted(skipped)
+        )
         notes.append(f"Left out, as not data: {listing(shown, 6)}.")
 
-    extents = filled.shape[1] - filled[keep][:, ::-1].argmax(axis=1)
+    rows = slice(None) if keep.all() else keep
+    extents = _extents(filled[rows])
     width = max(len(known), int(extents.max()))
     if known and known[0] == str(keep.sum()) and "".join(known[1:2]) == str(width - 1):
         names = [""] * width  # it is the table's size, as in scikit-learn's files
-    rows = slice(None) if keep.all() else keep
     table = replace(
         table,
         values=table.values[rows, :width],
@@ -140,6 +166,24 @@ def from_body(frame: pd.DataFrame, lines: Array, head: Head, padded: bool = True
     )
     _check_lengths(table, extents, len(known), padded)
     return table
+
+
+def _empty_rows(filled: Array, lines: Array, text: bytes) -> Array:
+    """The rows of empty cells above the last that is filled. A blank line has no cells."""
+    is_filled = filled.any(axis=1)
+    rows = np.flatnonzero(~is_filled[: np.flatnonzero(is_filled)[-1]])
+    written = text.split(b"\n") if len(rows) else []
+    return np.array([row for row in rows if written[lines[row] - 1].strip(b" ")], dtype=int)
+
+
+def _extents(filled: Array) -> Array:
+    """For each row, the number of cells up to the last that is filled."""
+    extents = np.zeros(len(filled), dtype=np.int64)
+    for at in reversed(range(filled.shape[1])):
+        extents[(extents == 0) & filled[:, at]] = at + 1
+        if extents.all():
+            break
+    return extents
 
 
 def _usual(rows: list[Row]) -> tuple[int, Row]:
@@ -160,13 +204,12 @@ def _row(table: Table, row: int) -> Row:
 
 def _other_rows(table: Table, keep: Array, header: Row | None) -> Iterable[int]:
     """Comments and repeated headers anywhere, then totals and footnotes at the end."""
-    first = table.column(0)
-    title = header[0] if header and any(map(numbers.is_word, header)) else None
-    for row in np.flatnonzero(keep & np.isnan(first.values)):
-        text = first.texts[row]
-        if text == title or text.startswith(("#", "%", "!", "//", "```")):
+    title = header[0] if header and any(map(numbers.is_word, header)) else ""
+    initials = table.written.get(0, np.array([])).astype("U1")
+    for row in np.flatnonzero(np.isin(initials, [*_COMMENT_MARKS, title[:1]])).tolist():
+        if keep[row] and (table.written[0][row] == title or initials[row] in _COMMENT_MARKS):
             cells = _row(table, row)
-            is_header = header and list(filter(None, cells)) == list(filter(None, header))
+            is_header = list(filter(None, cells)) == list(filter(None, header or ()))
             if is_header or layout.is_comment(cells):
                 yield row
     rows = np.flatnonzero(keep)
@@ -204,7 +247,7 @@ def _is_footer(table: Table, row: int, above: Array) -> bool:
 
 def _check_lengths(table: Table, extents: Array, n_names: int, padded: bool) -> None:
     """Refuse rows whose cells may have moved to other columns."""
-    if len(extents) > 2 and set(np.diff(extents).tolist()) in ({1}, {-1}):  # a triangle
+    if len(extents) > 2 and any(np.all(np.diff(extents) == step) for step in (1, -1)):  # a triangle
         return
     counts = np.bincount(extents)
     # Gaps in the last columns shorten many rows; a fault lengthens few.

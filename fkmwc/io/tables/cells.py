@@ -21,21 +21,22 @@ def from_frame(frame: pd.DataFrame, names: Sequence[str], decimal: str | None = 
     for at, (_, cells) in enumerate(frame.items()):
         if is_plain[at]:
             values[:, at] = cells.to_numpy(float, na_value=np.nan)
-            if cells.dtype.kind != "f" and np.abs(values[:, at]).max(initial=0) >= 2**53:
+            if cells.dtype.kind != "f" and values[:, at].max() >= 2**53:  # ids too long for floats
                 written[at] = cells.astype(str).to_numpy(object)
             continue
-        written[at] = np.array(
-            [
-                cell.strip() if type(cell) is str else numbers.as_text(cell)
-                for cell in cells.to_numpy(object, na_value="")
-            ],
-            dtype=object,
-        )
+        written[at] = np.array(_texts(cells), dtype=object)
         values[:, at], example = _parse(written[at], decimal)
         if example:
             title = quoted(names[at]) if names[at] else f"column {at + 1}"
             notes.append(f"In {title}, {example} (`decimal`).")
     return Table(values, names, written, notes=notes)
+
+
+def _texts(cells: pd.Series) -> list[str]:
+    try:
+        return list(map(str.strip, cells.tolist()))
+    except TypeError:  # some are gaps, numbers or dates
+        return list(map(numbers.as_text, cells.astype(object).where(cells.notna(), None).tolist()))
 
 
 def _parse(texts: Array, decimal: str | None) -> tuple[Array, str | None]:
@@ -48,7 +49,7 @@ def _parse(texts: Array, decimal: str | None) -> tuple[Array, str | None]:
         except ValueError:
             pass
     sample = texts[:: 1 + len(texts) // _SAMPLED_CELLS].tolist()
-    if sum(map(numbers.is_word, sample)) > 0.9 * len(sample) > 100:
+    if sum(map(numbers.is_word, sample)) > 0.9 * len(sample) > 100:  # plainly text
         return np.full(len(texts), np.nan), None
     codes, distinct = pd.factorize(texts)
     ambiguous = next(filter(numbers.is_ambiguous, distinct), None)
