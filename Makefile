@@ -76,8 +76,9 @@ examples: .venv/base
 	$(BIN)/pip install --quiet --no-compile huggingface-hub onnxruntime 'tokenizers>=1'
 	$(BIN)/python docs/examples/refresh.py
 
-bench: install
-	$(BIN)/python -m benchmarks.speed
+bench: .venv/base
+	$(BIN)/pip install --quiet --no-compile --editable '.[bench]'
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 # The default beside its peers, on the labelled files in the folder FKMWC_SUITE.
 quality: .venv/base

@@ -1,25 +1,36 @@
 """The data, the stopwatch and the tables that the speed benchmarks share."""
 
+import gzip
+import os
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
+import click
 import numpy as np
 from numpy.typing import NDArray
+from sklearn.datasets import make_blobs
 
 from fkmwc._utils.scaling import scale
+from fkmwc.exceptions import MissingDatasetError
 from fkmwc.paper.datasets.catalogue import load_dataset
 
 BLOB_FEATURES, BLOB_CLUSTERS = 32, 20
+N_SEEDS = 3
 # OpenMP and BLAS threads spin for a moment after a call, and would slow whoever runs next.
 _COOL_DOWN_SECONDS = 0.25
+
+Rows = Iterator[list[str]]
+# Says whether a row with these names was asked for.
+Wanted = Callable[..., bool]
 
 
 class Data(NamedTuple):
     name: str
-    X: NDArray[np.float64]
-    y: NDArray[np.int64]
+    X: NDArray[np.floating]
+    y: NDArray[np.integer]
     n_clusters: int
 
 
@@ -37,21 +48,46 @@ def real(name: str) -> Data:
     return Data(name, X, dataset.y[order], dataset.n_classes)
 
 
-def blobs(n_samples: int) -> Data:
-    """Blobs like those of scikit-learn's `make_blobs`, made without its copies of the array."""
-    rng = np.random.default_rng(0)
-    centres = rng.uniform(-10, 10, (BLOB_CLUSTERS, BLOB_FEATURES))
-    y = rng.integers(BLOB_CLUSTERS, size=n_samples)
-    X = rng.standard_normal((n_samples, BLOB_FEATURES))
-    for label, centre in enumerate(centres):
-        X[y == label] += centre
-    return Data(f"{n_samples:,} blobs", X, y, BLOB_CLUSTERS)
+def present(*names: str) -> Iterator[Data]:
+    """The named datasets that are on this machine; the others are named on standard error."""
+    for name in names:
+        try:
+            yield fashion() if name == "Fashion-MNIST" else real(name)
+        except (MissingDatasetError, FileNotFoundError) as error:
+            click.echo(f"{name} is left out: {error}", err=True)
 
 
-def timed(fit: Callable[[int], Any], n_seeds: int, warm_up: bool = True) -> Timed:
-    """The mean wall time of `fit(seed)` over seeds 0, 1, …, and what each call returned."""
+def fashion() -> Data:
+    """All 70,000 images, from Debian's dataset-fashion-mnist or the folder FASHION_MNIST."""
+    folder = Path(os.environ.get("FASHION_MNIST", "/usr/share/datasets/fashion-mnist"))
+
+    def read(kind: str, header_bytes: int) -> NDArray[np.uint8]:
+        files = (folder / f"{part}-{kind}-ubyte.gz" for part in ("train", "t10k"))
+        contents = (gzip.decompress(file.read_bytes())[header_bytes:] for file in files)
+        return np.frombuffer(b"".join(contents), dtype=np.uint8)
+
+    X = read("images-idx3", 16).reshape(-1, 784) / np.float32(255)
+    return Data("Fashion-MNIST", X, read("labels-idx1", 8), 10)
+
+
+def blobs(n_samples: int, spread: float) -> Data:
+    X, y = make_blobs(
+        n_samples, BLOB_FEATURES, centers=BLOB_CLUSTERS, cluster_std=spread, random_state=0
+    )
+    return Data(f"{n_samples:,} blobs", X.astype(np.float32), y, BLOB_CLUSTERS)
+
+
+def timed(
+    fit: Callable[[int], Any], n_seeds: int = N_SEEDS, warm_up: Callable[[], Any] | bool = True
+) -> Timed:
+    """The mean wall time of `fit(seed)` over seeds 0, 1, …, and what each call returned.
+
+    `warm_up`, or if it is True one more fit, runs first and is not timed.
+    """
     time.sleep(_COOL_DOWN_SECONDS)
-    if warm_up:
+    if callable(warm_up):
+        warm_up()
+    elif warm_up:
         fit(n_seeds)
     started = time.perf_counter()
     results = [fit(seed) for seed in range(n_seeds)]
@@ -62,8 +98,8 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
-def verdict(target: str, is_met: bool) -> str:
-    return f"{target}: {'met' if is_met else '**missed**'}"
+def times(ratio: float) -> str:
+    return f"{ratio:.{0 if ratio >= 10 else 1 if ratio >= 2 else 2}f}×"
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -20,7 +20,7 @@ from fkmwc.neighbors.pairwise import lift, partner
 # Cells of a fixed size make the scan, which dominates, linear in the number of samples.
 _CELL_SAMPLES = 768
 _TRAINING_SAMPLES_PER_CELL, _LLOYD_STEPS = 32, 6
-_RECALL, _TEST_QUERIES = 0.93, 256
+_RECALL, _TEST_QUERIES = 0.94, 256
 _MIN_PROBES, _MAX_PROBES = 4, 64
 # Sparse samples are filed by this many singular vectors, found from this many samples.
 _SPARSE_DIMENSIONS, _SVD_SAMPLES = 64, 10_000
