@@ -107,6 +107,7 @@ def grouped(project):
 
 def test_a_group_or_a_pattern_selects_datasets(grouped):
     assert datasets_run(grouped, "--datasets", "ir*") == ["iris"]
+    assert "Mean, files" not in grouped.call("table", "--mean").stdout
     assert datasets_run(grouped, "--datasets", "FILES") == ["a", "b", "iris"]
     runs = grouped.runs()
     assert set(runs.query("method == 'Some'")["dataset"]) == {"a", "b"}

@@ -96,7 +96,7 @@ def reading_notes(experiment: Experiment) -> list[str]:
         names = ", ".join(experiment.stand_ins)
         notes.append(f"† A stand-in for a file that the paper does not identify: {names}.")
     if experiment.missing:
-        notes.append(f"Missing, because not found or not run: {', '.join(experiment.missing)}.")
+        notes.append(f"Missing, because not found or not run: {listing(experiment.missing)}.")
     if own := [d for d in experiment.datasets if experiment.entry(d).get("repeats")]:
         counts = ", ".join(f"{dataset} {experiment.repeats(dataset)}" for dataset in own)
         notes.append(f"Datasets with their own number of repeats: {counts}.")
@@ -192,6 +192,7 @@ def _summaries(
     sign = -1 if metric == "seconds" else 1
     parts = {f", {group}": means.loc[names] for group, names in experiment.groups.items()}
     blocks = {part: complete_block(scores) for part, scores in (parts | {"": means}).items()}
+    blocks = {part: block for part, block in blocks.items() if not block.empty}
 
     def row(name: str, values: pd.Series, leading: float, n_datasets: int) -> Row:
         cells = [
