@@ -9,7 +9,7 @@ import numpy as np
 
 from fkmwc._utils.types import Array
 
-_GAP_WORDS = "NA N/A n.a. NaN -NaN <NA> null None ? - -- . .. ... – —"
+_GAP_WORDS = "NA N/A n.a. NaN -NaN <NA> <null> null None ? - -- . .. ... – —"
 _SPREADSHEET_ERRORS = "#N/A #DIV/0! #VALUE! #REF! #NAME? #NUM! #NULL!"
 MISSING = frozenset(
     spelling

@@ -17,6 +17,7 @@ from fkmwc.io import numbers
 from fkmwc.io.dataset import Kind
 
 _MOST_MARKERS = 2  # distinct words, such as ND, that may stand for gaps among numbers
+_MOST_LEVELS = 6
 
 
 @dataclass(eq=False)
@@ -78,6 +79,8 @@ class Column:
             return False
         if 20 * n_words <= n_numbers:
             return True
+        if n_words > self.n_distinct and self.n_distinct <= _MOST_LEVELS:  # as 2, 3, 4, 5more
+            return False
         return len(set(filter(numbers.is_word, self.texts[self.words]))) <= _MOST_MARKERS
 
     @cached_property

@@ -143,6 +143,11 @@ def test_a_gap_costs_no_sample(read_text, marker, row, header):
     assert (f"such as {marker!r}" in dataset.notes[-1]) == (marker in ("<0.1", "ND"))
 
 
+def test_a_word_in_the_only_column_of_numbers(read_text):
+    dataset = read_text("place,mass\np1,about 4\np2,1.5\np3,2\np4,7\n")
+    np.testing.assert_array_equal(dataset.X[:, 0], [np.nan, 1.5, 2, 7])
+
+
 def test_odd_cells_far_down_a_long_file(read_text):
     lines = [f"{row % 7 / 4},{row % 5},{row % 3 / 8}" for row in range(1000)]
     lines[900:903] = ["# a comment, with, many, commas, in it", "", '0.5,oops,"1,000.5"']

@@ -20,7 +20,6 @@ _END_NAMES = (
     ("source", "target"),
     ("from", "to"),
     ("src", "dst"),
-    ("fromnode", "tonode"),
     ("node1", "node2"),
     ("nodea", "nodeb"),
 )
@@ -46,7 +45,10 @@ def find_ends(table: Table, options: ReadOptions) -> Ends | None:
         if is_told:
             raise InputError("A list of links needs rows of two nodes, and perhaps a weight.")
         return None
-    is_narrow = len(columns) <= 3
+    # A link's time or its one type, as in `a binds b`, does not make the table wider.
+    essential = [column for column in columns if not _is_aside(column)]
+    columns = essential if len(essential) >= 2 and not any(table.names) else columns
+    is_narrow = len(columns) <= 3 and table.width <= _MOST_COLUMNS
     named = _named_ends(columns, _END_NAMES + _SHORT_END_NAMES * is_narrow)
     first, second = ends = named or (columns[0], columns[1])
     if is_told:
@@ -108,8 +110,16 @@ def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dat
     return Dataset(name, X, ids=tuple(nodes), id_name="node", kind=kind, notes=tuple(notes))
 
 
+def _is_aside(column: Column) -> bool:
+    if column.is_numeric:
+        return column.place > 1 and bool(6e8 < column.numbers.min() < 2.5e9)  # Unix's seconds
+    return column.n_distinct == 1
+
+
 def _named_ends(columns: list[Column], pairs: tuple[tuple[str, str], ...]) -> Ends | None:
-    titles = {"".join(names.words(c.name)).removesuffix("id"): c for c in reversed(columns)}
+    titles = {
+        re.sub("(node|n)?(id)?$", "", "".join(names.words(c.name))): c for c in reversed(columns)
+    }
     found = ((titles[start], titles[end]) for start, end in pairs if {start, end} <= titles.keys())
     return next(found, None)
 
@@ -128,10 +138,17 @@ def _share_nodes(first: Column, second: Column) -> bool:
     starts, ends = np.unique(a), np.unique(b)
     nodes = np.union1d(starts, ends)
     if nodes[0] <= 1 and nodes[-1] < 1.1 * len(nodes):
-        # Numbered without holes. Points on a grid would be too, but some would coincide.
+        # Numbered without holes. Points on a grid would be too, but some would coincide, and
+        # some would lie on the diagonal.
         n_pairs = len(np.unique(a * (nodes[-1] + 1) + b))
-        takes_part = min(len(starts), len(ends)) >= len(nodes) / 4
-        return bool(takes_part and n_pairs >= 0.99 * n and len(starts) < n)
+        out_degrees, in_degrees = (
+            np.bincount(v.astype(int), minlength=int(nodes[-1]) + 1) for v in (a, b)
+        )
+        avoids_loops = (
+            out_degrees @ in_degrees > 5 * n and len(nodes) > _FEWEST_LINKS and not np.any(a == b)
+        )
+        takes_part = len(nodes) / 4 <= min(len(starts), len(ends)) and len(starts) < n
+        return bool(takes_part and (n_pairs >= 0.99 * n or avoids_loops))
     # Numbered with holes: the same numbers turn up in both columns far more than the next ones.
     step = np.gcd.reduce(np.diff(nodes).astype(np.int64))
     shared, by_chance = (np.isin(ends + shift, starts).sum() for shift in (0, step))
@@ -144,10 +161,9 @@ def _weight_column(others: list[Column]) -> Column | None:
             return column
     for column in others:
         is_index = column.name.startswith("Unnamed") or (column.place == 0 and not column.name)
-        if column.is_numeric and not (is_index or names.id_rank(column.name) > 1):
-            is_time = names.is_date(column.name) or column.numbers.min() > 6e8  # Unix's seconds
-            if not is_time:
-                return column
+        is_other = names.id_rank(column.name) > 1 or names.is_date(column.name) or _is_aside(column)
+        if column.is_numeric and not (is_index or is_other):
+            return column
     return None
 
 

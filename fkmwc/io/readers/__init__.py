@@ -1,5 +1,6 @@
 """Read a file into a `Dataset`. A new format is one module here and one entry in `FORMATS`."""
 
+import codecs
 import importlib
 import re
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from fkmwc.io.infer.assemble import to_dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers.source import Source, opened
 from fkmwc.io.table import Table
+from fkmwc.io.text import detect_encoding
 
 _EVERY_FORMAT = ("kind", "view", "samples", "labels", "id", "drop", "keep")
 
@@ -51,11 +53,11 @@ FORMATS = (
         ("header", "decimal", "sheet"),
     ),
     Format("Parquet", "parquet", rb"PAR1[\x00-\x1f]", (".parquet",), ()),
-    Format("Matrix Market", "matrix_market", rb"(?i)(\xef\xbb\xbf)?%%?MatrixMarket", (), ()),
+    Format("Matrix Market", "matrix_market", rb"(?i)%%?MatrixMarket", (), ()),
     Format(
         "ARFF",
         "arff",
-        rb"(?i)(\xef\xbb\xbf)?\s*(%[^\n]*\n\s*)*+@relation",
+        rb"(?i)\s*(%[^\n]*\n\s*)*+@relation",
         (".arff",),
         ("encoding",),
     ),
@@ -117,6 +119,8 @@ def _format_of(source: Source) -> Format:
     source.file.seek(0)
     if not head:
         raise InputError("The file is empty. Copy or save it again.")
+    if head.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        head = head.decode(detect_encoding(head), "ignore").lstrip("\ufeff").encode()
     for file_format in FORMATS:
         if file_format.signature and re.match(file_format.signature, head, re.DOTALL):
             return file_format

@@ -33,6 +33,8 @@ _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 def read(source: Source, options: ReadOptions) -> Table:
     data, notes = to_utf8(source.text_bytes(), options.encoding)
+    if re.match(rb"\S+ \S+ \{('weight': \S+)?\}\n", data):  # links as NetworkX writes them
+        data = re.sub(rb"\{(?:'weight': (\S+))?\}", rb"\1", data)
     separator = options.separator
     if declared := re.match(rb'(?i)"?sep=(.)"?[,;\t]*\n', data):  # a hint for Excel
         separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]

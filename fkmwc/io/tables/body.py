@@ -187,12 +187,16 @@ def _extents(filled: Array) -> Array:
 
 
 def _usual(rows: list[Row]) -> tuple[int, Row]:
-    """The width of the data and its first column, from the rows that have that width."""
+    """The width of the data (0 for a triangle), and its first column."""
     extents = [layout.extent(row) for row in rows]
-    width = int(np.bincount(extents).argmax())
-    if np.all(np.diff(extents) == 1):
-        width = 0
-    return width, [row[0] for row, n in zip(rows, extents, strict=True) if n >= width] or [""]
+    width = 0 if np.all(np.diff(extents) == 1) and len(rows) > 1 else _full_width(np.array(extents))
+    return width, [row[0] for row, n in zip(rows, extents, strict=True) if n > 1] or [""]
+
+
+def _full_width(extents: Array) -> int:
+    """Gaps in the last columns shorten many rows, but a fault lengthens few."""
+    counts = np.bincount(extents)
+    return int(np.flatnonzero(counts >= min(counts.max(), max(2, len(extents) / 5)))[-1])
 
 
 def _row(table: Table, row: int) -> Row:
@@ -203,7 +207,7 @@ def _row(table: Table, row: int) -> Row:
 
 
 def _other_rows(table: Table, keep: Array, header: Row | None) -> Iterable[int]:
-    """Comments and repeated headers anywhere, then totals and footnotes at the end."""
+    """Comments and repeated headers anywhere, a size at the top, and totals and footnotes at the end."""
     title = header[0] if header and any(map(numbers.is_word, header)) else ""
     initials = table.written.get(0, np.array([])).astype("U1")
     for row in np.flatnonzero(np.isin(initials, [*_COMMENT_MARKS, title[:1]])).tolist():
@@ -213,10 +217,22 @@ def _other_rows(table: Table, keep: Array, header: Row | None) -> Iterable[int]:
             if is_header or layout.is_comment(cells):
                 yield row
     rows = np.flatnonzero(keep)
+    if header is None and len(rows) > 10 and _is_size(table, rows[0], rows[1:]):
+        yield rows[0]
     for count in range(len(rows) - 1, 1, -1):
         if not _is_footer(table, rows[count], rows[:count]):
             return
         yield rows[count]
+
+
+def _is_size(table: Table, row: int, below: Array) -> bool:
+    """Whether a first row gives the numbers of rows and columns, or of nodes and links."""
+    size = table.values[row][~np.isnan(table.values[row])].tolist()
+    if len(size) != 2 or len(below) not in size:
+        return False
+    n_columns = np.count_nonzero(~np.isnan(table.values[below[0]]))
+    n_nodes = np.fmax.reduce(table.values[below, :2], axis=None)
+    return size in ([len(below), n_columns], [n_nodes, len(below)], [n_nodes + 1, len(below)])
 
 
 def _is_footer(table: Table, row: int, above: Array) -> bool:
@@ -249,11 +265,7 @@ def _check_lengths(table: Table, extents: Array, n_names: int, padded: bool) -> 
     """Refuse rows whose cells may have moved to other columns."""
     if len(extents) > 2 and any(np.all(np.diff(extents) == step) for step in (1, -1)):  # a triangle
         return
-    counts = np.bincount(extents)
-    # Gaps in the last columns shorten many rows; a fault lengthens few.
-    expected = n_names or int(
-        np.flatnonzero(counts >= min(counts.max(), max(2, len(extents) / 20)))[-1]
-    )
+    expected = n_names or _full_width(extents)
     # A remark typed beside the table is harmless, but a number there is not.
     wrong = (~np.isnan(table.values[:, expected:])).any(axis=1)
     if not padded:
@@ -265,7 +277,7 @@ def _check_lengths(table: Table, extents: Array, n_names: int, padded: bool) -> 
             "Put quotes around values that hold the separator (a decimal comma?), delete stray "
             "cells, or name the `separator` or the `header`."
             if extents[row] > expected
-            else "Write NA in each gap."
+            else "Write NA in each gap, or name the `separator` or the `header`."
         )
         raise InputError(
             f"{table.line(row).capitalize()} has {extents[row]:,} cells, but "

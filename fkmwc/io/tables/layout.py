@@ -40,7 +40,14 @@ def find_layout(rows: list[Row], header: int | None, has_header: bool | None) ->
     numeric = [at for at in places if _is_mostly_numbers(column_of(sample, at))]
     n_filled = int(np.median([_n_filled(row) for row in sample]))
 
-    top = next((at for at, row in enumerate(rows) if _is_data(row, numeric, n_filled)), 0)
+    top = next(
+        (
+            at
+            for at, row in enumerate(rows)
+            if _is_data(row, numeric, n_filled) or _recurs(row, sample)
+        ),
+        0,
+    )
     if header is None:
         candidates = [at for at in range(top) if _is_header(rows[at], numeric, n_filled, width)]
         header = max(candidates, key=lambda at: (*_merit(rows[at], numeric), at), default=None)
@@ -64,10 +71,10 @@ def column_names(header: Row, width: int, first_column: Row) -> Row:
     titles = header[: extent(header)]
     if titles[0] == "#" and len(titles) == width + 1:
         titles = titles[1:]
-    titles[0] = titles[0].removeprefix("# ")
-    if 1 <= len(titles) == width - 1 and len(set(first_column)) == len(first_column):
-        return ["", *titles] if len(titles) > 1 or is_word(first_column[0]) else titles
-    return titles
+    titles[0] = re.sub("^[#%] ", "", titles[0])
+    is_distinct = len(titles) > 1 and len(set(first_column)) == len(first_column)
+    has_row_names = len(titles) == width - 1 and (is_distinct or is_word(first_column[0]))
+    return ["", *titles] if has_row_names else titles
 
 
 def is_comment(row: Row) -> bool:
@@ -125,11 +132,22 @@ def _is_data(row: Row, numeric: list[int], n_filled: int) -> bool:
     return has_numbers and _n_filled(row) >= n_filled and not is_comment(row)
 
 
+def _recurs(row: Row, sample: list[Row]) -> bool:
+    """Whether all its words are common in their columns, as levels are and names are not."""
+    words = [(at, text) for at, text in enumerate(row[:_EDGE_COLUMNS]) if is_word(text)]
+    is_common = (column_of(sample, at).count(text) >= 2 for at, text in words)
+    return (
+        len(words) > 1
+        and all(is_common)
+        and any(other != row for other in sample if other[0] == row[0])
+    )
+
+
 def _is_header(row: Row, numeric: list[int], n_filled: int, width: int) -> bool:
     """Whether it has words above the columns of numbers."""
     if is_comment(row) and extent(row) not in (width, width + (row[0] == "#")):
         return False
-    if re.match(r"![A-Za-z]|%+(\s|$)|//", row[0]):
+    if re.match(r"![A-Za-z]|%+$|//", row[0]):
         return False
     # One name may be missing: that of the row index.
     if _n_filled(row) + (row[0] == "" or width == 2 > len(row)) <= n_filled / 2:
@@ -141,12 +159,13 @@ def _is_header(row: Row, numeric: list[int], n_filled: int, width: int) -> bool:
     return bool(words) and (len(words) > len(values) or is_known or is_series)
 
 
-def _merit(row: Row, numeric: list[int]) -> tuple[int, int]:
+def _merit(row: Row, numeric: list[int]) -> tuple[int, int, int]:
     """Column names are many and differ, unlike group names above them and units below."""
     distinct = set(row) - {"", "#"}
     n_names = sum(not _UNIT.fullmatch(text) for text in distinct)
     n_numbers = sum(map(is_number, _cells(row, numeric)))
-    return 2 * n_names + len(distinct) - n_numbers, names.id_rank(row[0]) > 1
+    n_with_digits = sum(bool(re.search(r"\d", text)) for text in distinct)
+    return 2 * n_names + len(distinct) - n_numbers, names.id_rank(row[0]) > 1, -n_with_digits
 
 
 def _is_title(row: Row, n_filled: int, width: int) -> bool:
@@ -166,6 +185,8 @@ def _is_caption(row: Row, numeric: list[int]) -> bool:
         return True
     if any(map(is_number, texts)):
         return names.is_time_axis(row[0]) and _is_ordered(list(dict.fromkeys(filter(None, texts))))
+    if len(numeric) == 1 < len(row) and all(row):  # a sample whose one number is a word
+        return False
     return bool(numeric) and (any(map(is_word, texts)) or names.id_rank(row[0]) > 1)
 
 
@@ -189,7 +210,8 @@ def _is_header_by_contrast(first: Row, below: list[Row], numeric: list[int]) -> 
         for at in range(min(len(first), _EDGE_COLUMNS))
         if at not in numeric
     }
-    unseen = [first[at] for at, texts in text_columns.items() if first[at] not in texts]
+    seen = set().union(*text_columns.values())
+    unseen = [first[at] for at in text_columns if first[at] not in seen]
     if any(
         names.id_rank(text) > 1 or names.label_rank(text) > 2
         for text in unseen
@@ -208,13 +230,12 @@ def _is_series(first: Row, below: list[Row]) -> bool:
         return False
     values = np.array([parse(text, ".") for text in first])
     body = np.array([[parse(text, ".") for text in row] for row in below])
-    if first[:_EDGE_COLUMNS] in (
-        [str(at + base) for at in range(len(first))][:_EDGE_COLUMNS] for base in (0, 1)
-    ):
-        fractional = (body != np.round(body)).mean() > 0.5
-        return bool(fractional or (len(first) >= 5 and not _is_ordered(below[0])))
+    is_round = np.mean(values % 1 == 0) > 0.5 and np.mean(body % 1 > 0) > 0.5
+    stands_alone = len(first) >= 5 and not any(map(_is_ordered, below))
+    if values[0] in (0, 1) and all(np.diff(values[:_EDGE_COLUMNS]) == 1) and "." not in first[0]:
+        return bool(is_round or (len(first) >= 5 and not _is_ordered(below[0])))
     low, high = np.fmin.reduce(body), np.fmax.reduce(body)
     apart = (values < 2 * low - high) | (values > 2 * high - low)
     is_even = np.allclose(np.diff(values[:_EDGE_COLUMNS]), values[1] - values[0])
-    stands_alone = len(first) >= 5 and not any(map(_is_ordered, below))
-    return len(first) >= 3 and len(body) >= 5 and (is_even or stands_alone) and apart.mean() > 0.5
+    is_apart = (is_even or stands_alone) and apart.mean() > 0.5
+    return len(first) >= 3 and len(body) >= 5 and bool(is_apart or (is_round and stands_alone))
