@@ -144,8 +144,11 @@ class Table:
         table._columns.update(self._columns)
         return table
 
+    def number(self, row: int) -> int:
+        return row + 1 if self.lines is None else int(self.lines[row])
+
     def line(self, row: int) -> str:
-        return f"{self.line_word} {row + 1 if self.lines is None else self.lines[row]}"
+        return f"{self.line_word} {self.number(row)}"
 
     def find(self, wanted: str, option: str) -> Column:
         """The column with this name in any letter case, or else this number; -1 is the last."""

@@ -100,7 +100,9 @@ def test_arff(read_text, form):
 
 
 def test_matrix_market(read_text, tmp_path):
-    directed = read_text("%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 0.5\n3 1 2".encode("utf-16"))
+    directed = read_text(
+        "%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 0.5\n3 1 2".encode("utf-16")
+    )
     assert (directed.kind, directed.ids) == ("graph", ("1", "2", "3"))
     assert directed.X.toarray().tolist() == [[0, 0.5, 0], [0, 0, 0], [2, 0, 0]]
     for matrix in (COUNTS, sparse.coo_matrix(COUNTS)):

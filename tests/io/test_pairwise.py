@@ -139,6 +139,25 @@ def test_points_with_whole_coordinates_are_no_graph(read_text, n, side, step):
     )
 
 
+FORMS = {
+    "as NetworkX writes them": lambda a, b: f"{a} {b} {{'weight': 1}}",
+    "with times": lambda a, b: f"{a} {b} 1 {10**9 + a * b}",
+    "with a type": lambda a, b: f"{a} binds {b}",
+    "each many times": lambda a, b: "\n".join([f"{a} {b}"] * 5),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_links_with_more_than_their_ends(read_text, form):
+    dataset = read_text("\n".join(FORMS[form](a, b) for a, b in PAIRS))
+    assert (dataset.kind, dataset.n_samples, dataset.X.nnz) == ("graph", 40, 2 * len(PAIRS))
+
+
+def test_a_count_of_nodes_and_links_is_no_link(read_text):
+    dataset = read_text("\n".join(f"{a} {b}" for a, b in [(40, len(PAIRS)), *PAIRS]))
+    assert (dataset.n_samples, dataset.X.nnz) == (40, 2 * len(PAIRS))
+
+
 def test_named_columns_that_could_be_links_are_pointed_out(read_text):
     dataset = read_text(pd.DataFrame(PAIRS, columns=["boss", "clerk"]).to_csv(index=False))
     assert dataset.kind == "features"

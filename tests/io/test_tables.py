@@ -208,6 +208,18 @@ def test_a_table_of_categories(read_text, header):
     )
 
 
+def test_levels_that_are_mostly_numbers_are_no_header(read_text):
+    cars = np.column_stack([rng.choice(levels.split(), 80) for levels in ("2 4 more", "lo hi") * 2])
+    cars[0] = "more", "lo", "more", "hi"
+    dataset = read_text("\n".join(map(",".join, cars)))
+    assert dataset.samples().to_numpy().tolist() == cars.tolist()
+
+
+def test_uneven_time_points_are_a_header(read_text):
+    profiles = pd.DataFrame(rng.normal(8, 3, (N, 7)), columns=[0, 1, 2, 4, 8, 12, 24])
+    np.testing.assert_array_equal(read_text(profiles.to_csv(index=False)).X, profiles)
+
+
 GENES = pd.DataFrame(X, [f"g{row}" for row in range(N)], ["t0", "t1", "t2"])
 GENE_ROWS = GENES.to_csv(sep="\t", header=False, lineterminator="\n")
 EXPRESSION = {

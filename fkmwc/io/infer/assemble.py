@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.arrays import rows_per_block
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import counted, listing, note_on_spellings, quoted
 from fkmwc.exceptions import InputError
@@ -106,7 +107,7 @@ def _columns_at(values: Matrix, places: Array, copy: bool) -> Matrix:
     if is_all and values.flags.c_contiguous:
         return values
     X = np.empty((len(values), len(places)), values.dtype)
-    step = max(16, 2**15 // len(places))  # rows that fit in the processor's cache
+    step = rows_per_block(len(places))
     for start in range(0, len(X), step):
         X[start : start + step] = values[start : start + step, places]
     return X

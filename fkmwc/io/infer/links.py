@@ -37,17 +37,11 @@ def find_ends(table: Table, options: ReadOptions) -> Ends | None:
     is_open = options.kind in (None, "graph") and not _COLUMN_OPTIONS.intersection(options.given())
     if not is_told and (not is_open or table.only_features or table.labels is not None):
         return None
-    columns = [table.column(at) for at in range(min(table.width, _MOST_COLUMNS))]
-    if any(table.names) and names.is_unnamed(columns[0].name) and columns[0].is_distinct:
-        columns = columns[1:] if len(columns) > 2 else columns
-    columns = [column for column in columns if not column.gaps.all()]
+    columns = _possible_ends(table)
     if len(columns) < 2:
         if is_told:
             raise InputError("A list of links needs rows of two nodes, and perhaps a weight.")
         return None
-    # A link's time or its one type, as in `a binds b`, does not make the table wider.
-    essential = [column for column in columns if not _is_aside(column)]
-    columns = essential if len(essential) >= 2 and not any(table.names) else columns
     is_narrow = len(columns) <= 3 and table.width <= _MOST_COLUMNS
     named = _named_ends(columns, _END_NAMES + _SHORT_END_NAMES * is_narrow)
     first, second = ends = named or (columns[0], columns[1])
@@ -58,12 +52,16 @@ def find_ends(table: Table, options: ReadOptions) -> Ends | None:
     if named:
         # A table of features may have a `source` and a `target` too, but they name unlike things.
         return ends if is_narrow or len(set(first.texts) & set(second.texts)) >= 3 else None
-    if not (is_narrow and _share_nodes(first, second)):
+    if not is_narrow:
         return None
-    stems = {re.sub(r"^[ij]$|[\W_][abAB]$|\d$", "", column.name) for column in ends}
-    if len(stems) == 1 or not first.is_numeric:
+    is_pair = len({re.sub(r"^[ij]$|[\W_][abAB]$|\d$", "", column.name) for column in ends}) == 1
+    shares_nodes = _share_nodes(first, second)
+    if shares_nodes and (is_pair or not first.is_numeric):
         return ends
-    table.notes.append(f"If {first.title} and {second.title} are linked nodes, say `kind: edges`.")
+    if shares_nodes or (is_pair and table.names):
+        table.notes.append(
+            f"If {first.title} and {second.title} are linked nodes, say `kind: edges`."
+        )
     return None
 
 
@@ -80,14 +78,10 @@ def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dat
     if bad.any():
         row = int(bad.argmax())
         cells = " ".join(column.texts[row] for column in filter(None, (*ends, weight)))
+        cure = f", or ignore the weights with `drop: {weight.place + 1}`" if weight else ""
         raise InputError(
             f"{table.line(row).capitalize()} ({quoted(cells.strip())}) is not two nodes with a "
-            "weight of zero or more. Correct it"
-            + (
-                "."
-                if weight is None
-                else f", or ignore the weights with `drop: {weight.place + 1}`."
-            )
+            f"weight of zero or more. Correct it{cure}."
         )
     pairs, nodes = _number_nodes(ends)
     is_distance = options.kind == "distances" or (weight and names.suggests_distances(weight.name))
@@ -110,10 +104,21 @@ def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dat
     return Dataset(name, X, ids=tuple(nodes), id_name="node", kind=kind, notes=tuple(notes))
 
 
-def _is_aside(column: Column) -> bool:
+def _possible_ends(table: Table) -> list[Column]:
+    """The first columns, without empty ones, row numbers, and those that only describe links."""
+    columns = [table.column(at) for at in range(min(table.width, _MOST_COLUMNS))]
+    if not any(table.names):
+        columns = [column for column in columns if not _is_time_or_type(column)]
+    elif len(columns) > 2 and names.is_unnamed(columns[0].name) and columns[0].is_distinct:
+        columns = columns[1:]
+    return [column for column in columns if not column.gaps.all()]
+
+
+def _is_time_or_type(column: Column) -> bool:
+    """Whether it is a link's time in Unix's seconds, or its one type, as in `a binds b`."""
     if column.is_numeric:
-        return column.place > 1 and bool(6e8 < column.numbers.min() < 2.5e9)  # Unix's seconds
-    return column.n_distinct == 1
+        return column.place > 1 and bool(6e8 < column.numbers.min() < 2.5e9)
+    return column.place > 0 and column.n_distinct == 1
 
 
 def _named_ends(columns: list[Column], pairs: tuple[tuple[str, str], ...]) -> Ends | None:
@@ -144,9 +149,8 @@ def _share_nodes(first: Column, second: Column) -> bool:
         out_degrees, in_degrees = (
             np.bincount(v.astype(int), minlength=int(nodes[-1]) + 1) for v in (a, b)
         )
-        avoids_loops = (
-            out_degrees @ in_degrees > 5 * n and len(nodes) > _FEWEST_LINKS and not np.any(a == b)
-        )
+        n_loops_by_chance = out_degrees @ in_degrees / n
+        avoids_loops = n_loops_by_chance > 5 and len(nodes) > _FEWEST_LINKS and np.all(a != b)
         takes_part = len(nodes) / 4 <= min(len(starts), len(ends)) and len(starts) < n
         return bool(takes_part and (n_pairs >= 0.99 * n or avoids_loops))
     # Numbered with holes: the same numbers turn up in both columns far more than the next ones.
@@ -161,7 +165,9 @@ def _weight_column(others: list[Column]) -> Column | None:
             return column
     for column in others:
         is_index = column.name.startswith("Unnamed") or (column.place == 0 and not column.name)
-        is_other = names.id_rank(column.name) > 1 or names.is_date(column.name) or _is_aside(column)
+        is_other = (
+            names.id_rank(column.name) > 1 or names.is_date(column.name) or _is_time_or_type(column)
+        )
         if column.is_numeric and not (is_index or is_other):
             return column
     return None

@@ -19,11 +19,14 @@ def is_square(X: Matrix) -> bool:
 
 
 def is_symmetric(X: Matrix) -> bool:
+    """Whether X equals its transpose, up to rounding."""
     if not is_square(X):
         return False
-    from fkmwc._utils import validation  # imports scikit-learn, which takes a second
-
-    return validation.is_symmetric(X)
+    tolerance = 1e-6 * max(abs(float(X.max())), abs(float(X.min())))
+    if sparse.issparse(X):
+        return bool(abs(X.astype(float) - X.T).max() <= tolerance)
+    blocks = (slice(start, start + 256) for start in range(0, len(X), 256))
+    return all(np.abs(X[rows].astype(float) - X[:, rows].T).max() <= tolerance for rows in blocks)
 
 
 def sample_columns(table: Table, options: ReadOptions) -> tuple[list[int], Column | None]:

@@ -63,8 +63,9 @@ def assign_roles(
     _by_type(texts, table, roles, wants_ids, wants_labels)
     if options.kind in (None, "features") and not samples:
         _by_content([column for column in free if column.is_numeric], table, roles, options)
-    if wants_ids and roles.ids is None and roles.left_out.get(table.column(0)) == "dates":
-        roles.ids = table.column(0) if clues.rises(table.column(0).values) else None
+    first = table.column(0)
+    if wants_ids and roles.left_out.get(first) == "dates" and clues.rises(first.values):
+        roles.ids = roles.ids or first
     for placed in filter(None, (roles.ids, roles.labels)):
         roles.left_out.pop(placed, None)
     return roles
@@ -110,9 +111,7 @@ def _by_name(
             roles.left_out[column] = "named like labels"
         elif id_ranks[column]:
             roles.left_out[column] = "looks like an id"
-        elif column.is_numeric and (
-            _is_date(column) or (has_date and names.is_date_part(column.name))
-        ):
+        elif column.is_numeric and _is_date(column, has_date):
             roles.left_out[column] = "dates"
         elif column.name in ("GWEIGHT", "GORDER"):
             roles.left_out[column] = "a setting of Eisen's Cluster"
@@ -149,7 +148,7 @@ def _id_rank(column: Column, table: Table) -> float:
     if column.is_padded:
         return 1
     if any(table.names) and names.is_unnamed(column.name) and (column.name or column.place == 0):
-        return 0.5
+        return 0.5 * (column.is_numeric or 2 * column.n_distinct > table.n_rows)
     if rank and column.is_numeric:
         values = column.values
         is_counter = np.sum(np.diff(values) == 1) >= 0.8 * len(values) or clues.counts_rows(values)
@@ -158,8 +157,10 @@ def _id_rank(column: Column, table: Table) -> float:
     return rank and column.is_distinct
 
 
-def _is_date(column: Column) -> bool:
-    """Whether its name says so; but a `year` of 1 to 4 is a year of study."""
+def _is_date(column: Column, has_date: bool) -> bool:
+    """A month is a date beside a year; but a `year` of 1 to 4 is a year of study."""
+    if names.is_date_part(column.name):
+        return has_date
     return names.is_date(column.name) and column.numbers.max() > 31
 
 
@@ -221,9 +222,8 @@ def _by_content(free: list[Column], table: Table, roles: Roles, options: ReadOpt
     compared = [table.column(at) for at in features[spread].tolist()]
     is_nameless = all(names.is_numbered(name) for name in table.names)
     if options.id is None:
-        for column in [c for c in free if _numbers_rows(c, table, compared, roles, is_nameless)][
-            : len(features) - 1
-        ]:
+        counters = [c for c in free if _numbers_rows(c, table, compared, roles, is_nameless)]
+        for column in counters[: len(features) - 1]:
             roles.left_out[column] = "counts the rows"
             roles.ids = roles.ids or column
     compared = [column for column in compared if not roles.has(column)]
@@ -233,12 +233,10 @@ def _by_content(free: list[Column], table: Table, roles: Roles, options: ReadOpt
                 roles.left_out[column] = "repeats the labels"
     elif is_nameless and options.labels is None and roles.labels is None:
         place = clues.label_column([column.values for column in compared])
-        found = None if place is None else compared[place]
-        # Among columns that are mostly zero, classes must be mostly not.
-        if found in free and not (
-            sparse.issparse(table.values) and np.mean(found.values == 0) > 0.5
-        ):
-            roles.labels = found
+        if place is not None and compared[place] in free:
+            # Among columns that are mostly zero, classes must be mostly not.
+            is_rare = sparse.issparse(table.values) and np.mean(compared[place].values == 0) > 0.5
+            roles.labels = None if is_rare else compared[place]
     if not sparse.issparse(table.values) and table.labels is None:
         roles.doubtful = _doubtful([c for c in free if not roles.has(c)], roles, options)
 

@@ -13,7 +13,8 @@ from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers.delimited import parse
 from fkmwc.io.readers.source import Source, reporting_damage
 from fkmwc.io.table import Column, Table
-from fkmwc.io.tables.body import Head, from_body
+from fkmwc.io.tables.body import from_body
+from fkmwc.io.tables.head import Head
 from fkmwc.io.text import to_utf8
 
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
@@ -46,7 +47,7 @@ def read(source: Source, options: ReadOptions) -> Table:
     quote = re.search(rb"['\"]", data[-len(body) :])
     separator = "," if b"," in body[:10_000] else " "
     first_row = body.partition(b"\n")[0].decode().split(separator)
-    head = Head(titles, [titles, titles, first_row], first_line, ".", [], "line", notes)
+    head = Head(titles, [titles, titles, first_row], first_line, ".", {}, "line", notes)
     as_text = {at for at, a in enumerate(attributes) if a.levels or a.is_text} | {
         0,
         len(titles) - 1,

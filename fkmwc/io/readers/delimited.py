@@ -20,7 +20,8 @@ from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers.source import Source
 from fkmwc.io.table import Table
 from fkmwc.io.tables import layout
-from fkmwc.io.tables.body import Head, from_body, read_head
+from fkmwc.io.tables.body import from_body
+from fkmwc.io.tables.head import Head, read_head
 from fkmwc.io.tables.triangle import read_triangle
 from fkmwc.io.text import to_utf8
 
@@ -46,12 +47,7 @@ def read(source: Source, options: ReadOptions) -> Table:
     is_open = options.kind not in ("features", "edges") and options.header is None
     table = read_triangle(data, separator) if is_open else None
     if table is None:
-        head = read_head(_first_rows(data, separator), options, "line")
-        # Where semicolons part the cells, a comma is a decimal mark unless it shows otherwise.
-        if separator == ";" and head.decimal is None and "," in str(head.rows[0]).replace(", ", ""):
-            head = replace(
-                head, decimal=",", notes=[*head.notes, "Numbers have a decimal comma (`decimal`)."]
-            )
+        head = read_head(_first_rows(data, separator), options, "line", separator == ";")
         frame, lines = parse(data, head, separator, _places_of_text(head, separator, options))
         table = from_body(frame, lines, head, padded=separator != " ", text=data)
     return replace(table, notes=notes + table.notes)

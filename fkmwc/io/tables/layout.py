@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,34 +19,20 @@ _COLUMN_TYPES = {"", "continuous", "discrete", "string", "class", "meta"}  # of 
 _WEIGHT_ROWS = ("EWEIGHT", "EORDER", "AID")  # of Eisen's Cluster and TreeView
 
 
-@dataclass(frozen=True)
-class Layout:
-    header: int | None  # its place among the rows
-    start: int  # that of the first row of data
-    width: int  # of most rows
+def find_layout(rows: list[Row], header: int | None) -> tuple[int | None, int]:
+    """The places of the header, unless it is given, and of the first row of data.
 
-
-def find_layout(rows: list[Row], header: int | None, has_header: bool | None) -> Layout:
-    """`rows` are a file's first, trimmed and not blank. `has_header` is None unless it is known."""
+    `rows` are a file's first, trimmed and not blank.
+    """
     sample = _sample(rows)
     width = Counter(map(extent, sample)).most_common(1)[0][0]
-    if has_header is False:
-        return Layout(
-            None, next(at for at, row in enumerate(rows) if row in sample or _is_row(row)), width
-        )
     widest = max(map(len, sample))
     places = [at for at in range(widest) if min(at, widest - 1 - at) < _EDGE_COLUMNS]
     numeric = [at for at in places if _is_mostly_numbers(column_of(sample, at))]
     n_filled = int(np.median([_n_filled(row) for row in sample]))
 
-    top = next(
-        (
-            at
-            for at, row in enumerate(rows)
-            if _is_data(row, numeric, n_filled) or _recurs(row, sample)
-        ),
-        0,
-    )
+    is_data = (_is_data(row, numeric, n_filled) or _recurs(row, sample) for row in rows)
+    top = next((at for at, found in enumerate(is_data) if found), 0)
     if header is None:
         candidates = [at for at in range(top) if _is_header(rows[at], numeric, n_filled, width)]
         header = max(candidates, key=lambda at: (*_merit(rows[at], numeric), at), default=None)
@@ -63,7 +48,7 @@ def find_layout(rows: list[Row], header: int | None, has_header: bool | None) ->
             start += 1
     if start == len(rows):
         raise InputError("The table has a header but no rows of data.")
-    return Layout(header, start, width)
+    return header, start
 
 
 def column_names(header: Row, width: int, first_column: Row) -> Row:
@@ -106,13 +91,9 @@ def _n_filled(row: Row) -> int:
     return len(row) - row.count("")
 
 
-def _is_row(row: Row) -> bool:
-    return not is_comment(row)
-
-
 def _sample(rows: list[Row]) -> list[Row]:
     """Rows from the lower half, clear of a long preamble."""
-    rows = list(filter(_is_row, rows))
+    rows = [row for row in rows if not is_comment(row)]
     if not rows:
         raise InputError("There is nothing in it but comments. Check that it was saved in full.")
     first = len(rows) // 2 if len(rows) > 4 else min(1, len(rows) - 1)
@@ -136,11 +117,8 @@ def _recurs(row: Row, sample: list[Row]) -> bool:
     """Whether all its words are common in their columns, as levels are and names are not."""
     words = [(at, text) for at, text in enumerate(row[:_EDGE_COLUMNS]) if is_word(text)]
     is_common = (column_of(sample, at).count(text) >= 2 for at, text in words)
-    return (
-        len(words) > 1
-        and all(is_common)
-        and any(other != row for other in sample if other[0] == row[0])
-    )
+    is_repeated_header = all(other == row for other in sample if other[0] == row[0])
+    return len(words) > 1 and all(is_common) and not is_repeated_header
 
 
 def _is_header(row: Row, numeric: list[int], n_filled: int, width: int) -> bool:
@@ -150,7 +128,8 @@ def _is_header(row: Row, numeric: list[int], n_filled: int, width: int) -> bool:
     if re.match(r"![A-Za-z]|%+$|//", row[0]):
         return False
     # One name may be missing: that of the row index.
-    if _n_filled(row) + (row[0] == "" or width == 2 > len(row)) <= n_filled / 2:
+    lacks_one = row[0] == "" or (len(row), width) == (1, 2)
+    if _n_filled(row) + lacks_one <= n_filled / 2:
         return False
     texts = _cells(row, numeric)
     words, values = list(filter(is_word, texts)), list(filter(is_number, texts))
@@ -197,7 +176,7 @@ def _is_ordered(texts: Row) -> bool:
 
 def _is_header_by_contrast(first: Row, below: list[Row], numeric: list[int]) -> bool:
     """Whether a first row is names though it has the type of the rest: years, say, or all text."""
-    below = list(filter(_is_row, below))
+    below = [row for row in below if not is_comment(row)]
     if len(below) < 2:
         return not numeric
     side = column_of(below, 0)
@@ -212,11 +191,8 @@ def _is_header_by_contrast(first: Row, below: list[Row], numeric: list[int]) -> 
     }
     seen = set().union(*text_columns.values())
     unseen = [first[at] for at in text_columns if first[at] not in seen]
-    if any(
-        names.id_rank(text) > 1 or names.label_rank(text) > 2
-        for text in unseen
-        if not re.search(r"\d", text)
-    ):
+    plain = [text for text in unseen if not re.search(r"\d", text)]
+    if any(names.id_rank(text) > 1 or names.label_rank(text) > 2 for text in plain):
         return True
     if not numeric:
         repeating = [at for at, texts in text_columns.items() if len(set(texts)) < len(texts)]
