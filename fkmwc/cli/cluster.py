@@ -9,20 +9,8 @@ import click
 from click.core import ParameterSource
 
 from fkmwc.cli import reading
+from fkmwc.cli.lazy_choice import LazyChoice
 from fkmwc.cli.reading import say
-
-
-class _DistanceChoice(click.Choice[str]):
-    """Looks the distances up only when needed, so that `fkmwc --help` imports none of them."""
-
-    def __init__(self) -> None:
-        self.case_sensitive = False
-
-    @property
-    def choices(self) -> tuple[str, ...]:  # type: ignore[override]
-        from fkmwc._distance_table import DISTANCES
-
-        return tuple(DISTANCES)
 
 
 def _count(_context: click.Context, _option: click.Parameter, text: str) -> int | str:
@@ -99,7 +87,7 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
 )
 @click.option(
     "--distance",
-    type=_DistanceChoice(),
+    type=LazyChoice("fkmwc._distance_table:DISTANCES"),
     default="auto",
     show_default=True,
     help="`auto` suits any file. The others are the paper's, of which `precomputed` and "

@@ -1,11 +1,11 @@
 """`fkmwc table`: print one metric of stored results."""
 
 import re
-from collections.abc import Sequence
-from functools import cached_property
 from pathlib import Path
 
 import click
+
+from fkmwc.cli.lazy_choice import LazyChoice
 
 _LEADING_SCORE = re.compile(r"(?<=[ ‡])\*-?\d+\.\d{4}\b")
 
@@ -35,23 +35,10 @@ def results_folder(given: Path | None) -> Path:
     return folder
 
 
-class _Metric(click.Choice[str]):
-    """Looks the scores up only when it must, since that loads numerical libraries."""
-
-    def __init__(self) -> None:
-        self.case_sensitive = False
-
-    @cached_property
-    def choices(self) -> Sequence[str]:  # type: ignore[override]
-        from fkmwc.bench.tables.experiment import METRIC_NAMES
-
-        return tuple(METRIC_NAMES)
-
-
 @click.command("table")
 @click.option(
     "--metric",
-    type=_Metric(),
+    type=LazyChoice("fkmwc.bench.tables.experiment:METRIC_NAMES"),
     default="acc",
     show_default=True,
     help="What the cells show. The best mean ACC picks a cell's setting for every metric.",

@@ -69,6 +69,22 @@ class ByCategory(BaseEstimator):
         return X.iloc[:, -1].cat.codes
 
 
+class OnDistances(BaseEstimator):
+    """Always takes distances, and means something else by `metric`."""
+
+    def __init__(self, metric="first row"):
+        self.metric = metric
+
+    def __sklearn_tags__(self):
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = True
+        return tags
+
+    def fit_predict(self, D):
+        assert self.metric == "first row"
+        return D[0] > 20
+
+
 _pools = cache(ThreadpoolController)
 
 

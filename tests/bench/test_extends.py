@@ -77,9 +77,9 @@ def test_an_inherited_method_is_left_out_where_it_cannot_take_the_data(project):
     points = np.r_[np.arange(10), np.arange(10) + 50.0]
     np.savez("pairs.npz", D=np.abs(points[:, None] - points), y=points > 20)
     text = "extends: study\ndatasets: [{path: pairs.npz, kind: distances}]\nmethods:\n"
-    result = run_more(project, text + "  - {method: fkmwc, params: {distance: precomputed}}")
+    result = run_more(project, text + "  - mine:OnDistances")
     assert "Mine cannot take pairs" in result.stderr
-    assert set(project.runs("results/more")["method"]) == {"fkmwc"}
+    assert set(project.runs("results/more")["method"]) == {"OnDistances"}
 
 
 def test_a_circle_is_refused(project):

@@ -126,16 +126,19 @@ class Method:
     def arguments(self, params: Params, kind: Kind, n_classes: int) -> Params:
         """The parameters, with those that follow from the dataset.
 
-        Distances and graphs are announced by `metric`, unless the parameters already do that.
+        Distances and graphs are announced by `metric`, unless the method expects them already.
         """
         implied: Params = {self.count_parameter: n_classes} if self.count_parameter else {}
-        is_announced = any(metric in params.values() for metric in _PAIRWISE_METRICS)
-        if kind != "features" and "metric" in self.parameters and not is_announced:
+        if kind != "features" and "metric" in self.parameters and not self._is_pairwise(params):
             implied["metric"] = METRIC_OF_KIND[kind]
         return implied | params
 
     def seeded(self, seed: int) -> Params:
         return {"random_state": seed} if "random_state" in self.parameters else {}
+
+    def _is_pairwise(self, params: Params) -> bool:
+        is_named = any(metric in params.values() for metric in _PAIRWISE_METRICS)
+        return is_named or bool(input_tag(self._model(params), "pairwise"))
 
     def _model(self, params: Params) -> Any:
         return self.cls(**self.arguments(params, "features", n_classes=2), **self.seeded(0))
