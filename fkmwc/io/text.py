@@ -15,18 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 # Those that Windows saves text in.
-_CODE_PAGES = [
-    "cp1251",
-    "gb18030",
-    "cp932",
-    "cp949",
-    "big5",
-    "cp1252",
-    "cp1253",
-    "cp1256",
-    "cp1255",
-    "cp874",
-]
+_CODE_PAGES = ["cp1251", "gb18030", "cp932", "cp949", "big5", "cp874"]
+_CODE_PAGES += ["cp1252", "cp1253", "cp1255", "cp1256"]
 # Each language's letters beyond ASCII, with its Latin code page; the first that fits is taken.
 _ALPHABETS = (
     ("cp1252", ("àâæçéèêëîïôœùûüÿ", "áàâãçéêíóôúüºª", "àèéìòù", "åäöšžõü")),

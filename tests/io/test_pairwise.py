@@ -64,6 +64,11 @@ def test_condensed_distances(read_text, separator):
     np.testing.assert_array_equal(dataset.X, D)
 
 
+def test_numbered_rows_and_columns(read_text):
+    dataset = read_text(pd.DataFrame(D).to_csv())
+    assert (dataset.kind, dataset.ids) == ("distances", tuple(map(str, range(N))))
+
+
 def test_a_missing_distance_is_located(read_text):
     gappy = NAMED.copy()
     gappy.iloc[1, 2] = gappy.iloc[2, 1] = np.nan

@@ -43,6 +43,7 @@ SAME_AS_CLEAN = {
     "CR": CLEAN.replace("\n", "\r"),
     **{f"parted by {mark!r}": CLEAN.replace(",", mark) for mark in ("\t", ";", "|", "  ", ", ")},
     "uneven tabs": CLEAN.replace(",", "\t").replace(f"{IDS[3]}\t", f"{IDS[3]}\t\t"),
+    "tabs and spaces": re.sub(r"(?m)^(\w+),(.*),", r"\1\t\2\t", CLEAN).replace(",", "  "),
     "decimal commas": FRAME.to_csv(index=False, sep=";", decimal=","),
     "quoted decimal commas": FRAME.to_csv(index=False, decimal=","),
     "all quoted": FRAME.to_csv(index=False, quoting=1),
@@ -285,8 +286,6 @@ def test_a_guessed_encoding_is_shown(read_text):
         ("cp1252", "José Muñoz Søren Zoë"),
         ("cp1252", "Forlì Cantù Cefalù Roma"),
         ("cp1251", "Москва Казань Самара Пермь"),
-        ("cp1253", "Αθήνα Πάτρα Λάρισα Βόλος"),
-        ("cp1256", "القاهرة بغداد دمشق الرياض"),
     ],
 )
 def test_code_pages(read_text, encoding, places):

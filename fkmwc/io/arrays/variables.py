@@ -115,7 +115,7 @@ def _with_matrix(fields: dict[str, Any]) -> dict[str, Any]:
     matrix = csr_from_parts(fields)
     shape = tuple(np.ravel(fields.get("shape", ())).tolist())
     is_csc = "csc" in str(fields.get("format"))
-    if sparse.issparse(matrix) and shape and (matrix.shape != shape or is_csc):
+    if not isinstance(matrix, Unreadable) and shape and (matrix.shape != shape or is_csc):
         matrix = matrix.T
     rest = {k: v for k, v in fields.items() if k not in (*_SPARSE_PARTS, "shape", "format")}
     return {"data": matrix, **rest}

@@ -63,13 +63,17 @@ def _roles(table: Table, options: ReadOptions) -> tuple[Roles, Array, bool]:
     """The roles, the places of the features, and whether those are the samples again."""
     samples, side = ([], None) if table.only_features else pairwise.sample_columns(table, options)
     if side is not None and options.id is None:
-        options = options.model_copy(update={"id": str(side.place + 1)})
-    roles = assign_roles(table, options, frozenset(samples))
+        roles = assign_roles(
+            table, options.model_copy(update={"id": "none"}), {*samples, side.place}
+        )
+        roles.ids = side
+    else:
+        roles = assign_roles(table, options, samples)
     places = roles.features(table)
     if samples:
         others = sorted(set(places.tolist()) - set(samples))
         roles.left_out |= dict.fromkeys(map(table.column, others), "not a sample")
-        return roles, np.array(samples), True
+        return replace(roles, categories=[]), np.array(samples), True
     if len(places) == 0:
         found = listing(f"{column.title} ({why})" for column, why in roles.left_out.items())
         raise InputError(
@@ -125,7 +129,9 @@ def _refuse_cells(dataset: Dataset, is_bad: np.ufunc, problem: str) -> None:
     if bad.any():
         first = int(bad.argmax())
         if sparse.issparse(X):
-            place = dataset.place(np.searchsorted(X.indptr, first, "right") - 1, X.indices[first])
+            place = dataset.place(
+                int(np.searchsorted(X.indptr, first, "right")) - 1, X.indices[first]
+            )
         else:
             place = dataset.place(*divmod(first, X.shape[1]))
         raise InputError(f"{place[0].upper()}{place[1:]} {problem}.")

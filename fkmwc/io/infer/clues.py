@@ -55,7 +55,7 @@ def looks_like_ids(first: Array, others: Sequence[Array]) -> bool:
 
 
 def looks_like_dates(values: Array) -> bool:
-    low, high = values.min(), values.max()
+    low, high = float(values.min()), float(values.max())
     return any(first <= low < high <= last for first, last in _DATE_RANGES) and is_whole(values)
 
 
@@ -69,7 +69,7 @@ def is_codes(values: Array) -> bool:
 
 def is_grouped(values: Array) -> bool:
     """Whether equal values stand together, as in a file sorted by class (or two such, joined)."""
-    n_runs = 1 + np.count_nonzero(values[1:] != values[:-1])
+    n_runs = 1 + int(np.count_nonzero(values[1:] != values[:-1]))
     if len(values) < max(FEWEST_SAMPLES, 2 * n_runs) or not is_whole(values):
         return False
     sizes = np.unique(values, return_counts=True)[1]

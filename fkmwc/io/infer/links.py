@@ -10,7 +10,7 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import counted, listing, note_on_spellings, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io import limits, names
-from fkmwc.io.dataset import Dataset
+from fkmwc.io.dataset import Dataset, Kind
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.table import Column, Table
 
@@ -100,7 +100,7 @@ def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dat
     else:
         directed = sparse.csr_matrix((weights, tuple(pairs.T)), shape=(len(nodes), len(nodes)))
         X = directed.maximum(directed.T).tocsr()
-    kind = "distances" if is_distance else "graph"
+    kind: Kind = "distances" if is_distance else "graph"
     return Dataset(name, X, ids=tuple(nodes), id_name="node", kind=kind, notes=tuple(notes))
 
 
@@ -135,8 +135,8 @@ def _share_nodes(first: Column, second: Column) -> bool:
     if n < _FEWEST_LINKS or first.is_numeric != second.is_numeric:
         return False
     if not first.is_numeric:
-        starts, ends = set(first.texts), set(second.texts)
-        return len(starts & ends) >= max(5, min(len(starts), len(ends)) / 4)
+        n_shared = len(set(first.texts) & set(second.texts))
+        return n_shared >= max(5, min(first.n_distinct, second.n_distinct) / 4)
     a, b = first.values, second.values
     if not (a >= 0).all() or not (b >= 0).all() or np.mean(a == b) > 0.05:
         return False

@@ -23,6 +23,8 @@ def is_symmetric(X: Matrix) -> bool:
     if not is_square(X):
         return False
     tolerance = 1e-6 * max(abs(float(X.max())), abs(float(X.min())))
+    if not np.isfinite(tolerance):
+        return False
     if sparse.issparse(X):
         return bool(abs(X.astype(float) - X.T).max() <= tolerance)
     blocks = (slice(start, start + 256) for start in range(0, len(X), 256))

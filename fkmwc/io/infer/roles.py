@@ -1,6 +1,7 @@
 """Decide which columns are the ids, the labels and the features: by option, name, then content."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,9 +36,7 @@ class Roles:
         return np.delete(np.arange(table.width), taken)
 
 
-def assign_roles(
-    table: Table, options: ReadOptions, samples: frozenset[int] = frozenset()
-) -> Roles:
+def assign_roles(table: Table, options: ReadOptions, samples: Collection[int] = ()) -> Roles:
     """`samples` are the places of columns that are known to stand for samples."""
     kept, dropped = table.find_all(options.keep, "keep"), table.find_all(options.drop, "drop")
     stated = None if table.labels in (*kept, *dropped) else table.labels
@@ -52,7 +51,7 @@ def assign_roles(
     if table.only_features:
         return roles
 
-    examined = [table.column(at) for at in _examined(table) if at not in samples]
+    examined = map(table.column, sorted(_examined(table).difference(samples)))
     free = [column for column in examined if not roles.has(column) and column not in kept]
     roles.left_out |= {column: "empty" for column in free if column.gaps.all()}
     wants_ids = options.id is None and roles.ids is None
@@ -87,16 +86,16 @@ def _given(table: Table, stated: Column | None, wanted: str | None, option: str)
     return table.find(wanted, option)
 
 
-def _examined(table: Table) -> list[int]:
+def _examined(table: Table) -> set[int]:
     """Every column; but the middle of a wide table is features, even a gene named ID2."""
     if table.width <= clues.MOST_COMPARED_COLUMNS and not sparse.issparse(table.values):
-        return list(range(table.width))
+        return set(range(table.width))
     places = {*range(min(_EDGE_COLUMNS, table.width)), *table.written}
     places.update(range(max(0, table.width - _EDGE_COLUMNS), table.width))
     places.update(at for at, name in enumerate(table.names) if names.label_rank(name) == 3)
     if not sparse.issparse(table.values):
         places.update(np.flatnonzero(np.isnan(table.values).all(axis=0)).tolist())
-    return sorted(places)
+    return places
 
 
 def _by_name(

@@ -115,8 +115,8 @@ def _read_sparse(
     if place is not None:
         labels = Column.beside(attributes[place].name, table.column(place).values)
         if levels := attributes[place].levels:
-            at = np.nan_to_num(labels.values, nan=-1).astype(int)
-            labels = Column.beside(labels.name, np.array([*levels, "?"], dtype=object)[at])
+            chosen = np.nan_to_num(labels.values, nan=-1).astype(int)
+            labels = Column.beside(labels.name, np.array([*levels, "?"], dtype=object)[chosen])
         if options.labels is None:
             notes.append(f"Labels from {labels.title} (`labels`).")
     if texts := [quoted(attribute.name) for attribute in attributes if attribute.is_text]:

@@ -62,6 +62,8 @@ def parse(
     n_lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
     # Skipping spaces slows pandas by a third.
     is_spaced = f"{separator} ".encode() in data[:_HEAD_BYTES]
+    # Other marks for gaps are found later. Each one here costs pandas time in every column.
+    gaps = ["", *{text for row in head.rows for text in row} & numbers.MISSING]
     if not _IS_EXACT:
         dialect["float_precision"] = "round_trip"
 
@@ -80,9 +82,7 @@ def parse(
                 keep_default_na=False,
                 # A row that starts with NA must not pass for a blank one.
                 na_values={
-                    at: numbers.MISSING if at else [""]
-                    for at in range(width + 1)
-                    if at not in as_text
+                    at: gaps if at else [""] for at in range(width + 1) if at not in as_text
                 },
                 decimal="," if head.decimal == "," != separator else ".",
                 skipinitialspace=is_spaced,
@@ -201,19 +201,33 @@ def _find_separator(data: bytes) -> str:
         n_bytes += len(line)
     scores = {separator: _score(top, separator) for separator in _SEPARATORS}
     best = max(scores, key=scores.__getitem__)
-    if best == "\t" and b"\t\t" in data and _is_aligned_by_tabs(data):
+    if best == "\t" and (_has_spaces_too(top[-20:]) or _is_aligned_by_tabs(data)):
         return " "
     spaced = _score([line.replace("\t", " ").strip() for line in top], " ")
     return " " if scores[best][0] == 0 and spaced > scores[best] else best
 
 
+def _has_spaces_too(lines: list[str]) -> bool:
+    """Whether most lines have several numbers between two tabs."""
+
+    def is_several(cell: str) -> bool:
+        parts = cell.split()
+        return (
+            len(parts) > 1
+            and all(map(numbers.is_number, parts))
+            and not numbers.is_number(cell.strip())
+        )
+
+    return sum(any(map(is_several, line.split("\t"))) for line in lines) > len(lines) / 2
+
+
 def _is_aligned_by_tabs(data: bytes) -> bool:
     """Whether the rows are of one length only if a run of tabs counts as one."""
+    if b"\t\t" not in data:
+        return False
     lines = [line.rstrip() for line in islice(io.BytesIO(data), 10**5) if line.strip()]
     n_tabs = {line.count(b"\t") for line in lines}
-    if len(n_tabs) == 1:
-        return False
-    return {len(line.split()) for line in lines} == {min(n_tabs) + 1}
+    return len(n_tabs) > 1 and {len(line.split()) for line in lines} == {min(n_tabs) + 1}
 
 
 def _score(lines: list[str], separator: str) -> tuple[int, int]:

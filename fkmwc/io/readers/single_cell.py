@@ -10,7 +10,7 @@ from fkmwc._utils.wording import did_you_mean, listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io import names
 from fkmwc.io.arrays.orient import as_floats
-from fkmwc.io.arrays.variables import as_leaf, csr_from_parts, flatten, named_variables
+from fkmwc.io.arrays.variables import Unreadable, as_leaf, csr_from_parts, flatten, named_variables
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.table import Column, Table
 
@@ -41,7 +41,8 @@ def find_table(tree: dict[str, Any], options: ReadOptions) -> Table | None:
     else:
         return None
     matrix = as_leaf(matrix)
-    if getattr(matrix, "ndim", 0) != 2 or not all(isinstance(v, dict) for v in (cells, genes)):
+    is_annotated = isinstance(cells, dict) and isinstance(genes, dict)
+    if isinstance(matrix, Unreadable) or matrix.ndim != 2 or not is_annotated:
         raise InputError(f"Cannot read {title} as a matrix of cells and genes. Save it again.")
     if options.view not in (None, 1) or options.samples == "slices":
         raise InputError(f"There is one view of the cells, and {title} is no stack.")
@@ -57,7 +58,7 @@ def find_table(tree: dict[str, Any], options: ReadOptions) -> Table | None:
 def _table(
     X: Matrix, title: str, cells: dict[str, Array], genes: dict[str, Array], options: ReadOptions
 ) -> Table:
-    notes = [f"Numbers from {title}, as they are stored."]
+    notes = [f"Read {title} as it is stored, with no normalisation."]
     found = [name for name in (*_CELL_IDS, *_GENE_NAMES) if name in cells]
     ids = _choose(cells, found, options.id, "id")
     found = [
@@ -96,12 +97,14 @@ def _columns(group: dict[str, Any], n: int) -> dict[str, Array]:
         if name in old_levels:
             value = {"codes": value, "categories": old_levels[name]}
         if isinstance(value, dict) and {"codes", "categories"} <= value.keys():
-            levels = np.append(as_leaf(value["categories"]).astype(str), "")  # -1 is a gap
+            levels = np.append(
+                np.asarray(as_leaf(value["categories"])).astype(str), ""
+            )  # -1 is a gap
             value = levels[value["codes"]]
         elif isinstance(value, dict) and "values" in value:  # a type that may have gaps
             value = value["values"]
         if isinstance(value, np.ndarray) and value.shape == (n,) and value.dtype.kind in "biufUS":
-            columns[name] = as_leaf(value)
+            columns[name] = np.asarray(as_leaf(value))
     return columns
 
 

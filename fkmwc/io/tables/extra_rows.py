@@ -23,7 +23,7 @@ def find_samples(
     table: Table, filled: Array, head: Head, text: bytes
 ) -> tuple[Array, dict[int, str]]:
     """A mask of the rows that are samples, and the first cell of each line that is left out."""
-    keep, skipped = filled.any(axis=1), {}
+    keep, skipped = np.asarray(filled.any(axis=1)), {}
     for row in _other_rows(table, keep, head.header):
         keep[row] = False
         skipped[row] = next(filter(None, _row(table, row)))
@@ -41,7 +41,7 @@ def find_samples(
 
 def _empty_rows(table: Table, filled: Array, text: bytes) -> list[int]:
     """The rows of empty cells above the last that is filled. A blank line has no cells."""
-    is_filled = filled.any(axis=1)
+    is_filled = np.asarray(filled.any(axis=1))
     rows = np.flatnonzero(~is_filled[: np.flatnonzero(is_filled)[-1]]).tolist()
     lines = text.split(b"\n") if rows else []
     return [row for row in rows if lines[table.number(row) - 1].strip(b" ")]

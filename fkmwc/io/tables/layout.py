@@ -160,7 +160,9 @@ def _is_title(row: Row, n_filled: int, width: int) -> bool:
 def _is_caption(row: Row, numeric: list[int]) -> bool:
     """Whether a row under the header describes the columns: units, types or time points."""
     texts = _cells(row, numeric)
-    if row[0] in _WEIGHT_ROWS or is_comment(row) or _is_units(row) or set(row) <= _COLUMN_TYPES:
+    if row[0] in _WEIGHT_ROWS or is_comment(row) or _is_units(row):
+        return True
+    if set(row) <= _COLUMN_TYPES.union("cds" if numeric else ""):
         return True
     if any(map(is_number, texts)):
         return names.is_time_axis(row[0]) and _is_ordered(list(dict.fromkeys(filter(None, texts))))
