@@ -88,10 +88,11 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
 @click.option(
     "--distance",
     type=LazyChoice("fkmwc._distance_table:DISTANCES"),
+    metavar="NAME",  # listing the choices would import them
     default="auto",
     show_default=True,
-    help="`auto` suits any file. The others are the paper's, of which `precomputed` and "
-    "`adjacency` take a matrix of distances or a graph as it is.",
+    help="`auto` suits any file. The others are the paper's, such as `sqeuclidean` and `knn`; "
+    "`precomputed` and `adjacency` take distances or a graph as they are. A wrong name lists all.",
 )
 @click.option(
     "--k-range",

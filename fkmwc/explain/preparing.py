@@ -32,20 +32,16 @@ def prepare(dataset: Dataset, how: str, distance: str, metric: str) -> tuple[Any
     is_default = distance == "auto" and metric in EUCLIDEAN_METRICS
     takes_gaps = is_default or metric == "nan_euclidean"
     notes = note_on_gaps(dataset, is_filled=not takes_gaps)
-    keeps_gaps = takes_gaps and bool(notes)
     if how == "auto" and distance == "auto":
         how = "none"
     numeric = [column for column in range(dataset.n_features) if column not in dataset.categories]
     numbers = dataset.X[:, numeric] if dataset.categories else dataset.X
     if numeric and how != "none":
-        filled, reason = fill_gaps(numbers), ""
+        reason = ""
         if how == "auto":
-            how, reason = _scaling_for_the_papers_distances(filled)
+            how, reason = _scaling_for_the_papers_distances(fill_gaps(numbers))
         notes.append(f"{_SCALINGS[how]}{reason and ': '}{reason} (--scale).")
-        scaled = scale(filled, how)
-        if keeps_gaps:
-            scaled = np.where(np.isnan(as_dense(numbers)), np.nan, as_dense(scaled))
-        numbers = scaled
+        numbers = scale(numbers, how)
 
     if dataset.categories and is_default:
         X = dataset.X.copy()

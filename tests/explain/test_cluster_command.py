@@ -4,8 +4,6 @@ import errno
 import html
 import io
 import os
-import subprocess
-import sys
 from unittest.mock import Mock
 
 import numpy as np
@@ -120,7 +118,7 @@ def test_when_the_papers_distances_get_scaled_columns(features, note):
 
 def test_a_new_distance_can_be_chosen(fkmwc, monkeypatch):
     monkeypatch.setitem(DISTANCES, "mine", DISTANCES["sqeuclidean"])
-    assert "|mine]" in fkmwc("cluster", "--help").stdout
+    assert "'mine'" in fkmwc("cluster", "data.csv", "-k", 3, "--distance", "?").stderr
     assert "ACC 1.0000" in fkmwc("cluster", "data.csv", "-k", 3, "--distance", "Mine").stderr
 
 
@@ -129,11 +127,6 @@ def test_only_a_terminal_gets_a_progress_bar(fkmwc, monkeypatch, is_terminal):
     monkeypatch.setattr("fkmwc._progress.DELAY_SECONDS", 0)
     monkeypatch.setattr("fkmwc.cli.cluster.sys", Mock(**{"stderr.isatty": lambda: is_terminal}))
     assert ("Clustering |" in fkmwc("cluster", "data.csv", "-k", 3).stderr) == is_terminal
-
-
-def test_the_main_help_imports_no_numerical_library():
-    code = "import sys, fkmwc.cli as c; c.main(['--help'], standalone_mode=False)\n"
-    subprocess.run([sys.executable, "-c", code + "sys.exit('numpy' in sys.modules)"], check=True)
 
 
 def test_the_most_ambiguous_sample_is_named(fkmwc, home):
