@@ -47,7 +47,7 @@ def upgrade_released_state(state: dict[str, Any]) -> dict[str, Any]:
         order = state.pop("_columns")
         holds = "features" if order is None else state["distance_"]["name"]
         state["_reader"] = plain_part("reader", holds=holds, order=order)
-        state["_place"] = state["_scorer"] = None
+        state["_place"] = state["_coordinates"] = state["_scorer"] = None
     return state
 
 

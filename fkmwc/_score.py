@@ -5,6 +5,7 @@ features, the distances that were given, or path lengths in a graph. A cluster i
 a sample of its members, so that a fit pays next to nothing for it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -55,7 +56,12 @@ class Scorer(NamedTuple):
 
 
 def fit_scorer(
-    X: Matrix, metric: str, labels: Array, weights: Array | None, order: Array | None = None
+    X: Matrix,
+    metric: str,
+    labels: Array,
+    weights: Array | None,
+    order: Array | None = None,
+    scale: Callable[[Matrix], Matrix] | None = None,
 ) -> Scorer:
     """X is features, distances or a network, and its row `order[i]` has the label `labels[i]`.
 
@@ -77,7 +83,8 @@ def fit_scorer(
     averaging = sparse.csr_array((values, np.arange(len(rows)), np.append(0, counts.cumsum())))
     distances: ClusterDistances
     if metric == "euclidean":
-        distances = _FromFeatures.of(X[rows if order is None else order[rows]], averaging)
+        members = X[rows if order is None else order[rows]]
+        distances = _FromFeatures.of(members if scale is None else scale(members), averaging)
     elif is_graph:
         distances = _FromPaths(X, metric == "adjacency", rows, averaging)
     else:

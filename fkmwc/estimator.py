@@ -31,10 +31,13 @@ from fkmwc._utils.validation import (
 )
 from fkmwc.distances import euclidean
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry
-from fkmwc.embedding import Embedding, EmbeddingOptions, choose_count, embed
-from fkmwc.embedding.count import middle_count, score_counts
+from fkmwc.embedding.coordinates import CoordinateMap, calibrate
+from fkmwc.embedding.count import choose_count
+from fkmwc.embedding.pipeline import Embedding, embed
+from fkmwc.embedding.space import EmbeddingOptions
 from fkmwc.exceptions import InputError, NoClearClustersWarning
 from fkmwc.inputs.prepare import FitInput, prepare, set_input_tags
+from fkmwc.solvers.count import middle_count, score_counts
 from fkmwc.solvers.minimise import SolverOptions, minimise, soften_for
 from fkmwc.solvers.objective import Monitor, Problem, Solution
 from fkmwc.solvers.simplex import project_costs
@@ -240,8 +243,8 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         X : array, sparse matrix or DataFrame of shape (N, d), or (N, N) for D or a graph
         y : ignored
         sample_weight : array of shape (N,), optional
-            A weight of 2 counts in J as two copies of the sample. Weights do not change D,
-            except that the default distance leaves out samples of weight 0, and predicts them.
+            A weight of 2 counts in J as two copies of the sample. Weights do not change who is
+            whose neighbour. The default leaves out samples of weight 0, and predicts them.
         monitor : callable, optional
             Called as ``monitor(iteration, membership, objective)``; iteration 0 is the start.
 
@@ -264,19 +267,26 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
             init = self._checked_init(data)
 
             progress.next_step("building the distance")
-            geometry, embedding = self._build_distance(data, counts, rng, progress)
+            self.n_clusters_, self.cluster_scores_ = counts[0], {}
+            self._place: Any = None
+            self._coordinates: CoordinateMap | None = None
+            if self.distance == "auto":
+                geometry, solving = self._build_default(data, counts, progress)
+            else:
+                geometry, solving = self._build_distance(data, counts, rng, progress), {}
             if data.metric == "euclidean":
                 data = data._replace(X=None)  # frees the ordered copy, unless D needs it
 
             progress.next_step("finding a start")
             problem = Problem(geometry.distance, data.weights)
             options = self._options(SolverOptions, n_clusters=self.n_clusters_, init=init)
+            options = replace(options, **solving)
             watcher = self._watcher(monitor, data, progress)
             solution, self.lam_, self.lam_uniform_ = minimise(
-                problem, options, rng, geometry.start, watcher
+                problem, options, rng, monitor=watcher
             )
             self._keep_solution(solution, problem, geometry, data)
-            self._keep_samples(data, embedding)
+            self._keep_samples(data)
         warn_of_trouble(self, data.n_distinct)
         return self
 
@@ -387,20 +397,31 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
 
     def _build_distance(
         self, data: FitInput, counts: range, rng: Generator, progress: Progress
-    ) -> tuple[Geometry, Embedding | None]:
-        """D, and the default's embedding. Sets `n_clusters_` and `cluster_scores_`."""
-        self.n_clusters_, self.cluster_scores_ = counts[0], {}
+    ) -> Geometry:
+        """One of the paper's distances. With n_clusters="auto", also chooses `n_clusters_`."""
         build = DISTANCES[self.distance].build
-        if build is None:
-            embedding = self._embed(data, counts, progress)
-            geometry = euclidean.build_low_rank(embedding.coordinates)
-            return replace(geometry, info=embedding.info, start=embedding.labels), embedding
+        assert build is not None
         if self.n_clusters == "auto":
             progress("choosing the number of clusters")
             shared = build(data.X, self._options(DistanceOptions, n_clusters=middle_count(counts)))
-            self.cluster_scores_ = score_counts(Problem(shared.distance, data.weights), counts, rng)
+            problem = Problem(shared.distance, data.weights)
+            self.cluster_scores_ = score_counts(problem, shared.links, counts, rng)
             self.n_clusters_ = max(counts, key=self.cluster_scores_.__getitem__)
-        return build(data.X, self._options(DistanceOptions, n_clusters=self.n_clusters_)), None
+        return build(data.X, self._options(DistanceOptions, n_clusters=self.n_clusters_))
+
+    def _build_default(
+        self, data: FitInput, counts: range, progress: Progress
+    ) -> tuple[Geometry, dict[str, Any]]:
+        """The default distance, and the λ and start that it is made for unless the user set any."""
+        embedding = self._embed(data, counts, progress)
+        self._place, coordinates, solving = embedding.place, embedding.rows, {}
+        is_free = self.lam == "auto" and isinstance(self.init, str) and self.init == "auto"
+        if embedding.is_consensus and is_free and self.n_init == 1 and self.solver == "descent":
+            calibrated = calibrate(embedding.rows, data.weights, self.fuzziness)
+            if calibrated is not None:
+                coordinates, self._coordinates = calibrated.coordinates, calibrated.place
+                solving = {"lam": calibrated.lam, "init": calibrated.membership}
+        return replace(euclidean.build_low_rank(coordinates), info=embedding.info), solving
 
     def _embed(self, data: FitInput, counts: range, progress: Progress) -> Embedding:
         options = EmbeddingOptions(
@@ -453,10 +474,9 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
             state.membership, problem.weights, state.products
         )
 
-    def _keep_samples(self, data: FitInput, embedding: Embedding | None) -> None:
+    def _keep_samples(self, data: FitInput) -> None:
         """Set the attributes that come from the samples, and predict those that were left out."""
         self._reader = data.reader
-        self._place: Any = None if embedding is None else embedding.place
         if len(data.order) < data.given.shape[0]:
             left_out = np.flatnonzero(data.given_weights == 0)
             blocks = self._reader.blocks(data.given[left_out])
@@ -466,10 +486,9 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         labelled = data.metric, self.labels_[data.order], data.weights
         if data.metric != "euclidean":
             self._scorer = fit_scorer(data.X, *labelled)
-        elif embedding is None:
-            self._scorer = fit_scorer(data.given, *labelled, order=data.order)
         else:
-            self._scorer = fit_scorer(embedding.features, *labelled)
+            scale = None if self._place is None else self._place.scale
+            self._scorer = fit_scorer(data.given, *labelled, order=data.order, scale=scale)
 
         if data.reader.holds == "features":
             self.cluster_centers_ = cluster_means(
@@ -480,7 +499,9 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
 
     def _memberships(self, X: Matrix) -> Array:
         """The rows that minimise J for new samples, given as `Reader.blocks` yields them."""
-        products = self._new_products(X if self._place is None else self._place(X))
+        for step in (self._place, self._coordinates):
+            X = X if step is None else step(X)
+        products = self._new_products(X)
         products = np.ascontiguousarray(products, dtype=np.float64)
         membership = np.empty(products.shape)
         project_costs(products, self._sizes, self._scatters, self.lam_, membership)

@@ -12,7 +12,8 @@ from fkmwc._parameters import ALLOWED, check_metric
 from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array
 from fkmwc._utils.validation import COUNT, check_cluster_count, check_parameters
-from fkmwc.embedding import EmbeddingOptions, embed
+from fkmwc.embedding.pipeline import embed
+from fkmwc.embedding.space import EmbeddingOptions
 from fkmwc.inputs.prepare import prepare, set_input_tags
 
 __all__ = ["AutoEmbedding"]
@@ -77,7 +78,7 @@ class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEst
             data.metric, data.categorical, self.n_neighbors, self.approximate
         )
         embedding = embed(data.X, self.n_clusters, options, lambda stage: None)
-        self.embedding_ = embedding.coordinates[np.argsort(data.order)].astype(data.given.dtype)
+        self.embedding_ = embedding.rows[np.argsort(data.order)].astype(data.given.dtype)
         self.distance_ = dict(embedding.info)
         self._reader, self._place = data.reader, embedding.place
         return self

@@ -10,15 +10,15 @@ from typing import ClassVar
 import numpy as np
 from sklearn.cluster import KMeans, SpectralClustering
 
-from fkmwc._utils.types import Array
+from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import COUNT
 from fkmwc.baselines._base import Baseline, Seed, draw_seed
 from fkmwc.baselines._samples import CentredSamples
 from fkmwc.baselines.kmeanspp import run_lloyd
-from fkmwc.distances.geometry import DistanceOptions
-from fkmwc.embedding.embedding import embed
-from fkmwc.embedding.space import Space
+from fkmwc.embedding.pipeline import embed, has_enough
+from fkmwc.embedding.space import EmbeddingOptions, Space, choose_space, draw_sample
 from fkmwc.estimator import FKMWC
+from fkmwc.neighbors.search import query_neighbors
 
 
 class _Ablation(Baseline):
@@ -34,44 +34,54 @@ class _Ablation(Baseline):
     def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         labels = self._evident_labels(samples)
         if labels is None:
-            space, embedding = embed(samples.given, DistanceOptions(self.n_clusters))
-            labels = self._cluster(space, embedding.coordinates, draw_seed(rng))
+            labels = self._cluster(samples.given, draw_seed(rng))
         self.labels_ = labels.astype(np.intp)
         self.n_iter_ = 1
 
     @abstractmethod
-    def _cluster(self, space: Space, coordinates: Array, seed: int) -> Array:
-        """A label for every sample, copies included."""
+    def _cluster(self, X: Matrix, seed: int) -> Array:
+        """A label for every row of X."""
 
-    def _k_means(self, rows: Array, space: Space, seed: int) -> Array:
+    def _space(self, X: Matrix) -> tuple[Space, Array]:
+        """The default's space, which holds a sample of X, and all of X in its whitened view."""
+        options = EmbeddingOptions()
+        sample = draw_sample(X, self.n_clusters, options)
+        space = choose_space(sample, self.n_clusters, options)
+        return space, space.whitened(sample.projection(sample.scaler(X)))
+
+    def _k_means(self, rows: Array, seed: int) -> Array:
         model = KMeans(self.n_clusters, n_init=self.n_init, random_state=seed)
-        return np.asarray(model.fit_predict(rows[space.copy_of]))
+        return np.asarray(model.fit_predict(rows))
 
 
 class KMeansOnFeatures(_Ablation):
     """scikit-learn's k-means on the default's scaled, reduced and whitened features."""
 
-    def _cluster(self, space: Space, coordinates: Array, seed: int) -> Array:
-        return self._k_means(space.features, space, seed)
+    def _cluster(self, X: Matrix, seed: int) -> Array:
+        return self._k_means(self._space(X)[1], seed)
 
 
 class SpectralOnGraph(_Ablation):
     """scikit-learn's spectral clustering on the default's neighbour graph."""
 
-    def _cluster(self, space: Space, coordinates: Array, seed: int) -> Array:
-        if not space.has_useful_graph(self.n_clusters):
-            return self._k_means(space.features, space, seed)
+    def _cluster(self, X: Matrix, seed: int) -> Array:
+        space, features = self._space(X)
+        if not has_enough(space.sample.n_distinct, self.n_clusters):
+            return self._k_means(features, seed)
         model = SpectralClustering(
             self.n_clusters, affinity="precomputed", n_init=self.n_init, random_state=seed
         )
-        return np.asarray(model.fit_predict(space.graph())[space.copy_of])
+        view = space.whitened_view
+        nearest = query_neighbors(view.points, features, 1).indices[:, 0]
+        return np.asarray(model.fit_predict(view.graph.astype(np.float64))[nearest])
 
 
 class KMeansOnCoordinates(_Ablation):
-    """scikit-learn's k-means on the coordinates whose squared distances are the default's D."""
+    """scikit-learn's k-means on the default's consensus, as `AutoEmbedding` gives it."""
 
-    def _cluster(self, space: Space, coordinates: Array, seed: int) -> Array:
-        return self._k_means(coordinates, space, seed)
+    def _cluster(self, X: Matrix, seed: int) -> Array:
+        embedding = embed(X, self.n_clusters, EmbeddingOptions(), lambda stage: None)
+        return self._k_means(embedding.rows, seed)
 
 
 class KMeansFromSameStart(Baseline):

@@ -44,8 +44,11 @@ class Geometry:
     distance: Distance
     extension: Extension
     info: dict[str, Any]
-    # Labels to start from, when building D has already produced good ones.
-    start: Array | None = None
+
+    @property
+    def links(self) -> Matrix | None:
+        """The graph that D was made from, if there is one."""
+        return getattr(self.distance, "links", None)
 
 
 @stored("graph extension")

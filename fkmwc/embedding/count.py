@@ -1,96 +1,211 @@
-"""n_clusters="auto": a score for each number of clusters, higher for better."""
+"""n_clusters="auto" for the default: a score for each K, and whether the best one means much."""
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
+from scipy import sparse
 
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.geometry import DistanceOptions
-from fkmwc.distances.graph import ConstantMinusSparse
-from fkmwc.distances.interface import State
-from fkmwc.embedding.diffusion import diffusion_coordinates, slowest_modes
-from fkmwc.embedding.embedding import hard_minimum, problem_of
-from fkmwc.embedding.space import SOLID_LEAK, initial_space
-from fkmwc.solvers.objective import Problem
+from fkmwc._utils.wording import listing
+from fkmwc.distances.euclidean import build_low_rank
+from fkmwc.embedding.candidates import propose_linkages
+from fkmwc.embedding.graph import View, relative_cut
+from fkmwc.embedding.kmeans import kmeans_labels
+from fkmwc.embedding.network import REGULARIZERS, core_nodes, undirected
+from fkmwc.embedding.pipeline import (
+    Embedding,
+    Progress,
+    embed,
+    embed_sample,
+    has_enough,
+    view_of_neighbors,
+)
+from fkmwc.embedding.space import EmbeddingOptions, Space, choose_space, draw_sample
+from fkmwc.embedding.spectral import diffusion_coordinates, laplacian_spectrum
+from fkmwc.neighbors.graphs import modularity
+from fkmwc.solvers.count import middle_count, silhouette
+from fkmwc.solvers.objective import Problem, one_hot
 
-# A cut settles K if one more part would leak this many times more than any before it.
-_EVIDENT = 4
+_PILOT_ROWS, _PILOT_ROWS_PER_CLUSTER = 3000, 50
+# Scores within this factor of each other are about level.
+_LEVEL = 1.05
+# Data have clusters if they beat data without any by this factor in quality, or twice in cut.
+_ABOVE_CHANCE = 1.12
 
 
-def middle_count(counts: range) -> int:
-    """The K for which D or the graph is built once, to serve the whole range."""
-    return math.isqrt(counts[0] * counts[-1])
+class Choice(NamedTuple):
+    scores: dict[int, float]
+    n_clusters: int
+    # Why the choice means little, if so.
+    doubt: str | None
+    embedding: Embedding
 
 
-def score_counts(problem: Problem, counts: range, rng: Generator) -> dict[int, float]:
-    """The modularity of each K's hard partition if D comes from a graph, else its silhouette."""
-    distance, scores = problem.distance, {}
-    for count in counts:
-        state = hard_minimum(problem, count, rng)
-        if isinstance(distance, ConstantMinusSparse):
-            scores[count] = _modularity(distance.links, problem.weigh(state.membership))
+class _Trial(NamedTuple):
+    """One partition: modularity times its silhouettes, and the share of links that it cuts."""
+
+    quality: float
+    cut: float
+
+
+_Trials = dict[int, list[_Trial]]
+
+
+def choose_count(X: Matrix, counts: range, options: EmbeddingOptions, progress: Progress) -> Choice:
+    progress("choosing the number of clusters")
+    middle, sample = middle_count(counts), None
+    null: Callable[[int], list[_Trial]] | None = None
+    if options.metric == "adjacency":
+        graph = undirected(X)
+        nodes = core_nodes(graph, counts[-1])
+        graph = graph[nodes][:, nodes]
+        trials, dimension = _try_network(graph, _feasible(counts, len(nodes))), np.inf
+        null = lambda count: _try_network(_rewired(graph), [count])[count]  # noqa: E731
+    elif options.metric == "precomputed" and sparse.issparse(X):
+        view = view_of_neighbors(X, middle, options)
+        trials, dimension = _try_views(view, view, _feasible(counts, X.shape[0])), _dimension(view)
+    else:
+        sample = draw_sample(X, counts[-1], options)
+        pilot = sample.head(max(_PILOT_ROWS, _PILOT_ROWS_PER_CLUSTER * counts[-1]))
+        space, dimension = choose_space(pilot, middle, options), pilot.points.shape[1]
+        if has_enough(sample.n_distinct, counts[0]):
+            trials = _try_space(space, _feasible(counts, sample.n_distinct))
+            null = lambda count: _try_unclustered(space, count)  # noqa: E731
         else:
-            scores[count] = _silhouette(problem, state)
-    return scores
+            trials = _try_few(
+                sample.points, range(counts[0], min(counts[-1], sample.n_distinct) + 1)
+            )
+
+    scores = dict.fromkeys(counts, 0.0) | _scores(trials, counts, dimension)
+    best = max(counts, key=scores.__getitem__)
+    doubt = _doubt(scores, best, trials.get(best, []), null)
+    if sample is None:
+        return Choice(scores, best, doubt, embed(X, best, options, progress))
+    return Choice(scores, best, doubt, embed_sample(X, sample, best, options, progress))
 
 
-def score_auto_counts(
-    X: Matrix, options: DistanceOptions, counts: range, weights: Array | None, rng: Generator
-) -> dict[int, float]:
-    """Scores for the default distance, whose D differs with K.
+def _feasible(counts: range, n_distinct: int) -> list[int]:
+    """The counts that leave a few samples to a cluster, and one more to compare the last with."""
+    wanted = range(counts[0], min(counts[-1] + 1, n_distinct) + 1)
+    return [count for count in wanted if count == counts[0] or 3 * count <= n_distinct]
 
-    A K with an evident cut scores above 1, and more the harder its parts are to divide. Any
-    other scores its silhouette, which in diffusion coordinates is multiplied by the modularity
-    because it would favour few clusters.
+
+def _scores(trials: _Trials, counts: range, dimension: float) -> dict[int, float]:
+    """The best trial's quality, times a power of how much dearer the cut is with one more part.
+
+    In a few dimensions that ratio finds clusters of any shape. In many, it favours coarse ones.
     """
-    space = initial_space(X, options)
-    weights = np.ones(X.shape[0]) if weights is None else weights
-    masses = np.bincount(space.copy_of, weights)
-    # More clusters than distinct samples can only split copies.
-    scores = dict.fromkeys(counts, -1.0)
-    feasible = range(counts.start, min(counts.stop, int(np.count_nonzero(masses)) + 1))
-    on_graph = [count for count in feasible if space.has_useful_graph(count)]
-    if not on_graph:
-        problem = problem_of(space.features[space.copy_of], weights)
-        return scores | score_counts(problem, feasible, rng)
-
-    plain = problem_of(space.features, masses)
-    graph = space.graph()
-    modes = None if space.is_shape else slowest_modes(graph, space.features, on_graph[-1])
-    for count in on_graph:
-        division = space.divide(count)
-        # Beyond shapes the parts must also be hard to divide, or finer clusters remain.
-        if division.clarity >= _EVIDENT and (space.is_shape or division.next_leak >= SOLID_LEAK):
-            scores[count] = 1 + division.next_leak
-        elif modes is None:
-            scores[count] = _silhouette(plain, hard_minimum(plain, count, rng))
-        else:
-            problem = problem_of(diffusion_coordinates(modes, count), masses)
-            state = hard_minimum(problem, count, rng)
-            modularity = max(_modularity(graph, problem.weigh(state.membership)), 0.0)
-            scores[count] = _silhouette(problem, state) * modularity
+    power, scores = 4 / max(dimension, 2), {}
+    for count in set(counts) & set(trials):
+        following = min(trial.cut for trial in trials.get(count + 1, trials[count]))
+        scores[count] = max(one.quality * (following / one.cut) ** power for one in trials[count])
     return scores
 
 
-def _silhouette(problem: Problem, state: State) -> float:
-    """The mean silhouette, with root mean distances, which DY gives in O(NK)."""
-    own = np.arange(problem.n_samples), state.membership.argmax(axis=1)
-    others = state.sizes[own[1]] - problem.weights
-    has_company = others > 1e-9 * state.sizes[own[1]]
-    products = np.maximum(np.asarray(state.products), 0)
-    within = np.sqrt(products[own] / np.where(has_company, others, 1))
-    products /= state.sizes
-    products[own] = np.inf
-    nearest = np.sqrt(products.min(axis=1))
-    larger = np.maximum(np.maximum(within, nearest), np.finfo(float).tiny)
-    return float(np.average(has_company * (nearest - within) / larger, weights=problem.weights))
+def _doubt(
+    scores: dict[int, float],
+    best: int,
+    trials: list[_Trial],
+    null: Callable[[int], list[_Trial]] | None,
+) -> str | None:
+    if null is not None and trials:
+        chance = null(best)
+        quality = max(one.quality for one in trials) / (max(one.quality for one in chance) or 1e-9)
+        cut = min(one.cut for one in trials) / min(one.cut for one in chance)
+        if quality < _ABOVE_CHANCE and cut > 0.5:
+            return (
+                f"The data seem to have no clusters: their best partition, into {best}, is no "
+                "clearer than one of random data with the same spread."
+            )
+    rivals = [count for count in scores if count != best and _LEVEL * scores[count] >= scores[best]]
+    if len(rivals) > 1:
+        return (
+            f"No number of clusters stands out: {best} scores best, but "
+            f"{listing(map(str, rivals))} score about as well. Set n_clusters to the one you need."
+        )
+    if best == max(scores) > min(scores):
+        return f"The highest number of clusters tried, {best}, scores best. Widen cluster_range."
+    return None
 
 
-def _modularity(graph: Matrix, weighted_membership: Array) -> float:
-    """The share of the links that lie within clusters, less the share expected by chance."""
-    between = weighted_membership.T @ (graph @ weighted_membership)
-    if not between.sum() > 0:
+def _try_space(space: Space, counts: list[int]) -> _Trials:
+    view, is_narrow = space.whitened_view, space.angular.angularity < 1
+    features = view.points if space.angular.angularity else None
+    return _try_views(view, space.view if is_narrow else None, counts, space.points, features)
+
+
+def _try_views(
+    view: View,
+    for_linkage: View | None,
+    counts: list[int],
+    points: Array | None = None,
+    features: Array | None = None,
+) -> _Trials:
+    """Diffusion, k-means on the `points` and linkage, as far as they apply, for each count."""
+    spectrum = laplacian_spectrum(view.graph, counts[-1], features)
+    linkages = {} if for_linkage is None else propose_linkages(for_linkage, counts)
+    trials = {}
+    for count in counts:
+        coordinates = diffusion_coordinates(spectrum, count)
+        partitions = [
+            kmeans_labels(rows, count, 1) for rows in (coordinates, points) if rows is not None
+        ]
+        partitions += [one.argmax(axis=1) for one in linkages.get(count, {}).values()]
+        trials[count] = [_judge(view.graph, labels, coordinates, points) for labels in partitions]
+    return trials
+
+
+def _try_network(graph: Matrix, counts: list[int]) -> _Trials:
+    spectrum, trials = laplacian_spectrum(graph, counts[-1], regularizer=REGULARIZERS[-1]), {}
+    for count in counts:
+        coordinates = diffusion_coordinates(spectrum, count)
+        trials[count] = [_judge(graph, kmeans_labels(coordinates, count, 1), coordinates)]
+    return trials
+
+
+def _try_few(points: Array, counts: range) -> _Trials:
+    """With too few distinct samples for a graph, the silhouette of k-means alone."""
+    return {
+        count: [_Trial(_silhouette(points, kmeans_labels(points, count)), 1.0)] for count in counts
+    }
+
+
+def _try_unclustered(space: Space, count: int) -> list[_Trial]:
+    """Trials on Gaussian and on uniform points with the same variances, as in the gap statistic."""
+    rng, points = np.random.default_rng(0), space.sample.dithered
+    trials = []
+    for noise in (rng.standard_normal(points.shape), rng.uniform(-1, 1, points.shape) * 3**0.5):
+        drawn = (noise * points.std(axis=0)).astype(np.float32)
+        sample = replace(space.sample, points=drawn, dithered=drawn)
+        trials += _try_space(replace(space, sample=sample), [count])[count]
+    return trials
+
+
+def _rewired(graph: Matrix) -> Matrix:
+    """A random network with the same degrees (the configuration model)."""
+    edges = sparse.triu(graph, format="coo")
+    ends = np.random.default_rng(0).permutation(np.concatenate([edges.row, edges.col]))
+    return undirected(sparse.coo_array((2 * edges.data, ends.reshape(2, -1)), shape=graph.shape))
+
+
+def _judge(graph: Matrix, labels: Array, coordinates: Array, points: Array | None = None) -> _Trial:
+    quality = max(modularity(graph, labels), 0) * _silhouette(coordinates, labels)
+    if points is not None:
+        quality *= 1 + _silhouette(points, labels)
+    return _Trial(quality, relative_cut(graph, labels) * (1 - 1 / max(labels.max() + 1, 2)))
+
+
+def _silhouette(points: Array, labels: Array) -> float:
+    classes, labels = np.unique(labels, return_inverse=True)
+    if len(classes) < 2:
         return 0.0
-    between /= between.sum()
-    return float(between.trace() - np.square(between.sum(axis=0)).sum())
+    problem = Problem(build_low_rank(points).distance)
+    return max(silhouette(problem, problem.evaluate(one_hot(labels, len(classes)))), 0.0)
+
+
+def _dimension(view: View) -> float:
+    """Levina and Bickel's (2004) estimate, from how the distances to neighbours grow."""
+    squares = np.maximum(view.neighbors.distances, 1e-30)
+    return float(2 / (np.median(np.log(squares[:, -1:] / squares[:, :-1]).mean(axis=1)) or 1e-9))

@@ -1,141 +1,156 @@
-"""The distinct samples in the space where neighbours are found, with their graphs and cuts."""
+"""A sample of the data after scaling and projection, and the views of it that graphs come from."""
 
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.distances.geometry import DistanceOptions
-from fkmwc.embedding.features import FeatureMap, distinct_rows, fit_feature_map
-from fkmwc.embedding.graph import Cut, build_graph, cheapest_cut
-from fkmwc.embedding.scaling import MAX_FEATURES, Scaling, choose_scaling
-from fkmwc.neighbors.graphs import Neighbors
-from fkmwc.neighbors.search import nearest_neighbors, wants_approximate
+from fkmwc.embedding.graph import View, count_neighbors, relative_cut
+from fkmwc.embedding.kmeans import kmeans_labels
+from fkmwc.embedding.principal_coordinates import fit_principal_coordinates
+from fkmwc.embedding.project import (
+    AngularMap,
+    Projection,
+    angular_map,
+    count_components,
+    principal_components,
+)
+from fkmwc.embedding.scale import CountScaler, TableScaler, fit_scaler
+from fkmwc.neighbors.duplicates import distinct_rows
+from fkmwc.neighbors.search import nearest_neighbors
 
-# Up to this dimension samples fill their space, and the graph's cheapest cut follows the gaps.
-_MAX_SHAPE_DIMENSION = 3
-_NEIGHBORS, _SHAPE_NEIGHBORS, _FEWEST_NEIGHBORS = (10, 15), (10, 25), 5
-_MIN_GRAPH_SAMPLES, _MIN_SAMPLES_PER_CLUSTER = 20, 3
-# Data are discrete if the typical sample has this many times the copies of the typical row.
-_DISCRETE_COPIES = 3
-# A part below this share of the mean size may be a stray group rather than a cluster, unless
-# dividing the other parts would leak at least this much.
-_STRAY_SIZE, SOLID_LEAK = 0.2, 0.05
-# A clarity that chance gaps along one dominant column do not reach.
-_UNMISTAKABLE = 10
-_PILOT_SAMPLES, _PILOT_SAMPLES_PER_CLUSTER = 5000, 50
-
-
-class Division(NamedTuple):
-    """The cheapest cut of a graph into K parts, and how far it stands out."""
-
-    n_neighbors: int
-    cut: Cut
-    # What one more part would add to the sum of the leaks.
-    next_leak: float
-    # That as a multiple of the largest leak so far; 0 if a part is only a stray group.
-    clarity: float
+_SAMPLE_ROWS, _ROWS_PER_CLUSTER = 10_000, 50
+PILOT_ROWS = 2000
+# Added to each local variance, as a share of their mean, so that noise is not blown up.
+_SHRINKAGE = 0.3
+# Wide data keep their lengths if k-means then cuts the graph this many times more cleanly.
+_PLAIN_ADVANTAGE = 4
 
 
+class EmbeddingOptions(NamedTuple):
+    # What X holds: "euclidean" for features, "precomputed" or "adjacency".
+    metric: str = "euclidean"
+    # A mask of the columns that hold the codes of categories.
+    categorical: Array | None = None
+    n_neighbors: int | str = "auto"
+    approximate: bool | str = "auto"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows on which every choice is made, with the maps that were fitted to them."""
+
+    scaler: Any
+    projection: Projection
+    points: Array
+    # The points with each rounded value spread evenly over the interval that it stands for. A
+    # graph on the points themselves would fall apart between the values of such a column.
+    dithered: Array
+    # The covariance of that spread.
+    rounding: Array
+    # The scaled rows, if they are counts.
+    counts: Matrix | None
+    n_distinct: int
+    is_partial: bool
+
+    def head(self, n_rows: int) -> "Sample":
+        return replace(self, points=self.points[:n_rows], dithered=self.dithered[:n_rows])
+
+
+def draw_sample(X: Matrix, n_clusters: int, options: EmbeddingOptions) -> Sample:
+    """Scale and project the first rows of X, which must be in random order."""
+    n_rows = X.shape[0]
+    if options.approximate is not False:
+        n_rows = min(n_rows, max(_SAMPLE_ROWS, _ROWS_PER_CLUSTER * n_clusters))
+    scaler: Any
+    if options.metric == "precomputed":
+        scaler = fit_principal_coordinates(X, count_components(n_clusters))
+    else:
+        scaler = fit_scaler(X[:n_rows], options.categorical)
+    scaled = scaler(X[:n_rows])
+    rows, n_distinct = _thin_out_duplicates(scaled)
+    scaled = scaled if len(rows) == n_rows else scaled[rows]
+    projection = principal_components(scaled, n_clusters)
+    points = dithered = projection(scaled)
+    rounding = np.zeros((points.shape[1],) * 2)
+    if isinstance(scaler, TableScaler) and scaler.steps.any():
+        spread = projection.axes * scaler.steps[:, None]
+        errors = np.random.default_rng(0).random(scaled.shape, dtype=np.float32) - 0.5
+        dithered, rounding = points + errors @ spread, spread.T.astype(float) @ spread / 12
+    counts = scaled if isinstance(scaler, CountScaler) else None
+    is_partial = n_rows < X.shape[0]
+    return Sample(scaler, projection, points, dithered, rounding, counts, n_distinct, is_partial)
+
+
+def _thin_out_duplicates(scaled: Matrix) -> tuple[Array, int]:
+    """The rows to keep if nearly all are repeated, as repeats would fill each other's neighbours.
+
+    Also returns the number of distinct rows.
+    """
+    _, groups = distinct_rows(scaled)
+    sizes = np.bincount(groups)
+    order = np.argsort(groups, kind="stable")
+    ranks = np.arange(len(order)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return np.sort(order[ranks % np.quantile(sizes, 0.1, method="lower") == 0]), len(sizes)
+
+
+@dataclass(frozen=True)
 class Space:
-    """`features` has a row for each distinct sample, and `copy_of` each sample's row in it."""
+    """A sample under one angular map, with its two views."""
 
-    def __init__(
-        self, feature_map: FeatureMap, features: Array, copy_of: Array, options: DistanceOptions
-    ) -> None:
-        self.feature_map, self.features, self.copy_of = feature_map, features, copy_of
-        self.is_shape = self.feature_map.dimension <= _MAX_SHAPE_DIMENSION
-        self.approximate = wants_approximate(self.features, options.approximate)
-        k = options.n_neighbors
-        self._may_narrow = k == "auto" and self.is_shape
-        if k == "auto":
-            limits = _SHAPE_NEIGHBORS if self.is_shape else _NEIGHBORS
-            k = int(np.clip(len(features) // (2 * options.n_clusters), *limits))
-        self.n_neighbors = max(min(k, len(features) - 2), 1)
-        self._graphs: dict[int, Matrix] = {}
-        self._cuts: dict[tuple[int, int], Cut] = {}
+    sample: Sample
+    angular: AngularMap
+    n_neighbors: int
+    approximate: bool | str = False
 
     @cached_property
-    def _neighbors(self) -> Neighbors:
-        return nearest_neighbors(self.features, self.n_neighbors + 1, self.approximate)
+    def points(self) -> Array:
+        return self.angular(self.sample.points)
 
-    def has_useful_graph(self, n_clusters: int) -> bool:
-        """Not with few samples, one varying feature, or a density that shows only in copies."""
-        copies = np.bincount(self.copy_of)
-        return bool(
-            n_clusters > 1
-            and len(copies) >= max(_MIN_GRAPH_SAMPLES, _MIN_SAMPLES_PER_CLUSTER * n_clusters)
-            and np.count_nonzero(self.feature_map.scaling.factors) > 1
-            and np.median(copies[self.copy_of]) < _DISCRETE_COPIES * np.median(copies)
-        )
+    @cached_property
+    def rounding(self) -> Array:
+        return np.asarray(self.angular.matrix.T @ self.sample.rounding @ self.angular.matrix)
 
-    def graph(self, n_neighbors: int | None = None) -> Matrix:
-        k = n_neighbors or self.n_neighbors
-        if k not in self._graphs:
-            self._graphs[k] = build_graph(self._neighbors, k)
-        return self._graphs[k]
+    @cached_property
+    def view(self) -> View:
+        return self._view(self.angular)
 
-    def divide(self, n_clusters: int, wanted_clarity: float = 0) -> Division:
-        """The graph's cut, or that of a narrower graph if only that is clear enough.
+    @cached_property
+    def whitened(self) -> AngularMap:
+        """The map that also shrinks the directions in which neighbours differ most.
 
-        Thin shapes that lie close together come apart only with few neighbours. Such a graph
-        also breaks by chance, so half the neighbours must give twice the clarity.
+        Those are the directions of variation within clusters, found without knowing the clusters.
         """
-        widest = division = self._divide(n_clusters, self.n_neighbors)
-        while division.clarity < wanted_clarity * (self.n_neighbors // division.n_neighbors):
-            fewer = division.n_neighbors // 2
-            if not self._may_narrow or fewer < _FEWEST_NEIGHBORS:
-                return widest
-            division = self._divide(n_clusters, fewer)
-        return division
+        dithered = self.angular(self.sample.dithered)
+        residuals = dithered - self.view.graph @ dithered
+        variances, axes = np.linalg.eigh(residuals.T @ residuals)
+        whitener = axes / np.sqrt(variances / (variances.mean() or 1) + _SHRINKAGE)
+        return self.angular._replace(matrix=(self.angular.matrix @ whitener).astype(np.float32))
 
-    def _divide(self, n_clusters: int, k: int) -> Division:
-        for count in (n_clusters, n_clusters + 1):
-            if (count, k) not in self._cuts:
-                self._cuts[count, k] = cheapest_cut(self.graph(k), count)
-        cut = self._cuts[n_clusters, k]
-        next_leak = max(self._cuts[n_clusters + 1, k].cost - cut.cost, 0.0)
-        sizes = np.bincount(cut.labels)
-        # Among shapes every cut is cheap, so there a solid part cannot be told by its leak.
-        if (
-            not self.is_shape
-            and sizes.min() < _STRAY_SIZE * sizes.mean()
-            and next_leak < SOLID_LEAK
-        ):
-            return Division(k, cut, next_leak, 0.0)
-        return Division(k, cut, next_leak, next_leak / float(cut.leaks.max()))
+    @cached_property
+    def whitened_view(self) -> View:
+        return self._view(self.whitened)
+
+    def _view(self, angular: AngularMap) -> View:
+        dithered = angular(self.sample.dithered)
+        neighbors = nearest_neighbors(dithered, self.n_neighbors + 1, self.approximate)
+        return View(neighbors, angular(self.sample.points))
 
 
-def initial_space(X: Matrix, options: DistanceOptions) -> Space:
-    scaling = choose_scaling(X)
-    if scaling.kind == "minmax" and X.shape[1] <= MAX_FEATURES:
-        # Narrow columns may be mere noise in the same unit, which stretching would let in.
-        unstretched = choose_scaling(X, may_stretch=False)
-        pilot = X[: pilot_size(options.n_clusters)]
-        clarity = _clarity(pilot, unstretched, options)
-        if clarity >= _UNMISTAKABLE and clarity > _clarity(pilot, scaling, options):
-            scaling = unstretched
-    return _space(X, scaling, options)
+def choose_space(sample: Sample, n_clusters: int, options: EmbeddingOptions) -> Space:
+    """The sample as angles if it is wide, unless its lengths hold far clearer clusters."""
+    angular = angular_map(sample.projection, sample.points, n_clusters)
+    n_neighbors = count_neighbors(len(sample.points), n_clusters, options.n_neighbors)
+    if angular.angularity:
+        plain = AngularMap(np.eye(len(angular.matrix), dtype=np.float32), 0.0)
+        pilot = sample.head(max(PILOT_ROWS // 2, 10 * n_clusters, n_neighbors + 2))
 
+        def cut_under(candidate: AngularMap) -> float:
+            space = Space(pilot, candidate, n_neighbors)
+            return relative_cut(space.view.graph, kmeans_labels(space.points, n_clusters, 1))
 
-def pilot_size(n_clusters: int) -> int:
-    """How many samples are enough to try out a choice."""
-    return max(_PILOT_SAMPLES, _PILOT_SAMPLES_PER_CLUSTER * n_clusters)
-
-
-def _clarity(X: Matrix, scaling: Scaling, options: DistanceOptions) -> float:
-    space = _space(X, scaling, options)
-    if not space.has_useful_graph(options.n_clusters):
-        return 0.0
-    return space.divide(options.n_clusters).clarity
-
-
-def _space(X: Matrix, scaling: Scaling, options: DistanceOptions) -> Space:
-    scaled = scaling(X)
-    # Copies would fill each other's neighbourhoods. They still count in J.
-    rows, copy_of = distinct_rows(scaled)
-    if len(rows) < X.shape[0]:
-        scaled = scaled[rows]
-    feature_map = fit_feature_map(scaling, scaled, options.n_clusters)
-    return Space(feature_map, feature_map.project(scaled), copy_of, options)
+        if _PLAIN_ADVANTAGE**angular.angularity * cut_under(plain) < cut_under(angular):
+            angular = plain
+    return Space(sample, angular, n_neighbors, options.approximate)

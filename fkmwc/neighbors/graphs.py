@@ -51,3 +51,15 @@ def adaptive_weights(neighbors: Neighbors, n_columns: int, tie: float = 0.0) -> 
     weights = as_graph(neighbors, margins / margins.sum(axis=1, keepdims=True), n_columns)
     weights.eliminate_zeros()
     return weights
+
+
+def modularity(graph: Matrix, labels: Array, weights: Array | None = None) -> float:
+    """The share of the links within clusters, less the share expected by chance (Newman, 2006)."""
+    origins, links = np.repeat(np.arange(len(labels)), np.diff(graph.indptr)), graph.data
+    if weights is not None:
+        links = links * weights[origins] * weights[graph.indices]
+    total = links.sum(dtype=np.float64)
+    if not total > 0:
+        return 0.0
+    shares = np.bincount(labels[origins], links) / total
+    return float(links[labels[origins] == labels[graph.indices]].sum() / total - shares @ shares)

@@ -35,6 +35,7 @@ def _digits():
 _SETS = {
     "iris": lambda: datasets.load_iris(return_X_y=True),
     "wine": lambda: datasets.load_wine(return_X_y=True),
+    "cancer": lambda: datasets.load_breast_cancer(return_X_y=True),
     "digits": _digits,
     "documents": _documents,
     "faces": _faces,

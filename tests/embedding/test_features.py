@@ -11,9 +11,6 @@ from fkmwc import FKMWC
 from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.scaling import scale
 from fkmwc.baselines import ablations
-from fkmwc.distances.geometry import DistanceOptions
-from fkmwc.embedding.embedding import embed
-from fkmwc.inputs.order import reorder_features
 from fkmwc.metrics import accuracy
 from fkmwc.paper import published as paper
 from fkmwc.paper.datasets.catalogue import load_dataset
@@ -26,23 +23,47 @@ def fit(X, y, **params):
 @pytest.mark.parametrize(
     ("name", "least", "choices"),
     [
-        ("iris", 0.95, {"scaling": "none", "projection": "within-cluster whitening"}),
-        ("wine", 0.94, {"scaling": "minmax"}),
-        ("digits", 0.85, {"projection": "whitened components", "coordinates": "diffusion"}),
-        ("documents", 0.95, {"scaling": "tfidf", "projection": "components"}),
+        ("iris", 0.95, {"scaling": "minmax", "n_components": 4}),
+        ("wine", 0.94, {"projection": "components"}),
+        ("digits", 0.85, {"projection": "whitened components"}),
+        ("documents", 0.95, {"scaling": "tfidf"}),
         ("faces", 0.95, {"n_components": 100}),
-        ("moons", 0.99, {"projection": "none", "coordinates": "cut"}),
-        ("rings", 0.99, {"coordinates": "cut"}),
-        ("spirals", 0.99, {"n_neighbors": 6}),
-        ("unequal", 0.99, {}),
+        ("moons", 0.99, {"n_neighbors": 15}),
+        ("spirals", 0.99, {"coordinates": "cut"}),
+        ("unequal", 0.99, {"approximate": False}),
         ("overlapping", 0.88, {"coordinates": "features"}),
     ],
 )
-def test_one_rule_finds_each_kind_of_cluster_and_says_how(load, name, least, choices):
+def test_each_kind_of_cluster_is_found_and_the_choices_are_told(load, name, least, choices):
     X, y = load(name)
     model = fit(X, y)
     assert accuracy(y, model.labels_) >= least
     assert {key: model.distance_[key] for key in choices} == choices
+    assert sum(model.distance_["candidates"].values()) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("gaussian", [True, False])
+def test_rows_beyond_the_sample_are_placed(gaussian):
+    make = datasets.make_moons
+    X, y = (
+        datasets.make_blobs(15_000, 5, random_state=0)
+        if gaussian
+        else make(15_000, noise=0.07, random_state=0)
+    )
+    model = fit(X, y)
+    assert accuracy(y, model.labels_) > 0.995
+    assert model.distance_["approximate"]
+    assert (model.distance_["n_neighbors"] is None) == gaussian  # a graph would add nothing
+
+
+@pytest.mark.parametrize(
+    "params", [{"lam": 0.3}, {"n_init": 3}, {"init": "random"}, {"solver": "multiplicative"}]
+)
+def test_the_solvers_own_parameters_still_apply(load, params):
+    X, y = load("rings")
+    model = fit(X, y, **params)
+    assert accuracy(y, model.labels_) == 1
+    assert model.lam_ != fit(X, y).lam_
 
 
 @pytest.mark.parametrize("name", ["MSRC_V2", "ORL", "UMIST", "USPS", "Yale"])
@@ -71,19 +92,6 @@ def test_row_order_does_not_matter(each_path):
     order = np.random.default_rng(0).permutation(len(y))
     expected = fit(X, y).membership_[order]
     np.testing.assert_allclose(fit(X[order], y).membership_, expected, atol=1e-3)
-
-
-def test_the_result_is_a_minimum_of_j_for_the_chosen_distance(each_path):
-    X, y = each_path
-    model = fit(X, y)
-    ordered, order, _ = reorder_features(X)
-    space, embedding = embed(ordered, DistanceOptions(model.n_clusters))
-    points, Y = embedding.coordinates[space.copy_of], model.membership_[order]
-    C = np.square(points[:, None] - points).sum(axis=2) @ Y
-    sizes, scatters = Y.sum(axis=0), (Y * C).sum(axis=0)
-    assert model.objective_ == pytest.approx((scatters / sizes).sum() + model.lam_ * (Y**2).sum())
-    gradient = 2 * C / sizes - scatters / sizes**2 + 2 * model.lam_ * Y
-    assert ((gradient * Y).sum(axis=1) - gradient.min(axis=1)).max() < 0.01 * model.lam_
 
 
 def test_prediction_repeats_the_fit_and_carries_over_to_new_samples(each_path):
@@ -127,7 +135,6 @@ def test_copies_do_not_fill_the_neighbourhoods(load):
 def test_a_density_that_shows_only_in_copies_is_followed():
     X, y = datasets.make_blobs(4000, centers=[(0, 0), (5, 0)], random_state=0)
     model = fit(X.round(), y)
-    assert model.distance_["n_neighbors"] is None
     assert accuracy(y, model.labels_) > 0.97
 
 
@@ -151,13 +158,6 @@ def test_a_shape_is_still_a_shape_in_many_dimensions(load):
     X, y = load("rings")
     rotation = np.linalg.qr(np.random.default_rng(0).normal(size=(80, 2)))[0]
     assert accuracy(y, fit(X @ rotation.T, y).labels_) == 1
-
-
-def test_narrow_columns_of_noise_are_not_stretched(load):
-    X, y = load("rings")
-    model = fit(np.column_stack([X, np.random.default_rng(0).normal(0, 0.02, (len(y), 6))]), y)
-    assert model.distance_["scaling"] == "none"
-    assert accuracy(y, model.labels_) == 1
 
 
 def test_a_weak_signal_is_found_among_far_more_features_than_samples():

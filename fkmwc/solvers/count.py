@@ -1,0 +1,49 @@
+"""n_clusters="auto" for a given D: a score for each number of clusters, higher for better."""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from fkmwc._utils.types import Matrix
+from fkmwc.distances.interface import State
+from fkmwc.neighbors.graphs import modularity
+from fkmwc.solvers import descent
+from fkmwc.solvers.objective import Problem
+from fkmwc.solvers.search import find_partition
+
+_ROUGH_TOL = 1e-4
+
+
+def middle_count(counts: range) -> int:
+    """The K for which D or the graph is built once, to serve the whole range."""
+    return math.isqrt(counts[0] * counts[-1])
+
+
+def score_counts(
+    problem: Problem, links: Matrix | None, counts: range, rng: Generator
+) -> dict[int, float]:
+    """The modularity of each K's hard partition if D comes from `links`, else its silhouette."""
+    scores = {}
+    for count in counts:
+        start = find_partition(problem, count, rng)
+        state = descent.solve(problem, start, 0.0, tol=_ROUGH_TOL).state
+        if links is None:
+            scores[count] = silhouette(problem, state)
+        else:
+            scores[count] = modularity(links, state.membership.argmax(axis=1), problem.weights)
+    return scores
+
+
+def silhouette(problem: Problem, state: State) -> float:
+    """The mean silhouette, with root mean distances, which DY gives in O(NK)."""
+    own = np.arange(problem.n_samples), state.membership.argmax(axis=1)
+    others = state.sizes[own[1]] - problem.weights
+    has_company = others > 1e-9 * state.sizes[own[1]]
+    products = np.maximum(np.asarray(state.products), 0)
+    within = np.sqrt(products[own] / np.where(has_company, others, 1))
+    products /= state.sizes
+    products[own] = np.inf
+    nearest = np.sqrt(products.min(axis=1))
+    larger = np.maximum(np.maximum(within, nearest), np.finfo(float).tiny)
+    return float(np.average(has_company * (nearest - within) / larger, weights=problem.weights))

@@ -1,0 +1,132 @@
+"""Kinds of input that mislead a neighbour graph or a scaler."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal
+from sklearn import datasets
+from sklearn.cluster import KMeans
+
+from fkmwc import FKMWC
+from fkmwc.metrics import accuracy, ari
+
+SEEDS = range(2)
+IRRELEVANT = {
+    "coin": lambda rng, n: rng.integers(0, 2, n),
+    "rare flag": lambda rng, n: rng.random(n) < 0.1,
+    "code": lambda rng, n: rng.choice(4, n, p=[0.4, 0.1, 0.1, 0.4]),
+    "year": lambda rng, n: rng.integers(2012, 2024, n),
+    "amount": lambda rng, n: rng.lognormal(8, 1.5, n),
+    "normal": lambda rng, n: rng.normal(0, 50, n),
+    "uniform": lambda rng, n: rng.random(n),
+}
+
+
+def score(X, y, **params):
+    return accuracy(y, FKMWC(len(np.unique(y)), random_state=0, **params).fit_predict(X))
+
+
+@pytest.mark.parametrize("name", ["iris", "wine", "cancer", "rings", "overlapping"])
+def test_an_irrelevant_column_does_no_harm(load, name):
+    X, y = load(name)
+    rng, least = np.random.default_rng(1), score(X, y) - 0.03
+    scores = {
+        kind: score(np.column_stack([X, draw(rng, len(y))]), y) for kind, draw in IRRELEVANT.items()
+    }
+    assert {kind: found for kind, found in scores.items() if found < least} == {}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("name", ["iris", "wine", "cancer", "moons", "overlapping", "digits"])
+def test_harmless_changes_do_no_harm(load, name, seed):
+    X, y = load(name)
+    rng = np.random.default_rng(seed)
+    column = rng.choice(np.flatnonzero(X.std(axis=0) >= np.median(X.std(axis=0))))
+    rounded, step = X.copy(), X[:, column].std() / 6
+    rounded[:, column] = np.round(X[:, column] / step) * step
+    changed = {
+        "duplicated": np.column_stack([X, 3 * X[:, column] + 1]),
+        "rounded": rounded,
+        "other units": X * 10.0 ** rng.integers(-3, 4, X.shape[1]) + rng.normal(size=X.shape[1]),
+        "columns reordered": X[:, rng.permutation(X.shape[1])],
+    }
+    least = score(X, y) - (0.06 if name == "digits" else 0.03)
+    scores = {change: score(other, y) for change, other in changed.items()}
+    assert {change: found for change, found in scores.items() if found < least} == {}
+
+
+@pytest.mark.parametrize("width", [5, 50, 51, 300])
+def test_constant_columns_change_nothing(load, width):
+    X, _ = load("iris")
+    padded = np.column_stack([X, np.full((len(X), width - 4), 7.0)])
+    np.testing.assert_allclose(FKMWC(3).fit(padded).membership_, FKMWC(3).fit(X).membership_)
+
+
+def test_rows_of_no_weight_are_as_if_absent(load):
+    X, y = load("iris")
+    weighted, alone = FKMWC(2).fit(X, sample_weight=y > 0), FKMWC(2).fit(X[y > 0])
+    np.testing.assert_allclose(weighted.membership_[y > 0], alone.membership_, atol=1e-4)
+    assert accuracy(y[y > 0], alone.labels_) >= 0.9
+
+
+@pytest.mark.parametrize("columns", [[0], [1], [0, 1]])
+@pytest.mark.parametrize("centres", [[(0, 0), (4, 0), (8, 0)], [(0, 0), (4, 0), (2, 3.5)]])
+def test_rounded_columns_do_not_split_the_graph(centres, columns):
+    X, y = datasets.make_blobs(1500, centers=centres, random_state=0)
+    X[:, columns] = X[:, columns].round()
+    assert score(X, y) > accuracy(y, KMeans(3, n_init=5, random_state=0).fit_predict(X)) - 0.015
+
+
+@pytest.mark.parametrize("n_readings", [48, 96, 300])
+def test_profiles_that_differ_in_level_are_told_apart(n_readings):
+    rng, y = np.random.default_rng(0), np.repeat(np.arange(4), 120)
+    shape = 1.5 + np.sin(np.linspace(0, 2 * np.pi, n_readings))
+    noise = signal.lfilter([1], [1, -0.7], rng.laplace(0, 0.3, (len(y), n_readings)), axis=1)
+    assert score((y + 1)[:, None] * shape + noise, y) == 1
+
+
+@pytest.mark.parametrize("n_columns", [10, 30, 100, 250])
+def test_small_groups_are_found_beside_a_large_one(n_columns):
+    y = np.repeat(np.arange(4), [3000, 60, 60, 60])
+    X = 6 * np.eye(4, n_columns)[y] + np.random.default_rng(0).normal(size=(len(y), n_columns))
+    assert score(X, y) >= 0.99
+
+
+def test_few_samples_on_thin_spirals_are_followed():
+    y, turn = np.repeat(np.arange(3), 104), np.tile(np.linspace(0.1, 1, 104) ** 0.7, 3)
+    angle = 2.6 * np.pi * turn + 2 * np.pi * y / 3
+    assert score(turn[:, None] * np.column_stack([np.cos(angle), np.sin(angle)]), y) == 1
+
+
+@pytest.mark.parametrize(("name", "least"), [("shapes-spiral", 0.99), ("tables-thy", 0.58)])
+def test_sets_of_the_suite_with_thin_or_unequal_clusters(real_data, name, least):
+    path = real_data.parent / "suite" / f"{name}.npz"
+    if not path.exists():
+        pytest.skip("there is no suite folder beside FKMWC_DATA")
+    data = np.load(path)
+    assert ari(data["y"], FKMWC(3).fit_predict(data["X"])) > least
+
+
+@pytest.mark.parametrize("spread", [0.02, 1])
+def test_columns_of_noise_do_not_hide_rings(load, spread):
+    X, y = load("rings")
+    noise = np.random.default_rng(0).normal(0, spread, (len(y), 6))
+    model = FKMWC(2).fit(np.column_stack([X, noise]))
+    assert accuracy(y, model.labels_) == 1
+    assert model.distance_["columns"].tolist() == [0, 1]
+
+
+def test_a_table_with_gaps_and_categories_is_clustered_on_what_is_known(load):
+    X, y = load("wine")
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(np.where(rng.random(X.shape) < 0.1, np.nan, X)).add_prefix("x")
+    table["name"] = [f"bottle {i}" for i in range(len(y))]
+    table["shop"] = rng.choice(["north", "south", None], len(y))
+    table["on offer"] = rng.random(len(y)) < 0.5
+    assert score(table, y) > score(X, y) - 0.05
+
+
+def test_categories_alone_can_make_the_clusters():
+    rng, y = np.random.default_rng(0), np.repeat(np.arange(3), 100)
+    answers = np.where(rng.random((300, 8)) < 0.75, y[:, None], rng.integers(0, 3, (300, 8)))
+    assert score(pd.DataFrame(np.array(["a", "b", "c"])[answers]), y) > 0.97
