@@ -1,14 +1,17 @@
 """Lets many fits on one array share the distances and graphs built from it.
 
-Outside `Workspace.active()` nothing is kept, so a plain `fit` holds no hidden memory.
+A function opts in with `@shared`; keys and lifetimes are this module's business alone. Outside
+`Workspace.active()` nothing is kept, so a plain `fit` holds no hidden memory.
 """
 
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from functools import partial, wraps
+from typing import Any, TypeVar, cast
 
 Built = TypeVar("Built")
+Builder = TypeVar("Builder", bound=Callable[..., Any])
 
 # Grid points that share a build run next to each other, so a few entries are enough.
 MAX_ENTRIES = 16
@@ -54,10 +57,16 @@ def sharing() -> Iterator[None]:
         yield
 
 
-def reused(source: object, key: Hashable, build: Callable[[], Built]) -> Built:
-    """Return `build()`, or its earlier result for the same `source` object and `key`.
+def shared(builder: Builder) -> Builder:
+    """Let fits share the result of `builder(source, *settings)`, which they must not write to.
 
-    `build` must depend on nothing else (no seed), and callers must not write to its result.
+    The result must depend on nothing else, such as a seed. Settings are told apart by value.
     """
-    workspace = _workspace.get()
-    return build() if workspace is None else workspace.fetch(source, key, build)
+
+    @wraps(builder)
+    def fetch(source: object, *settings: Hashable, **named: Hashable) -> Any:
+        build, workspace = partial(builder, source, *settings, **named), _workspace.get()
+        key = (builder, *settings, *named.items())
+        return build() if workspace is None else workspace.fetch(source, key, build)
+
+    return cast(Builder, fetch)

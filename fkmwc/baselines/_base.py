@@ -2,7 +2,6 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from functools import partial
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -10,7 +9,6 @@ from sklearn.base import ClusterMixin
 from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 
-from fkmwc._utils.cache import reused
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array
@@ -65,7 +63,7 @@ class Baseline(ClusterMixin, StoredEstimator, ABC):
         order = None
         if self._draws_its_start():
             # Sweeps and ties follow the rows, which in a file sorted by class would leak it.
-            X, order, _ = reused(X, "ordered", partial(reorder_features, X))
+            X, order, _ = reorder_features(X)
         samples = samples_of(X)
         duplicates = samples.duplicate_labels(self.n_clusters - 1)
         if duplicates is not None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.arrays import as_dense, squared_norms
-from fkmwc._utils.cache import reused
+from fkmwc._utils.cache import shared
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.baselines._samples import CentredSamples
 
@@ -62,7 +62,7 @@ class Centres:
             self._single, self.distances = None, self._samples.distances(points)
             return step
         if self._single is None:
-            self._single = reused(self._samples.given, "single samples", self._in_single)
+            self._single = _in_single(self._samples, self._radius)
         products = self._single @ (points / self._radius).astype(np.float32).T
         self.distances = np.float64(-2 * self._radius**2) * products
         self.distances += self._samples.norms[:, None]
@@ -75,7 +75,9 @@ class Centres:
         if self._single is not None:
             self._single, self.distances = None, self._samples.distances(self.points)
 
-    def _in_single(self) -> Array:
-        # In units of the radius, so that no scale of the data overflows.
-        X = self._samples.X
-        return np.asarray(np.divide(X, self._radius, out=np.empty(X.shape, dtype=np.float32)))
+
+@shared
+def _in_single(samples: CentredSamples, radius: float) -> Array:
+    # In units of the radius, so that no scale of the data overflows.
+    X = samples.X
+    return np.asarray(np.divide(X, radius, out=np.empty(X.shape, dtype=np.float32)))

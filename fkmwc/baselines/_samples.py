@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.arrays import as_dense, narrow_indices, squared_norms
-from fkmwc._utils.cache import reused
+from fkmwc._utils.cache import shared
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.neighbors.duplicates import distinct_rows
@@ -55,11 +55,8 @@ class CentredSamples:
         return len(np.unique(self.norms))
 
 
-def samples_of(X: Matrix) -> CentredSamples:
-    return reused(X, "centred samples", lambda: _centre(X))
-
-
-def _centre(given: Matrix) -> CentredSamples:
+@shared
+def samples_of(given: Matrix) -> CentredSamples:
     n_samples, n_features = given.shape
     if sparse.issparse(given):
         X = sparse.csr_array(given, dtype=np.float64, copy=True)

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from fkmwc._utils.cache import reused
+from fkmwc._utils.cache import shared
 from fkmwc._utils.jit import compiled
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array, Matrix
@@ -93,7 +93,7 @@ class Ksum(IterativeBaseline):
         wanted = self.n_neighbors or max(self.neighbor_ratio * n / self.n_clusters + 1e-9, 2)
         self.n_neighbors_ = k = int(min(wanted, n))
         labels = self._fixed_start(samples)
-        nearest, links = reused(samples.given, ("ksum links", k), lambda: _link(samples.given, k))
+        nearest, links = _link(samples.given, k)
         if labels is None and self.init == "random":
             labels = self._start_labels(samples, rng)
         elif labels is None:
@@ -119,6 +119,7 @@ class _Links(NamedTuple):
     unlinked: float  # the cost of every other pair
 
 
+@shared
 def _link(X: Matrix, k: int) -> tuple[Array, _Links]:
     """Each sample's k − 1 nearest others, and the graph that links it to them both ways."""
     n = X.shape[0]

@@ -7,7 +7,7 @@ from scipy import linalg, sparse
 from sklearn.cluster import KMeans
 
 from fkmwc._utils.arrays import as_dense
-from fkmwc._utils.cache import reused
+from fkmwc._utils.cache import shared
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array
 from fkmwc._utils.validation import COUNT, SHARE, Allowed
@@ -105,7 +105,7 @@ class ULGE(Baseline):
     def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         n = len(samples)
         alpha = self.alpha_ratio * samples.variance
-        ridge = reused(samples.given, ("ridge", alpha), lambda: _Ridge(samples, alpha))
+        ridge = _ridge(samples, alpha)
         n_components = min(self.n_components or self.n_clusters, n)
         wanted = max(int(self.anchor_ratio * n + 1e-9), self.n_neighbors + 1, n_components + 1)
         n_anchors = min(wanted, self.max_anchors, n)
@@ -123,6 +123,11 @@ class ULGE(Baseline):
             self.n_iter_ = int(kmeans.n_iter_)
         else:
             self.labels_, self.n_iter_ = labels, 1
+
+
+@shared
+def _ridge(samples: CentredSamples, alpha: float) -> "_Ridge":
+    return _Ridge(samples, alpha)
 
 
 class _Ridge:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fkmwc._utils.cache import reused
+from fkmwc._utils.cache import shared
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
@@ -28,16 +28,13 @@ class _AnchorGraph(NamedTuple):
 
 
 def build(X: Matrix, options: DistanceOptions) -> Geometry:
+    """D from the anchor graph of the samples X."""
     n_samples = X.shape[0]
     k = _AUTO_NEIGHBORS if options.n_neighbors == "auto" else options.n_neighbors
     n_anchors = min(max(int(options.anchor_ratio * n_samples), k + 1), n_samples)
     k = min(k, n_anchors - 1)
     approximate = wants_approximate(X, options.approximate)
-    graph = reused(
-        X,
-        ("anchor graph", n_anchors, k, approximate),
-        lambda: _anchor_graph(X, n_anchors, k, approximate),
-    )
+    graph = _anchor_graph(X, n_anchors, k, approximate)
     distance, omega = _filtered(graph.similarity, options.omega)
     info = {
         "name": "butterworth",
@@ -51,13 +48,16 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
 
 
 def build_from_graph(graph: Matrix, options: DistanceOptions) -> Geometry:
+    """D from the user's graph, averaged with its transpose."""
     graph = sparse.csr_array(graph, dtype=np.float64)
     distance, omega = _filtered(_off_diagonal((graph + graph.T) / 2), options.omega)
     info = {"name": "adjacency", "approximate": False, "omega": omega}
     return Geometry(distance, GraphExtension(1.0, _GraphLinker(graph, omega)), info)
 
 
+@shared
 def _anchor_graph(X: Matrix, n_anchors: int, k: int, approximate: bool) -> _AnchorGraph:
+    """S = ZΔ⁻¹Zᵀ, where Z ties each sample to k anchors (Liu, He and Chang, 2010)."""
     # Alternate sampling costs N²; the rows arrive shuffled, so the first ones are a random draw.
     anchors = X[:n_anchors] if approximate else X[choose_anchors(X, n_anchors)]
     weights = adaptive_weights(query_neighbors(anchors, X, k + 1, approximate), n_anchors)
@@ -83,6 +83,7 @@ def _off_diagonal(graph: Matrix) -> Matrix:
 
 
 def _filtered(similarity: Matrix, omega: float | Auto) -> tuple[ConstantMinusSparse, float]:
+    """D, and the cut-off Ω that was used."""
     if omega == "auto":
         omega = float(np.median(similarity.data)) if similarity.nnz else 1.0
     return ConstantMinusSparse(1.0, _closeness(similarity, omega)), omega

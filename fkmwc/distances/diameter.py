@@ -3,7 +3,7 @@
 import numpy as np
 
 from fkmwc._utils.arrays import as_dense
-from fkmwc._utils.cache import reused
+from fkmwc._utils.cache import shared
 from fkmwc._utils.types import Matrix
 from fkmwc.neighbors.pairwise import (
     TILE_SAMPLES,
@@ -18,24 +18,22 @@ _WALKERS = 16
 _WALK_STEPS = 3
 
 
+@shared
 def squared_diameter(X: Matrix, exact: bool) -> float:
     """The largest squared distance, or an estimate in O(N) time if not `exact`.
 
     The estimate is a distance between two real samples, found by walking to the farthest
     sample again and again. It is never too large, and at least a quarter of the true value.
     """
-
-    def measure() -> float:
-        if fits_one_tile(X):
-            return float(all_distances(X).max())
-        lifted = lift(X, origin_of(X))
-        estimate = _walk(lifted)
-        return _check_outer_pairs(lifted, estimate) if exact else estimate
-
-    return reused(X, ("diameter", exact), measure)
+    if fits_one_tile(X):
+        return float(all_distances(X).max())
+    lifted = lift(X, origin_of(X))
+    estimate = _walk(lifted)
+    return _check_outer_pairs(lifted, estimate) if exact else estimate
 
 
 def _walk(lifted: Matrix) -> float:
+    """The longest last step of a few walks from sample to farthest sample."""
     walkers = np.linspace(0, lifted.shape[0] - 1, _WALKERS).astype(int)
     for _ in range(_WALK_STEPS):
         distances = as_dense(partner(lifted[walkers]) @ lifted.T)

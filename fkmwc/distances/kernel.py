@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkmwc._utils.arrays import squared_norms
-from fkmwc._utils.cache import reused
+from fkmwc._utils.cache import shared
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.state import stored
@@ -28,6 +28,7 @@ MAX_EXACT_SAMPLES = 5000
 
 
 def build(X: Matrix, options: DistanceOptions) -> Geometry:
+    """D whole, or in low rank if it is approximate."""
     n_samples = X.shape[0]
     approximate = options.approximate
     if approximate == "auto":
@@ -42,13 +43,11 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
     sigma = options.sigma_scale * (_spread(X) if isinstance(options.sigma, str) else options.sigma)
     info = {"name": "kernel", "approximate": bool(approximate), "sigma": sigma}
     if approximate:
-        low_rank, features = reused(
-            X, ("nystrom", sigma, n_columns), lambda: _nystrom(X, sigma, n_columns)
-        )
+        low_rank, features = _nystrom(X, sigma, n_columns)
         return Geometry(
             low_rank, LowRankExtension(low_rank, features), {**info, "n_landmarks": n_columns}
         )
-    return Geometry(reused(X, ("kernel", sigma), lambda: _exact(X, sigma)), _Exact(X, sigma), info)
+    return Geometry(_exact(X, sigma), _KernelProducts(X, sigma), info)
 
 
 def _spread(X: Matrix) -> float:
@@ -66,6 +65,7 @@ def _to_kernel_distances(squared: Array, sigma: float) -> Array:
     return squared
 
 
+@shared
 def _exact(X: Matrix, sigma: float) -> Dense:
     squared = all_distances(X).copy() if fits_one_tile(X) else distances_among(X)
     map_blocks(lambda rows: _to_kernel_distances(squared[rows], sigma), len(squared), TILE_SAMPLES)
@@ -74,13 +74,15 @@ def _exact(X: Matrix, sigma: float) -> Dense:
 
 @stored("kernel products")
 @dataclass(frozen=True)
-class _Exact:
+class _KernelProducts:
+    """The distances from new samples to all of X, times the weighted memberships Y."""
+
     X: Matrix
     sigma: float
     Y: Array | None = None
 
     def bind(self, Y: Array, weights: Array, products: Array) -> NewProducts:
-        return _Exact(self.X, self.sigma, Y * weights[:, None])
+        return _KernelProducts(self.X, self.sigma, Y * weights[:, None])
 
     def __call__(self, queries: Matrix) -> Array:
         def products(rows: slice) -> Array:
@@ -114,6 +116,7 @@ def _kernel(A: Matrix, B: Matrix, sigma: float) -> Array:
     return kernel
 
 
+@shared
 def _nystrom(X: Matrix, sigma: float, n_landmarks: int) -> tuple[LowRank, _NystromFeatures]:
     """The approximation of Williams and Seeger (2001), with an exact diagonal."""
     # scikit-learn's Nystroem keeps every direction and three N×m copies; data of few dimensions

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fkmwc._utils.cache import reused, sharing
+from fkmwc._utils.cache import shared, sharing
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.diameter import squared_diameter
@@ -26,6 +26,7 @@ _AUTO_LINKS = 3_000_000
 
 @sharing()  # the neighbours and σ come from the same distances
 def build(X: Matrix, options: DistanceOptions) -> Geometry:
+    """D as σ less a sparse graph, with k and σ chosen from X where they are "auto"."""
     n_samples = X.shape[0]
     if options.n_neighbors == "auto":
         k = min(n_samples // options.n_clusters, max(15, _AUTO_LINKS // n_samples))
@@ -41,16 +42,12 @@ def build(X: Matrix, options: DistanceOptions) -> Geometry:
         sigma = longest_link
     elif options.sigma == "auto":
         estimated = n_samples > MAX_EXACT_SAMPLES and options.approximate is not False
-        sigma = max(squared_diameter(X, exact=not estimated), longest_link)
+        sigma = max(squared_diameter(X, not estimated), longest_link)
     else:
         sigma = options.sigma
     sigma *= options.sigma_scale
 
-    distance = reused(
-        neighbors,
-        ("knn", options.mutual, sigma),
-        lambda: ConstantMinusSparse(sigma, _links(neighbors, sigma, options.mutual)),
-    )
+    distance = _distance(neighbors, sigma, options.mutual)
     if options.mutual:
         _warn_if_fragmented(distance, k, options.n_clusters)
     radii = neighbors.distances.max(axis=1, initial=0) if options.mutual else None
@@ -71,20 +68,23 @@ def _warn_if_fragmented(distance: ConstantMinusSparse, k: int, n_clusters: int) 
     if unlinked > 0.02 and 0 < 10 * k < distance.n_samples / n_clusters:
         warnings.warn(
             f"{unlinked:.0%} of the samples have no mutual neighbour among their {k} nearest, so "
-            "one cluster may swallow the fringes of all the others. Pass mutual=False.",
+            "one cluster may absorb the fringes of all the others. Pass mutual=False.",
             stacklevel=2,
         )
 
 
-def _links(neighbors: Neighbors, sigma: float, mutual: bool) -> Matrix:
+@shared
+def _distance(neighbors: Neighbors, sigma: float, mutual: bool) -> ConstantMinusSparse:
     links = symmetric_graph(neighbors, neighbors.distances, mutual)
     links.data = sigma - links.data.astype(np.float64)
-    return links
+    return ConstantMinusSparse(sigma, links)
 
 
 @stored("knn links")
 @dataclass(frozen=True)
 class _Linker:
+    """Links new samples to their nearest training samples."""
+
     X: Matrix
     k: int
     sigma: float
@@ -102,6 +102,5 @@ class _Linker:
         weights[~linked] = 0
         weights[lost] = 0
         weights[lost, 0] = self.sigma
-        return as_graph(neighbors, weights, self.X.shape[0]), find_duplicates(
-            self.X, queries, neighbors
-        )
+        links = as_graph(neighbors, weights, self.X.shape[0])
+        return links, find_duplicates(self.X, queries, neighbors)

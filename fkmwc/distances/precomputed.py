@@ -12,16 +12,16 @@ from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
 
 def build(D: Matrix, options: DistanceOptions) -> Geometry:
     """D as it is. The estimator has checked it and made it symmetric."""
-    return Geometry(Dense(D), _Given(), {"name": "precomputed", "approximate": False})
+    return Geometry(Dense(D), _GivenProducts(), {"name": "precomputed", "approximate": False})
 
 
 @stored("precomputed products")
 @dataclass(frozen=True)
-class _Given:
+class _GivenProducts:
     Y: Array | None = None
 
     def bind(self, Y: Array, weights: Array, products: Array) -> NewProducts:
-        return _Given(Y * weights[:, None])
+        return _GivenProducts(Y * weights[:, None])
 
     def __call__(self, distances: Matrix) -> Array:
         return np.asarray(distances @ self.Y)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.arrays import RowView, as_dense
+from fkmwc._utils.cache import shared
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.interface import BLOCK_ROWS
@@ -24,17 +25,20 @@ class Ordered(NamedTuple):
     n_distinct: int
 
 
+@shared
 def reorder_features(X: Matrix) -> Ordered:
     """Order samples by their projection on a fixed direction, whatever X's shift and scale."""
     return _reorder_by(X, row_keys(X))
 
 
+@shared
 def view_features(X: Array) -> Ordered:
     """The same order, with no copy."""
     order, n_distinct = shuffle_by(row_keys(X))
     return Ordered(RowView(X, order), order, n_distinct)
 
 
+@shared
 def reorder_table(X: Matrix) -> Ordered:
     """As `reorder_features`, also whatever the units of each column, constant columns and gaps."""
     if sparse.issparse(X):

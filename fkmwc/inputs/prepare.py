@@ -9,7 +9,6 @@ from scipy import sparse
 from sklearn.utils import Tags, gen_batches, get_tags
 from sklearn.utils.validation import validate_data
 
-from fkmwc._utils.cache import reused
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
@@ -154,12 +153,11 @@ def prepare(
 def _reorder(X: Matrix, is_pairwise: bool, is_default: bool, in_place: bool) -> Ordered:
     if is_pairwise:
         return reorder_pairs(X)
-    # The same array comes back for the same X, so that fits can share what they build from it.
     if is_default:
-        return reused(X, "ordered table", lambda: reorder_table(X))
+        return reorder_table(X)
     if in_place and not sparse.issparse(X) and not fits_one_tile(X):
-        return reused(X, "ordered view", lambda: view_features(X))
-    return reused(X, "ordered", lambda: reorder_features(X))
+        return view_features(X)
+    return reorder_features(X)
 
 
 def _dense_if_gaps(X: Matrix) -> Matrix:

@@ -19,14 +19,16 @@ from fkmwc.neighbors.pairwise import lift, partner
 
 # Cells of a fixed size make the scan, which dominates, linear in the number of samples.
 _CELL_SAMPLES = 768
+# Equal samples cannot be divided among cells, and would make it quadratic again.
+_MAX_CELL_SAMPLES = 32 * _CELL_SAMPLES
 _TRAINING_SAMPLES_PER_CELL, _LLOYD_STEPS = 32, 6
 _RECALL, _TEST_QUERIES = 0.94, 256
 _MIN_PROBES, _MAX_PROBES = 4, 64
 # Sparse samples are filed by this many singular vectors, found from this many samples.
 _SPARSE_DIMENSIONS, _SVD_SAMPLES = 64, 10_000
 _QUERY_BLOCK = 2**15
-# Queries in one product, whose result should stay in the cache.
-_TILE = 128
+# Distances in one product, which should stay in the cache. Sparse products cost more to start.
+_TILE, _SPARSE_TILE = 2**17, 2**21
 
 
 def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
@@ -44,7 +46,7 @@ def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
         search_exactly(centres, asked[tested], min(_MAX_PROBES, len(centres))).indices,
         homes[search_exactly(X, queries[tested], k).indices],
     )
-    members = dict(_groups(homes))
+    members = {cell: rows[:_MAX_CELL_SAMPLES] for cell, rows in _groups(homes)}
     # Measured from its own centre, a cell loses no digits to its place in the data.
     origins = [None] * len(centres) if sparse.issparse(X) else centres
     indices = np.empty((len(order), k), dtype=np.int32)
@@ -62,17 +64,20 @@ def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
                     visitors = places // cells.shape[1]
                     columns = partner(lift(X[members[cell]], origins[cell])).T
                     lifted = lift(part[visitors], origins[cell])
-                    step = 16 * _TILE if sparse.issparse(X) else _TILE
+                    step = (_SPARSE_TILE if sparse.issparse(X) else _TILE) // len(members[cell])
                     for at in range(0, len(visitors), step):
                         tile = as_dense(lifted[at : at + step] @ columns)
                         _insert(tile, visitors[at : at + step], members[cell], found, lengths)
         indices[rows], distances[rows] = found, np.maximum(lengths, 0)
 
     map_blocks(scan, len(order), min(_QUERY_BLOCK, max(len(order) // 8, 4096)))
-    # The probed cells can hold fewer than k samples, or be too wide for single precision.
-    unsure = (indices[:, -1] < 0) | has_cancelled(distances[:, -1], nearest_cell.distances.ravel())
-    if (short := np.flatnonzero(unsure)).size:
-        indices[short], distances[short] = search_exactly(X, queries[short], k)
+    # The probed cells can be too wide for single precision, or hold fewer than k samples.
+    unsure = has_cancelled(distances[:, -1], nearest_cell.distances.ravel())
+    if (rows := np.flatnonzero(unsure)).size:
+        again = search_inverted_file(X.astype(np.float64), queries[rows].astype(np.float64), k)
+        indices[rows], distances[rows] = again
+    if (rows := np.flatnonzero(indices[:, -1] < 0)).size:
+        indices[rows], distances[rows] = search_exactly(X, queries[rows], k)
     return Neighbors(indices, distances)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.arrays import as_dense, squared_norms
-from fkmwc._utils.cache import reused
+from fkmwc._utils.cache import shared
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array, Matrix
 
@@ -60,9 +60,10 @@ def squared_distances(A: Matrix, B: Matrix) -> Array:
     return clipped
 
 
+@shared
 def all_distances(X: Matrix) -> Array:
     """`distances_among(X)`, shared between fits. Callers must not write to it."""
-    return reused(X, "distances", lambda: distances_among(X))
+    return distances_among(X)
 
 
 def distances_among(X: Matrix) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fkmwc._utils.cache import reused
+from fkmwc._utils.cache import shared
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Matrix
 from fkmwc.neighbors.approximate import search_inverted_file
@@ -23,16 +23,16 @@ def wants_approximate(X: Matrix, approximate: bool | str) -> bool:
 
 def nearest_neighbors(X: Matrix, k: int, approximate: bool | str = False) -> Neighbors:
     """The k nearest other samples of each sample; k must be below N."""
-    approximate = wants_approximate(X, approximate)
+    return _among_samples(X, k, wants_approximate(X, approximate))
 
-    def search() -> Neighbors:
-        if approximate or not fits_one_tile(X):
-            return without_self(query_neighbors(X, X, k + 1, approximate))
-        D = all_distances(X)
-        found = in_blocks(lambda rows: smallest_entries(D[rows], k + 1), len(D), TILE_SAMPLES)
-        return without_self(found)
 
-    return reused(X, ("neighbors", k, approximate), search)
+@shared
+def _among_samples(X: Matrix, k: int, approximate: bool) -> Neighbors:
+    if approximate or not fits_one_tile(X):
+        return without_self(query_neighbors(X, X, k + 1, approximate))
+    D = all_distances(X)
+    found = in_blocks(lambda rows: smallest_entries(D[rows], k + 1), len(D), TILE_SAMPLES)
+    return without_self(found)
 
 
 def query_neighbors(X: Matrix, queries: Matrix, k: int, approximate: bool = False) -> Neighbors:

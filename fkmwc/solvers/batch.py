@@ -31,7 +31,7 @@ class BatchSteps:
         self._state, self._lam = start, lam
         # How much dearer each sample's second cluster was than its first; unknown at the start.
         self._margins = np.zeros(problem.n_samples, dtype=start.products.dtype)
-        self._n_border = _FIRST_BORDER_SAMPLES
+        self._n_steps = 0
 
     @property
     def rounding(self) -> float:
@@ -42,21 +42,24 @@ class BatchSteps:
 
     def step(self, negligible: float) -> float:
         """Return the fall in J."""
-        now, is_first = self._state.products.moments, self._n_border == _FIRST_BORDER_SAMPLES
+        now = self._state.products.moments
         ahead, fall = self._look_ahead(negligible), 0.0
         # Only once the borders are known can the look ahead tell that nothing is left.
-        if is_first or now.objective(self._lam) - ahead.objective(self._lam) > negligible:
+        if not self._n_steps or now.objective(self._lam) - ahead.objective(self._lam) > negligible:
             fall = self._accept(self._project_all(ahead))
             if fall <= 0 and ahead is not now:
                 fall = self._accept(self._project_all(now))
         if fall <= negligible:
             fall += self._accept(self._move_single_samples(negligible))
+        self._n_steps += 1
         return fall
 
     def state(self) -> State:
         return self._state
 
-    iterate = state
+    def iterate(self) -> State:
+        """The memberships, sizes and scatters, which `RowSteps` has sooner than a whole state."""
+        return self._state
 
     def _accept(self, following: State) -> float:
         fall = self._state.objective(self._lam) - following.objective(self._lam)
@@ -107,8 +110,8 @@ class BatchSteps:
 
     def _border(self) -> tuple[Array, float]:
         """Some samples near a border, and how many each stands for. Rows are in random order."""
-        most = min(self._n_border, _MAX_BORDER_ENTRIES // self._distance.row_entries + 1)
-        self._n_border *= 2
+        most = _MAX_BORDER_ENTRIES // self._distance.row_entries + 1
+        most = min(most, _FIRST_BORDER_SAMPLES * 2**self._n_steps)
         some = self._margins[:_FIRST_BORDER_SAMPLES].astype(np.float64)
         share = min(np.mean(some < 2 * self._lam) + _BORDER_SHARE, 1)
         rows = np.flatnonzero(self._margins <= np.sort(some)[int(share * (len(some) - 1))])

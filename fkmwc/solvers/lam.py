@@ -20,7 +20,7 @@ _TRIAL_TOL = 1e-5
 _PILOT_SAMPLES, _PILOT_SAMPLES_PER_CLUSTER = 4096, 128
 
 
-def draw_pilot(problem: Problem, state: State) -> tuple[Problem, State]:
+def _draw_pilot(problem: Problem, state: State) -> tuple[Problem, State]:
     """The first samples of each cluster, weighted up to its size; all if D has no subsets.
 
     Rows are in random order, so this is a stratified sample.
@@ -29,19 +29,26 @@ def draw_pilot(problem: Problem, state: State) -> tuple[Problem, State]:
     each = max(_PILOT_SAMPLES // n_clusters, _PILOT_SAMPLES_PER_CLUSTER)
     if problem.n_samples <= 2 * each * n_clusters:
         return problem, state
-    strata, end = [], 4 * each * n_clusters
-    for column in state.membership.T:
-        for stop in (end, None):
-            rows = np.flatnonzero(column[:stop] * problem.weights[:stop] > 0)[:each]
-            if len(rows) == each:
-                break
-        strata.append(rows)
-    rows = np.unique(np.concatenate(strata))
-    if (distance := problem.distance.subset(rows)) is None:
+    strata = [_first_members(problem, state.membership, j, each) for j in range(n_clusters)]
+    rows = np.concatenate(strata)
+    # A full stratum stands for all rows as it does for those up to its last.
+    scales = [problem.n_samples / (one[-1] + 1) if len(one) == each else 1 for one in strata]
+    weights = problem.weights[rows] * np.repeat(scales, list(map(len, strata)))
+    Y, distance = state.membership[rows].astype(np.float64), problem.distance.subset(rows)
+    if distance is None or not (weights @ Y).all():
         return problem, state
-    Y, weights = state.membership[rows].astype(np.float64), problem.weights[rows]
     pilot = Problem(distance, weights * (Y @ (state.sizes / (weights @ Y))))
     return pilot, pilot.evaluate(Y)
+
+
+def _first_members(problem: Problem, Y: Array, j: int, count: int) -> Array:
+    """The first `count` samples with weight whose largest membership is in cluster j."""
+    for stop in (4 * count * Y.shape[1], None):
+        rows = np.flatnonzero((Y[:stop, j] > 0.5 / Y.shape[1]) & (problem.weights[:stop] > 0))
+        rows = rows[Y[rows].argmax(axis=1) == j][:count]
+        if len(rows) == count:
+            break
+    return rows
 
 
 def choose_lam(problem: Problem, partition: State, fuzziness: float, lam_uniform: float) -> float:
@@ -63,7 +70,7 @@ def choose_lam(problem: Problem, partition: State, fuzziness: float, lam_uniform
     wanted, safe = fuzziness * reference, _SAFE_SHARE * stable_above
     if wanted <= safe:
         return wanted
-    pilot, start = draw_pilot(problem, partition)
+    pilot, start = _draw_pilot(problem, partition)
 
     def keeps_clusters(share: float) -> bool:
         lam = share * reference
@@ -95,7 +102,7 @@ def uniform_threshold(problem: Problem, state: State) -> float:
     μ₁ is the top eigenvalue of −HDH. Lanczos steps approach it from below, on a sample if N is
     large. They need few products, as they start where the clusters of `state` differ most.
     """
-    problem, state = draw_pilot(problem, state)
+    problem, state = _draw_pilot(problem, state)
     roots = np.sqrt(problem.weights)
     total = float(state.sizes.sum())
     basis = [roots / np.sqrt(total)]

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import fkmwc
 from fkmwc import FKMWC
 from fkmwc._utils import memory, parallel
-from fkmwc._utils.cache import Workspace, reused
+from fkmwc._utils.cache import Workspace, shared
 from fkmwc._utils.parallel import map_blocks
 from fkmwc.exceptions import TooLargeError
 from fkmwc.metrics import accuracy
@@ -89,13 +89,14 @@ def test_one_thread_and_two_give_the_same_memberships(name):
 
 
 def test_builds_are_shared_only_inside_a_workspace():
-    source, workspace = object(), Workspace()
-    assert reused(source, "key", list) is not reused(source, "key", list)
+    source, workspace, build = object(), Workspace(), shared(lambda source, size: [0] * size)
+    assert build(source, 1) is not build(source, 1)
     with workspace.active():
-        first = reused(source, "key", list)
+        first = build(source, 1)
     with workspace.active():
-        assert reused(source, "key", list) is first
-        assert reused(object(), "key", list) is not first
+        assert build(source, 1) is first
+        assert build(source, 2) == [0, 0]
+        assert build(object(), 1) is not first
 
 
 @pytest.mark.parametrize("arguments", [[], ["run"], ["table"], ["cluster"], ["datasets", "show"]])
