@@ -100,10 +100,12 @@ class _FromFeatures:
 
     @classmethod
     def of(cls, members: Matrix, averaging: Matrix) -> "_FromFeatures":
+        """May overwrite `members`."""
         # Measured from one of the samples, so that an offset costs no digits.
         origin = 0 if sparse.issparse(members) else members[0].astype(np.float64)
-        members = sparse.csr_array(members, dtype=float) if sparse.issparse(members) else members
-        members = members - origin
+        members = sparse.csr_array(members) if sparse.issparse(members) else members
+        members = members.astype(np.float64, copy=False)
+        members -= origin
         means = averaging @ members
         variances = averaging @ squared_norms(members) - squared_norms(means)
         return cls(means + origin, variances.clip(min=0))
