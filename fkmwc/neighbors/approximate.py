@@ -29,6 +29,7 @@ _SPARSE_DIMENSIONS, _SVD_SAMPLES = 64, 10_000
 _QUERY_BLOCK = 2**15
 # Distances in one product, which should stay in the cache. Sparse products cost more to start.
 _TILE, _SPARSE_TILE = 2**17, 2**21
+_SCREENED = 128
 
 
 def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
@@ -122,15 +123,18 @@ def _insert(tile: Array, visitors: Array, members: Array, found: Array, lengths:
     """
     last = found.shape[1] - 1
     for at, i in enumerate(visitors):
-        row, limit, count = tile[at], lengths[i, last], np.int32(0)
-        # Most rows hold nothing nearer, and this count runs in SIMD where the insertion cannot.
-        for column in range(len(row)):
-            count = np.int32(count + (row[column] < limit))
-        for column in range(len(row) if count else 0):
-            if row[column] < limit:
-                place = last
-                while place > 0 and lengths[i, place - 1] > row[column]:
-                    lengths[i, place], found[i, place] = lengths[i, place - 1], found[i, place - 1]
-                    place -= 1
-                lengths[i, place], found[i, place] = row[column], members[column]
-                limit = lengths[i, last]
+        limit = lengths[i, last]
+        for first in range(0, len(members), _SCREENED):
+            run, is_nearer = tile[at, first : first + _SCREENED], False
+            # Most runs hold nothing nearer, and this test runs in SIMD where the insertion cannot.
+            for column in range(len(run)):
+                is_nearer |= run[column] < limit
+            for column in range(len(run) if is_nearer else 0):
+                if run[column] < limit:
+                    place = last
+                    while place > 0 and lengths[i, place - 1] > run[column]:
+                        lengths[i, place] = lengths[i, place - 1]
+                        found[i, place] = found[i, place - 1]
+                        place -= 1
+                    lengths[i, place], found[i, place] = run[column], members[first + column]
+                    limit = lengths[i, last]
