@@ -21,7 +21,7 @@ from fkmwc.neighbors.pairwise import distances_among
 Result = TypeVar("Result")
 
 _CORESET_SIZE, _CORESET_PER_CLUSTER = 512, 12
-# Single precision is left once the scatter is below this share of the sums it is taken from.
+# Single precision is left once a scatter is below this share of the sums it is taken from.
 _CANCELLATION = 0.03
 # Up to this many coordinates, single precision would save no time worth having.
 _ALWAYS_DOUBLE = 2**16
@@ -155,9 +155,17 @@ class LowRank(Distance):
         return LowRank(self.X[rows], self.origin, residuals)
 
     def precision(self, moments: Moments) -> np.dtype:
-        """The type in which to work on clusters like these: doubles if they are far apart."""
-        is_safe = moments.objective(0) > _CANCELLATION * 2 * moments.norms.sum() > 1e-30
-        return self._dtype if is_safe else _DOUBLE
+        """The type in which to work on clusters like these.
+
+        The scatters within and between them are differences of larger sums, so clusters that are
+        very far apart, or hardly apart, need doubles.
+        """
+        if self._dtype == _DOUBLE:
+            return _DOUBLE
+        within, sums = moments.objective(0), 2 * moments.norms.sum()
+        total = sums - 2 * np.square(moments.sums.sum(axis=0)).sum() / moments.sizes.sum()
+        smaller = min(within, total - within) if len(moments.sizes) > 1 else within
+        return self._dtype if smaller > _CANCELLATION * sums > 1e-30 else _DOUBLE
 
     def cost_function(self, moments: Moments, dtype: np.dtype) -> Callable[[Block], Array]:
         """Maps B samples to their K×B marginal costs 2c_ij/p_j − a_j/p_j², less a constant each.

@@ -20,7 +20,8 @@ _BORDER_SHARE = 0.15
 # At most this many of them are read at first, twice as many each step, up to so many coordinates.
 _FIRST_BORDER_SAMPLES, _MAX_BORDER_ENTRIES = 8192, 2**24
 _BORDER_STEPS = 30
-_HARTIGAN_SAMPLES, _HARTIGAN_ROUNDS = 2048, 10
+# Hartigan's moves matter only in small clusters, so they are sought among so many numbers at most.
+_HARTIGAN_ENTRIES, _HARTIGAN_ROUNDS = 2**21, 10
 
 
 class BatchSteps:
@@ -31,7 +32,7 @@ class BatchSteps:
         self._state, self._lam = start, lam
         # How much dearer each sample's second cluster was than its first; unknown at the start.
         self._margins = np.zeros(problem.n_samples, dtype=start.products.dtype)
-        self._n_steps = 0
+        self._n_steps, self._knows_borders = 0, False
 
     @property
     def rounding(self) -> float:
@@ -42,13 +43,16 @@ class BatchSteps:
 
     def step(self, negligible: float) -> float:
         """Return the fall in J."""
-        now = self._state.products.moments
-        ahead, fall = self._look_ahead(negligible), 0.0
-        # Only once the borders are known can the look ahead tell that nothing is left.
-        if not self._n_steps or now.objective(self._lam) - ahead.objective(self._lam) > negligible:
+        now, (rows, scale) = self._state.products.moments, self._border()
+        # On the whole of the borders a look ahead is exact, and worth taking further.
+        ahead = self._look_ahead(rows, scale, negligible if scale > 1 else negligible / 16)
+        promised, fall = now.objective(self._lam) - ahead.objective(self._lam), 0.0
+        # A pass over very many samples is spared if those on its known borders promise nothing.
+        if promised > negligible or scale == 1 or not self._knows_borders:
             fall = self._accept(self._project_all(ahead))
             if fall <= 0 and ahead is not now:
                 fall = self._accept(self._project_all(now))
+        self._knows_borders = fall > negligible
         if fall <= negligible:
             fall += self._accept(self._move_single_samples(negligible))
         self._n_steps += 1
@@ -83,14 +87,12 @@ class BatchSteps:
             Y[held] = old[held]
         return self._distance.evaluate(Y, weights)
 
-    def _look_ahead(self, negligible: float) -> Moments:
-        """The moments that many steps would lead to, which mostly move the samples near a border.
+    def _look_ahead(self, rows: Array, scale: float, negligible: float) -> Moments:
+        """The moments that many steps on `rows` alone lead to, each row counting `scale` times.
 
-        The steps have momentum, which restarts when one fails (O'Donoghue and Candès, 2015). If
-        those samples are many, the changes in a few stand for all, as in SVRG (Johnson and Zhang,
-        2013).
+        The steps have momentum, which restarts when one fails (O'Donoghue and Candès, 2015). Only
+        the rows' changes are scaled up, as in SVRG (Johnson and Zhang, 2013).
         """
-        rows, scale = self._border()
         part, weights = self._distance.subset(rows), self._weights[rows]
         old, lam, products = self._state.membership[rows], self._lam, self._state.products
         now = before = products.moments
@@ -119,7 +121,8 @@ class BatchSteps:
 
     def _move_single_samples(self, negligible: float) -> State:
         """Hartigan's moves, which count a sample's own pull on its clusters, near the borders."""
-        count = min(_HARTIGAN_SAMPLES, len(self._margins))
+        width = self._distance.row_entries + 8 * len(self._state.sizes)
+        count = min(max(_HARTIGAN_ENTRIES // width, 2048), len(self._margins))
         rows = np.sort(np.argpartition(self._margins, count - 1)[:count])
         part, weights = self._distance.subset(rows), self._weights[rows]
         Y, now = self._state.membership[rows].astype(np.float64), self._state.products.moments

@@ -51,7 +51,7 @@ def _level(heights: Array, level: Array) -> Array:
         moving = np.flatnonzero(level < previous)
         if not moving.size:
             break
-        if 4 * moving.size < level.size > 1024:
+        if 4 * moving.size < level.size and heights.size > 2**14:
             level[moving] = _level(heights.take(moving, axis=1), level[moving])
             break
     return level
