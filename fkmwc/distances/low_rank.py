@@ -124,7 +124,7 @@ class LowRank(Distance):
         It favours far samples, so that small distant clusters are in it.
         """
         size = max(_CORESET_SIZE, _CORESET_PER_CLUSTER * n_clusters)
-        whole = self.evaluate(np.ones((self.n_samples, 1), dtype=np.float32), weights)
+        whole = self.evaluate(np.ones((self.n_samples, 1), dtype=np.uint8), weights)
         odds = np.maximum(np.asarray(whole.products).ravel(), 0) * weights
         odds = odds if odds.any() else weights
         chances = np.minimum(odds * (size / odds.sum()), 1)

@@ -17,8 +17,10 @@ from fkmwc.solvers.simplex import cheapest_memberships
 
 # The samples near a border are those with split memberships, and this share of all besides.
 _BORDER_SHARE = 0.15
-# At most this many of them are read at first, twice as many each step, up to so many coordinates.
-_FIRST_BORDER_SAMPLES, _MAX_BORDER_ENTRIES = 8192, 2**24
+# At most this many of them are read at first, or this share of all samples if that is more.
+_FIRST_BORDER_SAMPLES, _FIRST_BORDER_SHARE = 8192, 1 / 32
+# Each step may read twice as many as the last, up to this many coordinates.
+_MAX_BORDER_ENTRIES = 2**24
 _BORDER_STEPS = 30
 # Hartigan's moves matter only in small clusters, so they are sought among so many numbers at most.
 _HARTIGAN_ENTRIES, _HARTIGAN_ROUNDS = 2**21, 10
@@ -32,7 +34,8 @@ class BatchSteps:
         self._state, self._lam = start, lam
         # How much dearer each sample's second cluster was than its first; unknown at the start.
         self._margins = np.zeros(problem.n_samples, dtype=start.products.dtype)
-        self._n_steps, self._knows_borders = 0, False
+        self._knows_borders = False
+        self._n_border = max(_FIRST_BORDER_SAMPLES, int(_FIRST_BORDER_SHARE * problem.n_samples))
 
     @property
     def rounding(self) -> float:
@@ -55,7 +58,7 @@ class BatchSteps:
         self._knows_borders = fall > negligible
         if fall <= negligible:
             fall += self._accept(self._move_single_samples(negligible))
-        self._n_steps += 1
+        self._n_border *= 2
         return fall
 
     def state(self) -> State:
@@ -112,8 +115,7 @@ class BatchSteps:
 
     def _border(self) -> tuple[Array, float]:
         """Some samples near a border, and how many each stands for. Rows are in random order."""
-        most = _MAX_BORDER_ENTRIES // self._distance.row_entries + 1
-        most = min(most, _FIRST_BORDER_SAMPLES * 2**self._n_steps)
+        most = min(self._n_border, _MAX_BORDER_ENTRIES // self._distance.row_entries + 1)
         some = self._margins[:_FIRST_BORDER_SAMPLES].astype(np.float64)
         share = min(np.mean(some < 2 * self._lam) + _BORDER_SHARE, 1)
         rows = np.flatnonzero(self._margins <= np.sort(some)[int(share * (len(some) - 1))])
@@ -144,7 +146,7 @@ class BatchSteps:
                 movers = movers[: len(movers) // 2]
         if now is self._state.products.moments:
             return self._state
-        whole = self._state.membership.copy(order="K")
+        whole = self._state.membership.astype(self._state.products.dtype)
         whole[rows] = Y
         return self._distance.state(whole, self._weights, now)
 

@@ -49,7 +49,7 @@ def _finish(
     entries, weights = problem.distance.entries, problem.weights
     if entries is None:  # the descent's batch steps refine them
         assert labels is not None
-        return problem.evaluate(one_hot(_numbered(labels, n_clusters)[0], n_clusters, np.float32))
+        return problem.evaluate(one_hot(_numbered(labels, n_clusters)[0], n_clusters, np.uint8))
     if labels is None:
         assert rng is not None
         partition = _agglomerate(entries, weights, n_clusters, rng)
