@@ -38,10 +38,10 @@ from fkmwc.embedding.space import EmbeddingOptions
 from fkmwc.exceptions import InputError, NoClearClustersWarning
 from fkmwc.inputs.prepare import FitInput, prepare, set_input_tags
 from fkmwc.solvers.count import middle_count, score_counts
+from fkmwc.solvers.labels import most_typical, restore_order
 from fkmwc.solvers.minimise import SolverOptions, minimise, soften_for
 from fkmwc.solvers.objective import Monitor, Problem, Solution
 from fkmwc.solvers.simplex import project_costs
-from fkmwc.solvers.summary import most_typical, restore_order
 
 __all__ = ["FKMWC"]
 

@@ -10,7 +10,7 @@ from fkmwc.distances.interface import State
 from fkmwc.neighbors.graphs import modularity
 from fkmwc.solvers import descent
 from fkmwc.solvers.objective import Problem
-from fkmwc.solvers.search import find_partition
+from fkmwc.solvers.start import find_partition
 
 _ROUGH_TOL = 1e-4
 

@@ -16,7 +16,7 @@ from fkmwc.distances.interface import BLOCK_ROWS, State
 from fkmwc.solvers import descent, multiplicative
 from fkmwc.solvers.lam import choose_lam, uniform_threshold
 from fkmwc.solvers.objective import Monitor, Problem, Solution
-from fkmwc.solvers.search import find_partition
+from fkmwc.solvers.start import find_partition
 
 SOLVERS: dict[str, Callable[..., Solution]] = {
     "descent": descent.solve,
@@ -48,45 +48,24 @@ class Minimum(NamedTuple):
 
 
 def minimise(
-    problem: Problem,
-    options: SolverOptions,
-    rng: Generator,
-    suggested: Array | None = None,
-    monitor: Monitor | None = None,
+    problem: Problem, options: SolverOptions, rng: Generator, monitor: Monitor | None = None
 ) -> Minimum:
-    """The lowest J over the starts. `suggested` labels stand in for the first search."""
-    with threads_for_blocks() if problem.n_samples > BLOCK_ROWS else nullcontext():
-        return _minimise(problem, options, rng, suggested, monitor)
-
-
-def _minimise(
-    problem: Problem,
-    options: SolverOptions,
-    rng: Generator,
-    suggested: Array | None,
-    monitor: Monitor | None,
-) -> Minimum:
-    searches = isinstance(options.init, str) and options.init == "auto"
-    if suggested is not None and not np.bincount(suggested, problem.weights).all():
-        suggested = None  # one of its clusters has no weight
-    partition = lam_uniform = None
-    if searches or options.lam == "auto":
-        partition = find_partition(problem, options.n_clusters, rng, suggested)
-        lam_uniform = uniform_threshold(problem, partition)
-    if options.lam == "auto":
-        assert partition is not None and lam_uniform is not None
-        lam = choose_lam(problem, partition, options.fuzziness, lam_uniform)
-    else:
-        lam = float(options.lam)
-
+    """The solution with the lowest J over the starts, and the λ that it is for."""
     limits = {"max_iter": options.max_iter, "tol": options.tol}
     limits = {name: value for name, value in limits.items() if value != "auto"}
-    solve = partial(SOLVERS[options.solver], problem, lam=lam, monitor=monitor, **limits)
-    solutions = map(solve, _starts(problem, options, partition, rng))
-    best = min(solutions, key=lambda one: (one.stop_reason == "breakdown", one.history[-1]))
-    if lam_uniform is None:
-        lam_uniform = uniform_threshold(problem, best.state)
-    return Minimum(best, lam, lam_uniform)
+    with threads_for_blocks() if problem.n_samples > BLOCK_ROWS else nullcontext():
+        lam, partition, lam_uniform = options.lam, None, None
+        if lam == "auto" or (isinstance(options.init, str) and options.init == "auto"):
+            partition = find_partition(problem, options.n_clusters, rng)
+            lam_uniform = uniform_threshold(problem, partition)
+            if lam == "auto":
+                lam = choose_lam(problem, partition, options.fuzziness, lam_uniform)
+        solve = partial(SOLVERS[options.solver], problem, lam=float(lam), monitor=monitor, **limits)
+        solutions = map(solve, _starts(problem, options, partition, rng))
+        best = min(solutions, key=lambda one: (one.stop_reason == "breakdown", one.history[-1]))
+        if lam_uniform is None:
+            lam_uniform = uniform_threshold(problem, best.state)
+    return Minimum(best, float(lam), lam_uniform)
 
 
 def soften_for(solver: str, Y: Array) -> Array:
@@ -101,6 +80,7 @@ def soften_for(solver: str, Y: Array) -> Array:
 def _starts(
     problem: Problem, options: SolverOptions, first: State | None, rng: Generator
 ) -> Iterator[State]:
+    """The given start, or `n_init` new ones. A search that was already made is the `first`."""
     if not isinstance(options.init, str):
         yield problem.evaluate(options.init)
         return

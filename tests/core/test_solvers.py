@@ -22,8 +22,8 @@ from fkmwc.distances.low_rank import LowRank
 from fkmwc.exceptions import BreakdownWarning, UniformMembershipWarning
 from fkmwc.solvers import descent, multiplicative
 from fkmwc.solvers.objective import Problem
-from fkmwc.solvers.search import find_partition
 from fkmwc.solvers.simplex import project_rows
+from fkmwc.solvers.start import find_partition
 
 quick = settings(max_examples=60, deadline=None, derandomize=True, database=None)
 

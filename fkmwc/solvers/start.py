@@ -18,15 +18,11 @@ _REACH = 5
 _LOPSIDED = 0.25
 
 
-def find_partition(
-    problem: Problem, n_clusters: int, rng: Generator, labels: Array | None = None
-) -> State:
-    """A hard partition with no empty cluster; `labels`, if given, are only refined."""
+def find_partition(problem: Problem, n_clusters: int, rng: Generator) -> State:
+    """A hard partition of low J with no empty cluster, found on a coarse D if there is one."""
     distance, weights = problem.distance, problem.weights
     if n_clusters == 1:
         return problem.evaluate(np.ones((problem.n_samples, 1)))
-    if labels is not None:
-        return _finish(problem, labels, n_clusters, None)
     coarse = distance.coarsen(weights, n_clusters, rng)
     if coarse is None:
         return _finish(problem, None, n_clusters, rng)
@@ -42,21 +38,18 @@ def find_partition(
     return best
 
 
-def _finish(
-    problem: Problem, labels: Array | None, n_clusters: int, rng: Generator | None
-) -> State:
-    """Refine `labels` on the whole of D; given `rng`, also search around them, or without them."""
+def _finish(problem: Problem, labels: Array | None, n_clusters: int, rng: Generator) -> State:
+    """Refine `labels` on the whole of D, and search around them; with none, search afresh."""
     entries, weights = problem.distance.entries, problem.weights
     if entries is None:  # the descent's batch steps refine them
         assert labels is not None
         return problem.evaluate(one_hot(_numbered(labels, n_clusters)[0], n_clusters, np.uint8))
     if labels is None:
-        assert rng is not None
         partition = _agglomerate(entries, weights, n_clusters, rng)
     else:
         partition = tabulate(entries, weights, labels.astype(np.int64), n_clusters)
     # A seed that cannot grow into a whole cluster only finds a dense clique.
-    if rng is not None and problem.n_samples / n_clusters <= _REACH * problem.distance.mean_degree:
+    if problem.n_samples / n_clusters <= _REACH * problem.distance.mean_degree:
         partition = _split_and_merge(entries, weights, partition, n_clusters, rng)
     refine(entries, weights, partition, n_clusters, _FINAL_SWEEPS)
 
