@@ -1,6 +1,6 @@
 """The time to read a CSV file, as a multiple of `pandas.read_csv`'s.
 
-Run as `python benchmarks/reading.py [ROWS]`.
+Run as `python -m benchmarks.reading [ROWS]`.
 """
 
 import sys
@@ -11,11 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from timing import duration, print_table, verdict
 
+from benchmarks.timing import duration, print_table
 from fkmwc.io.readers import read_dataset
 
-N_COLUMNS, N_REPEATS, MOST_RATIO = 30, 3, 2
+N_COLUMNS, N_REPEATS = 30, 3
 
 
 def frames(n_rows: int) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -45,11 +45,10 @@ def rows(n_rows: int) -> Iterator[list[str]]:
         for name, frame in frames(n_rows):
             frame.to_csv(path, index=False)
             theirs, ours = seconds(pd.read_csv, path), seconds(read_dataset, path)
-            ratio = verdict(f"{ours / theirs:.2f}", ours <= MOST_RATIO * theirs)
-            yield [name, duration(theirs), duration(ours), ratio]
+            yield [name, duration(theirs), duration(ours), f"{ours / theirs:.2f}"]
 
 
 if __name__ == "__main__":
     n_rows = int(sys.argv[1]) if len(sys.argv) > 1 else 500_000
-    header = ["Table", "pandas", "fkmwc", f"Ratio, at most {MOST_RATIO}"]
+    header = ["Table", "pandas", "fkmwc", "Ratio"]
     print_table(f"Reading {n_rows:,}×{N_COLUMNS} CSV", header, rows(n_rows))

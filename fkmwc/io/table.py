@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -139,8 +139,9 @@ class Table:
             self._columns[place] = Column(values.reshape(-1), self.written.get(place), name, place)
         return self._columns[place]
 
-    def with_labels(self, place: int) -> "Table":
-        table = replace(self, labels=self.column(place))
+    def with_role(self, role: Literal["ids", "labels"], place: int) -> "Table":
+        changes: dict[str, Any] = {role: self.column(place)}
+        table = replace(self, **changes)
         table._columns.update(self._columns)
         return table
 

@@ -264,6 +264,10 @@ def test_options(read_text):
     np.testing.assert_array_equal(turned.X, X)
     assert read_text("name,v\nЮля,1.5\nЯн,2".encode("cp1251"), encoding="cp1251").ids[0] == "Юля"
     assert read_text("a;b\n1,234;1\n2,345;7", decimal=",").X[0, 0] == 1.234
+    times = GENES.set_axis([0, 4, 24], axis=1).to_csv(index_label="time")
+    hours = read_text(times, samples="columns", header=1)
+    assert (hours.ids, hours.X.tolist()) == (("0", "4", "24"), X.T.tolist())
+    assert read_text("a,b\n2.5,1.10\n3,1.2\n7,4\n", id="2").ids[0] == "1.10"
     two = workbook(a=ROWS, b=ROWS[:11])
     assert "Read sheet 'a', not 'b' (`sheet`)." in read_text(two, "two.xlsx").notes
     assert read_text(two, "two.xlsx", sheet="B").n_samples == 10

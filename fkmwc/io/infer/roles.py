@@ -39,10 +39,10 @@ class Roles:
 def assign_roles(table: Table, options: ReadOptions, samples: Collection[int] = ()) -> Roles:
     """`samples` are the places of columns that are known to stand for samples."""
     kept, dropped = table.find_all(options.keep, "keep"), table.find_all(options.drop, "drop")
-    stated = None if table.labels in (*kept, *dropped) else table.labels
+    ids, labels = (None if c in (*kept, *dropped) else c for c in (table.ids, table.labels))
     roles = Roles(
-        _given(table, table.ids, options.id, "id"),
-        _given(table, stated, options.labels, "labels"),
+        _given(table, ids, options.id, "id"),
+        _given(table, labels, options.labels, "labels"),
         dict.fromkeys(dropped, "`drop`"),
     )
     for column in filter(roles.has, kept):

@@ -56,7 +56,7 @@ def read(source: Source, options: ReadOptions) -> Table:
     frame, lines = parse(data, head, separator, as_text, **dialect)
     table = from_body(frame, lines, head, padded=False)
     place = _class_place(attributes)
-    return table if place is None else table.with_labels(place)
+    return table if place is None else table.with_role("labels", place)
 
 
 def _attributes(header: str) -> list[_Attribute]:

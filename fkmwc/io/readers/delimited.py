@@ -59,7 +59,7 @@ def parse(
     """The cells from the first line of data on, and each row's line."""
     file = io.BytesIO(data)
     start = sum(map(len, islice(file, head.first_line - 1)))
-    n_lines = data.count(b"\n", start) + (not data.endswith(b"\n"))
+    n_lines = _count_lines(data, start)
     # Skipping spaces slows pandas by a third.
     is_spaced = f"{separator} ".encode() in data[:_HEAD_BYTES]
     # Other marks for gaps are found later. Each one here costs pandas time in every column.
@@ -108,6 +108,15 @@ def parse(
     return frame, lines
 
 
+def _count_lines(data: bytes, start: int) -> int:
+    """Several times as fast as `bytes.count`."""
+    codes = np.frombuffer(data, np.uint8)
+    blocks = (codes[at : at + _SAMPLE_BYTES] for at in range(start, len(data), _SAMPLE_BYTES))
+    return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks) + (
+        not data.endswith(b"\n")
+    )
+
+
 def _places_of_text(head: Head, separator: str, options: ReadOptions) -> set[int]:
     """The columns to keep as written: those that may be ids, and all that are not plain numbers."""
     mark = re.escape(head.decimal or ".")
@@ -120,7 +129,11 @@ def _places_of_text(head: Head, separator: str, options: ReadOptions) -> set[int
         if not plain.fullmatch(text) and text not in numbers.MISSING
     }
     titles = (head.header or [""])[:10]
-    named = {at for at, name in enumerate(titles) if name == options.id or names.id_rank(name) == 3}
+    named = {at for at, name in enumerate(titles) if names.id_rank(name) == 3}
+    wanted = (options.id or "").casefold()
+    for at, name in enumerate(head.header or head.rows[0]) if wanted else ():
+        if wanted in (name.casefold(), str(at + 1)):
+            named.add(at)
     if names.id_rank(titles[0]) or (head.header and names.is_unnamed(titles[0])):
         named.add(0)
     if separator == " ":  # to tell a last number that is NA from one that is absent

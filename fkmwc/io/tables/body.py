@@ -46,7 +46,10 @@ def transposed(table: Table, options: ReadOptions) -> Table:
     skip = 0 if any(table.names) else 1
     rows = [(column.place + 1, [column.name, *column.texts][skip:]) for column in columns]
     turned = from_rows(rows, options.model_copy(update={"header": None}), "column")
-    return replace(turned, notes=table.notes + turned.notes)
+    turned = replace(turned, notes=table.notes + turned.notes)
+    # What named the columns names the samples, even if it is numbers such as times.
+    are_ids = not skip and turned.column(0).is_distinct
+    return turned.with_role("ids", 0) if are_ids else turned
 
 
 def from_body(
