@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from fkmwc.exceptions import InputError
+from fkmwc.io.readers import delimited
 
 N = 24
 rng = np.random.default_rng(0)
@@ -147,6 +148,16 @@ def test_a_gap_costs_no_sample(read_text, marker, row, header):
 def test_a_word_in_the_only_column_of_numbers(read_text):
     dataset = read_text("place,mass\np1,about 4\np2,1.5\np3,2\np4,7\n")
     np.testing.assert_array_equal(dataset.X[:, 0], [np.nan, 1.5, 2, 7])
+
+
+def test_a_column_that_is_odd_in_only_one_chunk(read_text, monkeypatch):
+    monkeypatch.setattr(delimited, "_CHUNK_CELLS", 1)
+    values = np.arange(9000) % 1999 / 1000
+    lines = [f"{value},{value}" for value in values]
+    lines[5000] = "ND,0"
+    dataset = read_text("\n".join(["a,b", *lines]))
+    values[5000] = np.nan
+    np.testing.assert_array_equal(dataset.X, np.c_[values, np.nan_to_num(values)])
 
 
 def test_odd_cells_far_down_a_long_file(read_text):

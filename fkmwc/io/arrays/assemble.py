@@ -87,7 +87,7 @@ def _from_columns(usable: list[Variable], variables: list[Variable], options: Re
         frame = pd.DataFrame(
             dict(enumerate(v.arrays[0] if v.is_text else v.arrays[0] * 1 for v in used))
         )
-        table = cells.from_frame(frame, [vector.short_name for vector in used])
+        table = cells.from_frames([frame], n, [vector.short_name for vector in used])
         # A lone vector is the feature, whatever it is called.
         table = replace(table, only_features=len(used) == 1)
     else:

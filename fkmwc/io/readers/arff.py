@@ -53,8 +53,7 @@ def read(source: Source, options: ReadOptions) -> Table:
         len(titles) - 1,
     }
     dialect = {"quotechar": quote[0].decode() if quote else "'", "escapechar": "\\"}
-    frame, lines = parse(data, head, separator, as_text, **dialect)
-    table = from_body(frame, lines, head, padded=False)
+    table = from_body(parse(data, head, separator, as_text, **dialect), head, padded=False)
     place = _class_place(attributes)
     return table if place is None else table.with_role("labels", place)
 

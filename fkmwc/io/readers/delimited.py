@@ -21,6 +21,7 @@ from fkmwc.io.readers.source import Source
 from fkmwc.io.table import Table
 from fkmwc.io.tables import layout
 from fkmwc.io.tables.body import from_body
+from fkmwc.io.tables.cells import from_frames
 from fkmwc.io.tables.head import Head, read_head
 from fkmwc.io.tables.triangle import read_triangle
 from fkmwc.io.text import to_utf8
@@ -28,6 +29,7 @@ from fkmwc.io.text import to_utf8
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE_BYTES = 2**18
 _HEAD_BYTES = 2**21
+_CHUNK_CELLS = 2**20
 # Before version 3.1, pandas' default parser can be wrong in the last digits.
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
@@ -48,15 +50,13 @@ def read(source: Source, options: ReadOptions) -> Table:
     table = read_triangle(data, separator) if is_open else None
     if table is None:
         head = read_head(_first_rows(data, separator), options, "line", separator == ";")
-        frame, lines = parse(data, head, separator, _places_of_text(head, separator, options))
-        table = from_body(frame, lines, head, padded=separator != " ", text=data)
+        body = parse(data, head, separator, _places_of_text(head, separator, options))
+        table = from_body(body, head, padded=separator != " ", text=data)
     return replace(table, notes=notes + table.notes)
 
 
-def parse(
-    data: bytes, head: Head, separator: str, as_text: set[int], **dialect: Any
-) -> tuple[pd.DataFrame, Array]:
-    """The cells from the first line of data on, and each row's line."""
+def parse(data: bytes, head: Head, separator: str, as_text: set[int], **dialect: Any) -> Table:
+    """The cells from the first line of data on."""
     file = io.BytesIO(data)
     start = sum(map(len, islice(file, head.first_line - 1)))
     n_lines = _count_lines(data, start)
@@ -67,12 +67,12 @@ def parse(
     if not _IS_EXACT:
         dialect["float_precision"] = "round_trip"
 
-    def parsed(width: int) -> pd.DataFrame:
+    def parsed(width: int) -> Table:
         limits.check_table_shape(n_lines, width, len(data) // 2)
         file.seek(start)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            return pd.read_csv(
+            frames = pd.read_csv(
                 file,
                 sep=r"\s+" if separator == " " else separator,
                 header=None,
@@ -87,25 +87,27 @@ def parse(
                 decimal="," if head.decimal == "," != separator else ".",
                 skipinitialspace=is_spaced,
                 skip_blank_lines=False,
+                chunksize=max(2**12, _CHUNK_CELLS // width),
                 **dialect,
             )
+            return from_frames(frames, n_lines, head.names(width + 1), head.decimal)
 
     try:
         try:
-            frame = parsed(max(map(len, head.rows)))
+            table = parsed(max(map(len, [head.names(), *head.rows])))
         except pd.errors.ParserError as error:
             if "Expected" not in str(error):
                 raise
-            frame = parsed(_widest_line(data[start:], head.first_line, separator, n_lines))
+            table = parsed(_widest_line(data[start:], head.first_line, separator, n_lines))
     except pd.errors.ParserError as error:
         row = re.search(r"string starting at row (\d+)", str(error))
         raise (
             _open_quote(head.first_line + int(row[1])) if row else InputError(str(error))
         ) from None
-    lines = head.first_line + np.arange(len(frame))
-    if len(frame) < n_lines:
-        lines += _breaks_above(frame, lines, separator)
-    return frame, lines
+    lines = head.first_line + np.arange(table.n_rows)
+    if table.n_rows < n_lines:
+        lines += _breaks_above(table, lines, separator)
+    return replace(table, lines=lines, line_word="line")
 
 
 def _count_lines(data: bytes, start: int) -> int:
@@ -150,13 +152,13 @@ def _widest_line(data: bytes, first_line: int, separator: str, n_lines: int) -> 
     return widths[widest]
 
 
-def _breaks_above(frame: pd.DataFrame, lines: Array, separator: str) -> Array:
+def _breaks_above(table: Table, lines: Array, separator: str) -> Array:
     """For each row, the line breaks within quotes in the rows above it."""
-    breaks = np.zeros(len(frame) + 1, dtype=np.int64)
-    for _, cells in frame.select_dtypes(exclude="number").items():
+    breaks = np.zeros(table.n_rows + 1, dtype=np.int64)
+    for cells in table.written.values():
         for row, cell in enumerate(cells.tolist()):
-            if isinstance(cell, str) and "\n" in cell:
-                if _swallows_rows(cell, separator, frame.shape[1] - 1):
+            if "\n" in cell:
+                if _swallows_rows(cell, separator, table.width - 1):
                     raise _open_quote(lines[row] + breaks[: row + 1].sum())
                 breaks[row + 1] += cell.count("\n")
     return np.cumsum(breaks[:-1])

@@ -10,7 +10,7 @@ from fkmwc.io import limits
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers.source import Source, reporting_damage
 from fkmwc.io.table import Table
-from fkmwc.io.tables.cells import from_frame
+from fkmwc.io.tables.cells import from_frames
 
 
 def read(source: Source, options: ReadOptions) -> Table:
@@ -34,7 +34,7 @@ def read(source: Source, options: ReadOptions) -> Table:
         frame.index = frame.index.set_names(index_names)
         frame = frame.reset_index(allow_duplicates=True)
     frame = pd.concat([_spread(cells) for _, cells in frame.items()], axis=1)
-    table = from_frame(frame, [str(name).strip() for name in frame.columns])
+    table = from_frames([frame], len(frame), [str(name).strip() for name in frame.columns])
     is_single = all(dtype == np.float32 for dtype in frame.select_dtypes("floating").dtypes)
     if is_single and frame.select_dtypes("integer").empty:
         return replace(table, values=table.values.astype(np.float32))

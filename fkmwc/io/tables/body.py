@@ -13,7 +13,7 @@ from fkmwc.io import limits
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.table import Table
 from fkmwc.io.tables import layout
-from fkmwc.io.tables.cells import from_frame
+from fkmwc.io.tables.cells import from_frames
 from fkmwc.io.tables.extra_rows import find_samples
 from fkmwc.io.tables.head import Head, read_head
 from fkmwc.io.tables.layout import Row
@@ -26,7 +26,9 @@ def from_rows(rows: list[tuple[int, Row]], options: ReadOptions, line_word: str 
     head = read_head(rows, options, line_word)
     body = [(line, row) for line, row in rows if line >= head.first_line]
     frame = pd.DataFrame([row for _, row in body], dtype=object)
-    return from_body(frame, np.array([line for line, _ in body]), head)
+    table = from_frames([frame], len(frame), head.names(width), head.decimal)
+    lines = np.array([line for line, _ in body])
+    return from_body(replace(table, lines=lines, line_word=line_word), head)
 
 
 def transposed(table: Table, options: ReadOptions) -> Table:
@@ -52,18 +54,13 @@ def transposed(table: Table, options: ReadOptions) -> Table:
     return turned.with_role("ids", 0) if are_ids else turned
 
 
-def from_body(
-    frame: pd.DataFrame, lines: Array, head: Head, padded: bool = True, text: bytes = b""
-) -> Table:
-    """Unless `padded`, cells are known only by their order, so a short row is an error.
+def from_body(table: Table, head: Head, padded: bool = True, text: bytes = b"") -> Table:
+    """The table without the rows that are no samples, and without empty columns at its end.
 
+    Unless `padded`, cells are known only by their order, so a short row is an error.
     `text` is the file, if its blank lines are among the rows.
     """
-    known = layout.column_names(head.header, *_usual(head.rows)) if head.header else []
-    names = (known + [""] * frame.shape[1])[: max(frame.shape[1], len(known))]
-    if len(names) > frame.shape[1]:
-        frame = frame.reindex(columns=range(len(names)))
-    table = replace(from_frame(frame, names, head.decimal), lines=lines, line_word=head.line_word)
+    known, names = head.names(), table.names
     filled = ~np.isnan(table.values)
     for at, texts in table.written.items():
         filled[:, at] = texts != ""
@@ -89,7 +86,7 @@ def from_body(
         values=table.values[rows, :width],
         names=names[:width],
         written={at: texts[rows] for at, texts in table.written.items() if at < width},
-        lines=lines[rows],
+        lines=np.asarray(table.lines)[rows],
         notes=notes,
     )
     _check_lengths(table, extents, len(known), padded)
@@ -106,24 +103,11 @@ def _extents(filled: Array) -> Array:
     return extents
 
 
-def _usual(rows: list[Row]) -> tuple[int, Row]:
-    """The width of the data (0 for a triangle), and its first column."""
-    extents = [layout.extent(row) for row in rows]
-    width = 0 if np.all(np.diff(extents) == 1) and len(rows) > 1 else _full_width(np.array(extents))
-    return width, [row[0] for row, n in zip(rows, extents, strict=True) if n > 1] or [""]
-
-
-def _full_width(extents: Array) -> int:
-    """Gaps in the last columns shorten many rows, but a fault lengthens few."""
-    counts = np.bincount(extents)
-    return int(np.flatnonzero(counts >= min(counts.max(), max(2, len(extents) / 5)))[-1])
-
-
 def _check_lengths(table: Table, extents: Array, n_names: int, padded: bool) -> None:
     """Refuse rows whose cells may have moved to other columns."""
-    if len(extents) > 2 and any(np.all(np.diff(extents) == step) for step in (1, -1)):  # a triangle
+    if layout.is_triangle(extents):
         return
-    expected = n_names or _full_width(extents)
+    expected = n_names or layout.full_width(extents)
     # A remark typed beside the table is harmless, but a number there is not.
     wrong = (~np.isnan(table.values[:, expected:])).any(axis=1)
     if not padded:

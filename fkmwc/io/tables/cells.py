@@ -1,6 +1,6 @@
 """Turn columns of cells, typed or not, into a `Table`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -13,19 +13,37 @@ from fkmwc.io.table import Table
 _SAMPLED_CELLS = 2000
 
 
-def from_frame(frame: pd.DataFrame, names: Sequence[str], decimal: str | None = None) -> Table:
-    """`decimal` is the mark to assume in a column whose own numbers show none."""
-    is_plain = np.array([dtype.kind in "fiu" for dtype in frame.dtypes], dtype=bool)
-    values = np.empty(frame.shape, order="F")
-    written, notes = {}, []
-    for at, (_, cells) in enumerate(frame.items()):
-        if is_plain[at]:
-            values[:, at] = cells.to_numpy(float, na_value=np.nan)
-            if cells.dtype.kind != "f" and values[:, at].max() >= 2**53:  # ids too long for floats
-                written[at] = cells.astype(str).to_numpy(object)
-            continue
-        written[at] = np.array(_texts(cells), dtype=object)
-        values[:, at], example = _parse(written[at], decimal)
+def from_frames(
+    frames: Iterable[pd.DataFrame], most_rows: int, names: Sequence[str], decimal: str | None = None
+) -> Table:
+    """The frames follow each other; taking them one by one keeps a large file's memory low.
+
+    `decimal` is the mark to assume in a column whose own numbers show none.
+    """
+    values = np.empty((most_rows, len(names)), order="F")
+    written: dict[int, Array] = {}
+    end = 0
+    for frame in frames:
+        rows = slice(end, end + len(frame))
+        end = rows.stop
+        values[rows, frame.shape[1] :] = np.nan
+        for at, (_, cells) in enumerate(frame.items()):
+            # Longer whole numbers are ids, which a float would round.
+            is_plain = cells.dtype.kind == "f" or (cells.dtype.kind in "iu" and cells.max() < 2**53)
+            if is_plain and at not in written:
+                values[rows, at] = cells.to_numpy(float, na_value=np.nan)
+                continue
+            if at not in written:
+                written[at] = np.empty(most_rows, dtype=object)
+                written[at][: rows.start] = list(
+                    map(numbers.as_text, values[: rows.start, at].tolist())
+                )
+            written[at][rows] = _texts(cells)
+
+    values, notes = values[:end], []
+    written = {at: texts[:end] for at, texts in sorted(written.items())}
+    for at, texts in written.items():
+        values[:, at], example = _parse(texts, decimal)
         if example:
             title = quoted(names[at]) if names[at] else f"column {at + 1}"
             notes.append(f"In {title}, {example} (`decimal`).")

@@ -23,6 +23,11 @@ class Head:
     line_word: str
     notes: list[str]
 
+    def names(self, width: int = 0) -> Row:
+        """Those that the header gives, and then "" up to `width`."""
+        known = layout.column_names(self.header, self.rows) if self.header else []
+        return known + [""] * (width - len(known))
+
 
 def read_head(
     rows: Iterable[tuple[int, Row]],

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
 from fkmwc.io import names
 from fkmwc.io.numbers import is_number, is_word, parse
@@ -51,8 +52,11 @@ def find_layout(rows: list[Row], header: int | None) -> tuple[int | None, int]:
     return header, start
 
 
-def column_names(header: Row, width: int, first_column: Row) -> Row:
+def column_names(header: Row, rows: list[Row]) -> Row:
     """One for each column. R names all but the row names, and NumPy puts a # in front."""
+    extents = np.array([extent(row) for row in rows])
+    width = 0 if is_triangle(extents) else full_width(extents)
+    first_column = [row[0] for row, n in zip(rows, extents, strict=True) if n > 1] or [""]
     titles = header[: extent(header)]
     if titles[0] == "#" and len(titles) == width + 1:
         titles = titles[1:]
@@ -77,6 +81,16 @@ def _is_units(row: Row) -> bool:
 def extent(row: Row) -> int:
     """The number of cells up to the last that is filled."""
     return next((len(row) - at for at, text in enumerate(reversed(row)) if text), 0)
+
+
+def full_width(extents: Array) -> int:
+    """Gaps in the last columns shorten many rows, but a fault lengthens few."""
+    counts = np.bincount(extents)
+    return int(np.flatnonzero(counts >= min(counts.max(), max(2, len(extents) / 5)))[-1])
+
+
+def is_triangle(extents: Array) -> bool:
+    return len(extents) > 2 and any(np.all(np.diff(extents) == step) for step in (1, -1))
 
 
 def column_of(rows: list[Row], place: int) -> Row:
