@@ -28,7 +28,7 @@ class Descent:
         """Take a step at a time, and yield J after each."""
         for _ in range(max_iter):
             now = self.steps.iterate()
-            explained = self._total_scatter - now.scatters @ (1 / now.sizes)
+            explained = self._total_scatter - float(now.scatters @ (1 / now.sizes))
             del now  # it holds an N×K array that the step may replace
             scale = min(abs(self._objective), abs(explained))
             negligible = max(self._tol * scale, self.steps.rounding)
