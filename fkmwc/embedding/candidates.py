@@ -26,10 +26,11 @@ def propose(space: Space, n_clusters: int) -> dict[str, Array]:
         assert view.points is not None
         smoothed = space.angular.shorten(smooth(view.graph, view.points))
         candidates[f"{prefix}smoothed k-means"] = partition(smoothed, n_clusters)
-    if space.angular.angularity < 1:
+    if space.narrowness:
         for name, start in (("mixture", "k-means"), ("mixture from diffusion", "diffusion")):
             mixture = fit_mixture(space.points, candidates[start], "full", space.rounding)
             candidates[name] = mixture(space.points)
+    if space.angular.angularity < 1:
         candidates |= propose_from_graph(space.view, n_clusters)
     return candidates
 

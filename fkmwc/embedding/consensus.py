@@ -13,9 +13,9 @@ from fkmwc.embedding.space import Space
 from fkmwc.solvers.objective import one_hot
 
 _LIKELIHOOD_WEIGHT = 2
-# A candidate's say is exp(sharpness × merit): nearly all goes to the best when clusters are drawn,
-# and far more evenly when doubt is measured.
-_SHARPNESS, _DOUBT_SHARPNESS = 6, 1
+# For a merit that is m below the best, a candidate's say is exp(−sharpness × m) in drawing the
+# clusters. In measuring doubt it is exp(−m²), which is about equal among the plausible ones.
+_SHARPNESS = 6
 _DOUBT_SHARE = 0.5
 
 
@@ -36,9 +36,7 @@ def merit(space: Space, membership: Array) -> float:
     """
     labels, points = membership.argmax(axis=1), space.points
     cuts = [relative_cut(view.graph, labels) for view in (space.view, space.whitened_view)]
-    weight = (
-        _LIKELIHOOD_WEIGHT * (1 - space.angular.angularity) / max(points.shape[1] / 2, 1) ** 0.25
-    )
+    weight = _LIKELIHOOD_WEIGHT * space.narrowness / max(points.shape[1] / 2, 1) ** 0.25
     likelihood = 0.0
     if weight:
         mixture = estimate(points, one_hot(labels, membership.shape[1]), "full", space.rounding)
@@ -56,7 +54,7 @@ def combine(candidates: dict[str, Array], merits: dict[str, float]) -> Consensus
     for _ in range(2):
         matched = [match_clusters(one, leading) for one in candidates.values()]
         leading = _mean(matched, weights)
-    broad = _mean(matched, softmax(_DOUBT_SHARPNESS * scores))
+    broad = _mean(matched, softmax(-np.square(scores.max() - scores)))
     shares = dict(zip(candidates, weights.round(3).tolist(), strict=True))
     return Consensus(keep_clusters(leading, match_clusters(best, leading)), broad, shares)
 

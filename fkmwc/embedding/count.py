@@ -74,9 +74,8 @@ def choose_count(X: Matrix, counts: range, options: EmbeddingOptions, progress: 
             trials = _try_space(space, _feasible(counts, sample.n_distinct))
             null = lambda count: _try_unclustered(space, count)  # noqa: E731
         else:
-            trials = _try_few(
-                sample.points, range(counts[0], min(counts[-1], sample.n_distinct) + 1)
-            )
+            points = sample.projection(sample.scaler(X[:_PILOT_ROWS]))  # with its duplicates
+            trials = _try_few(points, range(counts[0], min(counts[-1], sample.n_distinct) + 1))
 
     scores = dict.fromkeys(counts, 0.0) | _scores(trials, counts, dimension)
     best = max(counts, key=scores.__getitem__)

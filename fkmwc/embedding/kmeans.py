@@ -1,10 +1,12 @@
 """K-means that seldom stops in a poor minimum: too many centres first, then Ward's merges."""
 
 import warnings
+from functools import cache
 
 import numpy as np
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import ThreadpoolController
 
 from fkmwc._utils.types import Array
 
@@ -14,11 +16,17 @@ _MAX_ROWS, _ROWS_PER_CLUSTER = 4000, 30
 def kmeans_labels(points: Array, n_clusters: int, n_starts: int = 2, seed: int = 0) -> Array:
     """The best of several starts, fitted on the first rows, which must be a fair sample."""
     sample = points[: max(_MAX_ROWS, _ROWS_PER_CLUSTER * n_clusters)]
-    with warnings.catch_warnings():
+    # On one thread the result cannot depend on the machine, and a forked child cannot hang.
+    with warnings.catch_warnings(), _thread_pools().limit(limits=1, user_api="openmp"):
         warnings.simplefilter("ignore", ConvergenceWarning)  # too few distinct points
         fits = [_fit(sample, n_clusters, 100 * seed + start) for start in range(n_starts)]
-    best = min(fits, key=lambda fit: fit.inertia_)
-    return np.asarray(best.labels_ if len(sample) == len(points) else best.predict(points))
+        best = min(fits, key=lambda fit: fit.inertia_)
+        return np.asarray(best.labels_ if len(sample) == len(points) else best.predict(points))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _fit(points: Array, n_clusters: int, seed: int) -> KMeans:

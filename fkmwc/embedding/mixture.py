@@ -10,6 +10,7 @@ import numpy as np
 
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array
+from fkmwc.embedding.width import wideness
 from fkmwc.neighbors.search import nearest_neighbors
 
 # One diagonal covariance for all clusters; that, in a size for each; one full one; or one each.
@@ -17,6 +18,7 @@ Covariance: TypeAlias = Literal["diagonal", "proportional", "tied", "full"]
 
 # Added to every variance, as a share of their mean within clusters.
 _RIDGE = 1e-3
+_STARTS: tuple[Covariance, ...] = ("diagonal", "tied")
 _MAX_ITER, _TEST_ROWS = 50, 2000
 
 
@@ -108,26 +110,37 @@ def fit_mixture(
     return mixture
 
 
-def simplest_mixture(points: Array, membership: Array, rounding: Array) -> Mixture:
-    """The mixture from these memberships whose kind of covariance has the best BIC."""
-    (n_samples, d), n_clusters = points.shape, membership.shape[1]
-    membership = fit_mixture(points, membership, "diagonal", rounding)(points)
-    full = d * (d + 1) / 2
-    n_parameters: dict[Covariance, float] = {
-        "diagonal": d,
-        "proportional": d + n_clusters - 1,
-        "tied": full,
-        "full": full * n_clusters,
+def convincing_mixture(
+    points: Array, dithered: Array, start: Array, rounding: Array
+) -> Mixture | None:
+    """The mixture with the best BIC, unless the points can be told from its draws.
+
+    `start` holds memberships of the first rows, on which the kind of covariance is chosen.
+    """
+    d, n_clusters = points.shape[1], start.shape[1]
+    pilot = points[: len(start)]
+    diagonal, tied = (fit_mixture(pilot, start, kind, rounding)(pilot) for kind in _STARTS)
+    kinds: dict[Covariance, tuple[float, Array]] = {
+        "diagonal": (d, diagonal),
+        "proportional": (d + n_clusters - 1, diagonal),
+        "tied": (d * (d + 1) / 2, tied),
     }
+    if wideness(d) < 1:
+        kinds["full"] = n_clusters * d * (d + 1) / 2, tied
 
-    def bic(covariance: Covariance) -> float:
-        likelihood = estimate(points, membership, covariance, rounding).expect(points)[1]
-        return float(n_parameters[covariance] * np.log(n_samples) - 2 * n_samples * likelihood)
+    def bic(kind: Covariance) -> float:
+        n_parameters, membership = kinds[kind]
+        likelihood = estimate(pilot, membership, kind, rounding).expect(pilot)[1]
+        return float(n_parameters * np.log(len(pilot)) - 2 * len(pilot) * likelihood)
 
-    return fit_mixture(points, membership, min(n_parameters, key=bic), rounding, tol=1e-4)
+    kind = min(kinds, key=bic)
+    mixture = fit_mixture(pilot, kinds[kind][1], kind, rounding)
+    if not _could_have_made(mixture, dithered):
+        return None
+    return fit_mixture(points, mixture(points), kind, rounding, tol=1e-4)
 
 
-def could_have_made(mixture: Mixture, points: Array) -> bool:
+def _could_have_made(mixture: Mixture, points: Array) -> bool:
     """Whether the points pass for draws from the mixture, by Schilling's (1986) two-sample test.
 
     Among points and draws together, half of anyone's neighbours should be of the other kind.

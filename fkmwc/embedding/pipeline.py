@@ -10,13 +10,14 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc.embedding.candidates import partition, propose, propose_from_graph, refine_on_counts
 from fkmwc.embedding.consensus import Consensus, combine, keep_clusters, merit, with_doubt
 from fkmwc.embedding.graph import View, count_neighbors, relative_cut, stored_neighbors
-from fkmwc.embedding.mixture import Mixture, could_have_made, simplest_mixture
+from fkmwc.embedding.mixture import Mixture, convincing_mixture
 from fkmwc.embedding.network import fit_network, undirected
 from fkmwc.embedding.placement import FeaturePlacement, Interpolation, NeighborPlacement
 from fkmwc.embedding.space import EmbeddingOptions, Sample, choose_space, draw_sample
 
 Progress: TypeAlias = Callable[[str], object]
 
+_MIXTURE_ROWS = 4000
 _MIN_SAMPLES, _MIN_SAMPLES_PER_CLUSTER = 12, 3
 # A mixture that passes for the data's source leads, unless another's merit is this much higher.
 _MIXTURE_BONUS = np.log(2)
@@ -115,9 +116,8 @@ def _convincing_mixture(sample: Sample, n_clusters: int) -> Mixture | None:
     n_samples, n_dimensions = sample.points.shape
     if n_samples < 5 * n_dimensions or sample.counts is not None:
         return None
-    start = partition(sample.points, n_clusters)
-    mixture = simplest_mixture(sample.points, start, sample.rounding)
-    return mixture if could_have_made(mixture, sample.dithered) else None
+    start = partition(sample.points[: max(_MIXTURE_ROWS, 50 * n_clusters)], n_clusters)
+    return convincing_mixture(sample.points, sample.dithered, start, sample.rounding)
 
 
 def _fit_consensus(
@@ -146,7 +146,7 @@ def _fit_consensus(
         space.whitened_view.points,
         values.astype(np.float32),
         space.n_neighbors,
-        options.approximate is True,
+        options.approximate,
         mixture if trust else None,
         trust,
     )

@@ -13,7 +13,7 @@ from fkmwc.embedding.graph import TIE, stored_neighbors
 from fkmwc.embedding.mixture import Mixture
 from fkmwc.embedding.project import AngularMap, Projection
 from fkmwc.neighbors.graphs import Neighbors, as_graph
-from fkmwc.neighbors.search import query_neighbors
+from fkmwc.neighbors.search import query_neighbors, wants_approximate
 
 
 @stored("interpolation")
@@ -25,14 +25,13 @@ class Interpolation:
     points: Array
     values: Array
     n_neighbors: int
-    approximate: bool
+    approximate: bool | str
     mixture: Mixture | None = None
     mixture_share: float = 0.0
 
     def __call__(self, points: Array) -> Array:
-        neighbors = query_neighbors(
-            self.points, self.angular(points), self.n_neighbors + 1, self.approximate
-        )
+        queries, approximate = self.angular(points), wants_approximate(points, self.approximate)
+        neighbors = query_neighbors(self.points, queries, self.n_neighbors + 1, approximate)
         placed = _interpolate(neighbors, self.values)
         return (
             placed if self.mixture is None else placed + self.mixture_share * self.mixture(points)

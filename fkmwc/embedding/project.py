@@ -66,13 +66,14 @@ def principal_components(scaled: Matrix, n_clusters: int) -> Projection:
     else:
         solver = "full" if n_samples <= _MAX_EXACT_SIDE // 2 else "randomized"
     pca = PCA(count, svd_solver=solver, iterated_power=3, tol=1e-3, random_state=0).fit(scaled)
-    variances = np.maximum(pca.explained_variance_, 1e-6 * pca.explained_variance_[0])
+    variances = np.maximum(pca.explained_variance_, 1e-7 * pca.explained_variance_[0])
     # A Wiener filter, with the weakest component as the noise. Without it, many components of
     # noise outweigh a few of signal. The 0.99 keeps equal components from all vanishing.
     damping = 1 - 0.99 * wideness(n_columns) * variances[-1] / variances
-    axes = pca.components_.T * (damping / np.sqrt(variances @ damping**2))
+    is_real = variances > 1e-6 * variances[0]  # the others hold only rounding
+    axes = (pca.components_.T * (damping / np.sqrt(variances @ damping**2)))[:, is_real]
     axes = np.ascontiguousarray(axes, dtype=np.float32)
-    return Projection(axes, (pca.mean_ @ axes).astype(np.float32), variances)
+    return Projection(axes, (pca.mean_ @ axes).astype(np.float32), variances[is_real])
 
 
 def angular_map(projection: Projection, points: Array, n_clusters: int) -> AngularMap:
@@ -83,9 +84,8 @@ def angular_map(projection: Projection, points: Array, n_clusters: int) -> Angul
     """
     variances = projection.variances
     dimension = np.searchsorted(np.cumsum(variances), 0.99 * variances.sum()) + 1.0
-    if len(variances) == len(points) - 1:  # the samples span fewer dimensions than the data have
-        dimension *= max(min(len(projection.axes), _COMPONENTS) / len(variances), 1)
-    angularity = wideness(float(dimension))
+    # Few samples, or a few huge components, make data look narrower than their columns are.
+    angularity = wideness(np.sqrt(dimension * min(len(projection.axes), _COMPONENTS)))
     level = variances[min(max(n_clusters // 2, 1), len(variances)) - 1]
     factors = (level / (variances + level)) ** (angularity / 2)
     factors /= np.sqrt(points.var(axis=0) @ factors**2) or 1

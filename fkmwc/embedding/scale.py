@@ -90,7 +90,7 @@ def _fit_counts(X: Matrix) -> CountScaler | None:
     if not sparse.issparse(X):
         # "Absent" is a column's zero or, if X was shifted and has none, its minimum.
         origin = np.where((X == 0).any(axis=0), 0, X.min(axis=0))
-        if np.count_nonzero(origin != X) > 0.5 * np.count_nonzero(np.ptp(X, axis=0)) * n_samples:
+        if np.mean(origin != X) > _MAX_COUNT_DENSITY:  # spares dense data the sparse copy
             return None
         X = X - origin
     sizes = abs(sparse.csr_array(X, dtype=np.float64, copy=True))
@@ -119,6 +119,7 @@ def _fit_table(X: Array, categorical: Array) -> TableScaler:
         scaler = _tame_columns(scaler, scaler(X), care)
     # Spans that nearly agree are taken for one unit, in which their differences are real.
     unlike = np.log(np.abs(scaler.spans).max() / np.quantile(np.abs(scaler.spans), 0.1))
+    unlike /= 2.5 - 1.5 * care  # many columns are more likely to share a unit
     proportions = (np.abs(scaler.spans) / np.abs(scaler.spans).max()) ** np.exp(-(unlike**4))
     scaler = _reweigh(scaler, proportions)
     if care > 0:

@@ -18,14 +18,16 @@ from fkmwc.embedding.project import (
     principal_components,
 )
 from fkmwc.embedding.scale import CountScaler, TableScaler, fit_scaler
+from fkmwc.embedding.spectral import diffusion_coordinates, laplacian_spectrum
+from fkmwc.embedding.width import wideness
 from fkmwc.neighbors.duplicates import distinct_rows
 from fkmwc.neighbors.search import nearest_neighbors
 
 _SAMPLE_ROWS, _ROWS_PER_CLUSTER = 10_000, 50
-PILOT_ROWS = 2000
+_PILOT_ROWS = 2000
 # Added to each local variance, as a share of their mean, so that noise is not blown up.
 _SHRINKAGE = 0.3
-# Wide data keep their lengths if k-means then cuts the graph this many times more cleanly.
+# Wide data keep their lengths if the graph can then be cut this many times more cleanly.
 _PLAIN_ADVANTAGE = 4
 
 
@@ -109,6 +111,11 @@ class Space:
     def points(self) -> Array:
         return self.angular(self.sample.points)
 
+    @property
+    def narrowness(self) -> float:
+        """1 where Gaussians can be fitted to clusters, falling to 0 in too many dimensions."""
+        return 1 - wideness(self.sample.points.shape[1])
+
     @cached_property
     def rounding(self) -> Array:
         return np.asarray(self.angular.matrix.T @ self.sample.rounding @ self.angular.matrix)
@@ -143,13 +150,14 @@ def choose_space(sample: Sample, n_clusters: int, options: EmbeddingOptions) -> 
     """The sample as angles if it is wide, unless its lengths hold far clearer clusters."""
     angular = angular_map(sample.projection, sample.points, n_clusters)
     n_neighbors = count_neighbors(len(sample.points), n_clusters, options.n_neighbors)
-    if angular.angularity:
+    if angular.angularity and n_clusters < len(sample.points):
         plain = AngularMap(np.eye(len(angular.matrix), dtype=np.float32), 0.0)
-        pilot = sample.head(max(PILOT_ROWS // 2, 10 * n_clusters, n_neighbors + 2))
+        pilot = sample.head(max(_PILOT_ROWS, 10 * n_clusters, n_neighbors + 2))
 
         def cut_under(candidate: AngularMap) -> float:
-            space = Space(pilot, candidate, n_neighbors)
-            return relative_cut(space.view.graph, kmeans_labels(space.points, n_clusters, 1))
+            graph = Space(pilot, candidate, n_neighbors).view.graph
+            coordinates = diffusion_coordinates(laplacian_spectrum(graph, n_clusters), n_clusters)
+            return relative_cut(graph, kmeans_labels(coordinates, n_clusters, 1))
 
         if _PLAIN_ADVANTAGE**angular.angularity * cut_under(plain) < cut_under(angular):
             angular = plain

@@ -16,7 +16,8 @@ def test_lam_is_a_share_of_the_squared_distance_between_the_means():
 def test_cores_are_crisp_and_the_middle_is_split(separation):
     X, _ = datasets.make_blobs(400, centers=[(0, 0), (separation, 0)], random_state=0)
     probes = [(0, 0), (separation, 0), (separation / 2, 0)]
-    left, right, middle = FKMWC(2, random_state=0).fit(X).predict_proba(probes).max(axis=1)
+    model = FKMWC(2, distance="sqeuclidean", random_state=0)
+    left, right, middle = model.fit(X).predict_proba(probes).max(axis=1)
     assert min(left, right) > 0.9
     assert middle < 0.6
 

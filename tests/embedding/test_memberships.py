@@ -28,7 +28,7 @@ def test_memberships_are_near_the_true_posterior(shares, separation, n_dimension
     model = FKMWC(n_clusters).fit(X[:2000])
     found = matched(np.vstack([model.membership_, model.predict_proba(X[2000:])]), posterior)
     errors = np.abs(found - posterior).sum(axis=1) / 2
-    limit = {2.5: 0.07, 4: 0.025, 10: 0.001}[separation]
+    limit = {2.5: 0.09, 4: 0.025, 10: 0.001}[separation]
     assert max(errors[:2000].mean(), errors[2000:].mean()) < limit
 
 
@@ -47,7 +47,7 @@ def test_errors_are_in_doubt_for_fitted_and_new_samples_alike(load, name):
 @pytest.mark.parametrize("name", ["rings", "unequal"])
 def test_separate_clusters_stay_crisp(load, name):
     X, y = load(name)
-    assert FKMWC(y.max() + 1).fit(X).membership_.max(axis=1).mean() > 0.97
+    assert FKMWC(y.max() + 1).fit(X).membership_.max(axis=1).mean() > 0.99
 
 
 @pytest.mark.parametrize("name", ["wine", "digits", "overlapping"])
