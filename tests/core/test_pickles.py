@@ -91,7 +91,6 @@ def test_a_process_that_has_imported_nothing_of_ours_loads_a_released_model(libr
     assert run.stdout.strip() == b"True", run.stderr.decode()
 
 
-@pytest.mark.parametrize("distance", ["sqeuclidean", "knn", "kernel", "precomputed", "adjacency"])
 def test_a_new_pickle_names_only_the_public_class(distance, blobs, given_as):
     model = FKMWC(3, distance=distance, random_state=0).fit(given_as(distance, blobs[0]))
     assert modules_named_by(model) == {"fkmwc.estimator"}
