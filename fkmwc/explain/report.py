@@ -13,7 +13,7 @@ from fkmwc.explain.findings import Findings
 from fkmwc.explain.layout import Layout
 from fkmwc.explain.overview import overview
 from fkmwc.explain.plot import draw_samples
-from fkmwc.explain.summary import list_scores
+from fkmwc.explain.summary import list_scores, note_on_unused_columns
 from fkmwc.explain.traits import MOST_ROWS, column_name
 
 _CLEAR, _TORN = 0.9, 0.6  # bounds on a sample's largest membership
@@ -51,7 +51,7 @@ def report_page(findings: Findings, layout: Layout, account: list[str], command:
         coefficient=metrics.partition_coefficient(model.membership_),
         scores=list_scores(findings),
         most_rows=MOST_ROWS,
-        account=account,
+        account=[*account, *note_on_unused_columns(findings)],
         command=command,
         version=__version__,
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fkmwc import metrics
-from fkmwc._utils.wording import counted, quoted
+from fkmwc._utils.wording import counted, listing, quoted
 from fkmwc.explain.findings import Findings, Profile
 from fkmwc.explain.traits import column_name
 
@@ -19,6 +19,7 @@ def summarize(findings: Findings) -> str:
     lines = [
         *_clusters(findings, shown),
         *_differences(findings, shown),
+        *note_on_unused_columns(findings),
         *_fuzziness(findings),
         *_ambiguous(findings),
     ]
@@ -32,6 +33,13 @@ def list_scores(findings: Findings) -> str:
         f"{name.upper() if len(name) <= 3 else name} {value:.4f}"  # short names are acronyms
         for name, value in findings.scores.items()
     )
+
+
+def note_on_unused_columns(findings: Findings) -> list[str]:
+    dataset, used = findings.job.dataset, findings.job.model.distance_.get("columns")
+    unused = [] if used is None else np.setdiff1d(np.arange(dataset.n_features), used)
+    names = listing((quoted(column_name(dataset, column)) for column in unused), 6)
+    return [f"Set aside by the fit as uninformative: {names}."] if names else []
 
 
 def _name(findings: Findings, name: str) -> str:

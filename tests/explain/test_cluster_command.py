@@ -129,6 +129,10 @@ def test_only_a_terminal_gets_a_progress_bar(fkmwc, monkeypatch, is_terminal):
     assert ("Clustering |" in fkmwc("cluster", "data.csv", "-k", 3).stderr) == is_terminal
 
 
+def test_a_column_that_the_default_sets_aside_is_named(cluster, data):
+    assert "uninformative: 'batch'." in cluster(data.assign(batch=7), "-k", 3, "--keep", "batch")[1]
+
+
 def test_the_most_ambiguous_sample_is_named(fkmwc, home):
     values = [0, 0.1, 0.2, 5.1, 10, 10.1, 10.2]
     pd.DataFrame({"name": list("abcdefg"), "v": values}).to_csv("line.csv", index=False)
