@@ -39,9 +39,10 @@ def results_folder(given: Path | None) -> Path:
 @click.option(
     "--metric",
     type=LazyChoice("fkmwc.bench.tables.experiment:METRIC_NAMES"),
+    metavar="NAME",
     default="acc",
     show_default=True,
-    help="What the cells show. The best mean ACC picks a cell's setting for every metric.",
+    help="A score such as nmi or ari, or seconds. The best mean ACC picks a cell's setting.",
 )
 @results_option
 @click.option(
