@@ -37,7 +37,7 @@ def list_scores(findings: Findings) -> str:
 
 def note_on_unused_columns(findings: Findings) -> list[str]:
     dataset, used = findings.job.dataset, findings.job.model.distance_.get("columns")
-    unused = [] if used is None else np.setdiff1d(np.arange(dataset.n_features), used)
+    unused = [] if used is None else sorted(set(range(dataset.n_features)) - set(used))
     names = listing((quoted(column_name(dataset, column)) for column in unused), 6)
     return [f"Set aside by the fit as uninformative: {names}."] if names else []
 
