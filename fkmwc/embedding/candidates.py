@@ -18,13 +18,13 @@ _REFINEMENTS, _CONCENTRATION = 8, 8
 
 def propose(space: Space, n_clusters: int) -> dict[str, Array]:
     """Candidates for any data, and those that work only in a few dimensions."""
-    candidates = {"k-means": partition(space.points, n_clusters)}
+    candidates = {"k-means": space.k_means}
     for prefix, view in (("", space.view), ("whitened ", space.whitened_view)):
         spectrum = laplacian_spectrum(view.graph, n_clusters, view.points)
         coordinates = diffusion_coordinates(spectrum, n_clusters)
         candidates[f"{prefix}diffusion"] = partition(coordinates, n_clusters)
-        assert view.points is not None
-        smoothed = space.angular.shorten(smooth(view.graph, view.points))
+        points = view.points if prefix else space.angular.shorten(space.sample.points)
+        smoothed = space.angular.shorten(smooth(view.graph, points))
         candidates[f"{prefix}smoothed k-means"] = partition(smoothed, n_clusters)
     if space.narrowness:
         for name, start in (("mixture", "k-means"), ("mixture from diffusion", "diffusion")):

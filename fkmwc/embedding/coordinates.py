@@ -9,6 +9,7 @@ J has no minimum at which a cluster holds a little of very many other samples, s
 would slide towards them. So the weakest memberships are dropped until the minimum is stable.
 """
 
+import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,14 +21,14 @@ from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array
 from fkmwc.embedding.placement import in_blocks
-from fkmwc.embedding.sparsify import Sparsifier, Thresholds
+from fkmwc.embedding.sparsify import Sparsifier, Thresholds, boost_empty_clusters
 from fkmwc.embedding.stability import restless_clusters, sliding_clusters
 
 # At this fuzziness the memberships are the consensus as it is; at a lower one, a power of it.
 _NEUTRAL_FUZZINESS = 0.9
 # How far a score stays below what would earn a membership.
 _MARGIN = 0.1
-_TRIAL_ROWS, _TRIAL_ROWS_PER_CLUSTER, _MAX_TRIALS = 3000, 100, 30
+_TRIAL_ROWS, _TRIAL_ROWS_PER_CLUSTER, _PATIENCE = 6000, 100, 25
 
 
 @stored("coordinate map")
@@ -60,40 +61,46 @@ class Calibrated(NamedTuple):
 
 
 def calibrate(consensus: Array, weights: Array | None, fuzziness: float) -> Calibrated | None:
-    """None if the consensus leaves a cluster empty. Its rows must be in random order."""
-    (n_samples, n_clusters), labels = consensus.shape, consensus.argmax(axis=1)
+    """None if the consensus cannot fill every cluster. Its rows must be in random order."""
+    (n_samples, n_clusters), boosts = consensus.shape, boost_empty_clusters(consensus)
+    labels = (consensus * boosts).argmax(axis=1)
     weights = np.ones(n_samples) if weights is None else weights
     masses = np.bincount(labels, weights, n_clusters)
     if not masses.all():
         return None
     # The trials use the first rows of each cluster, weighted up to its size.
-    each = max(_TRIAL_ROWS // n_clusters, _TRIAL_ROWS_PER_CLUSTER)
+    each = max(
+        _TRIAL_ROWS // (n_clusters if n_samples > _TRIAL_ROWS else 1), _TRIAL_ROWS_PER_CLUSTER
+    )
     rows = np.concatenate([np.flatnonzero(labels == j)[:each] for j in range(n_clusters)])
     shares = weights[rows] * (masses / np.bincount(labels[rows], weights[rows]))[labels[rows]]
     power = _NEUTRAL_FUZZINESS / max(fuzziness, 1e-6)
-    sparsify = _densest_stable(consensus[rows], shares, weights[rows], power)
+    thresholds = Thresholds(consensus[rows], shares, boosts, power)
+    sparsify = _densest_stable(consensus[rows], shares, weights[rows], thresholds)
 
     membership, lam = in_blocks(sparsify, consensus, 4 * n_clusters), 2.0 * fuzziness
     place = _solve(sparsify, membership, weights, lam or 1.0)
     return Calibrated(in_blocks(place.locate, membership, 4 * n_clusters), membership, lam, place)
 
 
-def _densest_stable(consensus: Array, shares: Array, weights: Array, power: float) -> Sparsifier:
+def _densest_stable(
+    consensus: Array, shares: Array, weights: Array, thresholds: Thresholds
+) -> Sparsifier:
     """Tighten the limits of the clusters that upset the minimum, until none does.
 
     Each row stands for the weight in `shares`, and has the one in `weights` itself.
     """
-    thresholds = Thresholds(consensus, shares, power)
-    for _ in range(_MAX_TRIALS):
+    for trial in itertools.count():
         sparsify = thresholds.sparsifier()
         membership = sparsify(consensus)
         coordinates = _solve(sparsify, membership, shares, 1.0).locate(membership)
         restless = restless_clusters(coordinates, membership, shares, weights)
         sliding = sliding_clusters(coordinates, membership, shares)
-        if not (restless.any() or sliding.any()):
-            return sparsify
-        thresholds.tighten(more_sure=restless, less_shared=sliding | restless)
-    return thresholds.sparsifier()
+        if (membership.max(axis=1) == 1).all() or not (restless.any() or sliding.any()):
+            break
+        is_overdue = trial >= _PATIENCE  # from then on, every cluster pays
+        thresholds.tighten(restless | is_overdue, sliding | restless | is_overdue)
+    return sparsify
 
 
 def _scores(membership: Array) -> tuple[Array, Array, Array]:

@@ -109,6 +109,8 @@ def _doubt(
     trials: list[_Trial],
     null: Callable[[int], list[_Trial]] | None,
 ) -> str | None:
+    if scores[best] == 0:
+        return "The data have no clusters: no partition of them is better than chance."
     if null is not None and trials:
         chance = null(best)
         quality = max(one.quality for one in trials) / (max(one.quality for one in chance) or 1e-9)

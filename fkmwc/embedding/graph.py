@@ -87,6 +87,8 @@ def smooth(graph: Matrix, values: Array) -> Array:
 
 def relative_cut(graph: Matrix, labels: Array) -> float:
     """The weight of the links between clusters, over that of a random partition of these sizes."""
+    if not graph.nnz:
+        return 1.0
     origins = np.repeat(labels, np.diff(graph.indptr))
     volumes = np.bincount(origins, graph.data)
     by_chance = volumes.sum() - volumes @ volumes / volumes.sum()

@@ -18,7 +18,6 @@ Covariance: TypeAlias = Literal["diagonal", "proportional", "tied", "full"]
 
 # Added to every variance, as a share of their mean within clusters.
 _RIDGE = 1e-3
-_STARTS: tuple[Covariance, ...] = ("diagonal", "tied")
 _MAX_ITER, _TEST_ROWS = 50, 2000
 
 
@@ -119,13 +118,12 @@ def convincing_mixture(
     """
     d, n_clusters = points.shape[1], start.shape[1]
     pilot = points[: len(start)]
-    diagonal, tied = (fit_mixture(pilot, start, kind, rounding)(pilot) for kind in _STARTS)
-    kinds: dict[Covariance, tuple[float, Array]] = {
-        "diagonal": (d, diagonal),
-        "proportional": (d + n_clusters - 1, diagonal),
-        "tied": (d * (d + 1) / 2, tied),
-    }
+    diagonal = fit_mixture(pilot, start, "diagonal", rounding)(pilot)
+    kinds: dict[Covariance, tuple[float, Array]] = {"diagonal": (d, diagonal)}
     if wideness(d) < 1:
+        tied = fit_mixture(pilot, start, "tied", rounding)(pilot)
+        kinds["proportional"] = d + n_clusters - 1, diagonal
+        kinds["tied"] = d * (d + 1) / 2, tied
         kinds["full"] = n_clusters * d * (d + 1) / 2, tied
 
     def bic(kind: Covariance) -> float:

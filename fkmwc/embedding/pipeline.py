@@ -11,7 +11,7 @@ from fkmwc.embedding.candidates import partition, propose, propose_from_graph, r
 from fkmwc.embedding.consensus import Consensus, combine, keep_clusters, merit, with_doubt
 from fkmwc.embedding.graph import View, count_neighbors, relative_cut, stored_neighbors
 from fkmwc.embedding.mixture import Mixture, convincing_mixture
-from fkmwc.embedding.network import fit_network, undirected
+from fkmwc.embedding.network import fit_network, refine, undirected
 from fkmwc.embedding.placement import FeaturePlacement, Interpolation, NeighborPlacement
 from fkmwc.embedding.space import EmbeddingOptions, Sample, choose_space, draw_sample
 
@@ -21,7 +21,7 @@ _MIXTURE_ROWS = 4000
 _MIN_SAMPLES, _MIN_SAMPLES_PER_CLUSTER = 12, 3
 # A mixture that passes for the data's source leads, unless another's merit is this much higher.
 _MIXTURE_BONUS = np.log(2)
-# With this many samples, passing that test earns its posterior half of our trust.
+# With this many samples the test has little power, and earns half that bonus and half our trust.
 _HALF_TRUST_SAMPLES = 200
 
 
@@ -38,7 +38,7 @@ class Embedding(NamedTuple):
 def embed(X: Matrix, n_clusters: int, options: EmbeddingOptions, progress: Progress) -> Embedding:
     """The embedding of X, whose rows must be in random order."""
     if options.metric == "adjacency":
-        return embed_network(undirected(X), n_clusters, progress)
+        return embed_network(X, n_clusters, progress)
     if options.metric == "precomputed" and sparse.issparse(X):
         return embed_neighbors(X, n_clusters, options, progress)
     progress("scaling and projecting")
@@ -90,12 +90,16 @@ def embed_neighbors(
     )
 
 
-def embed_network(graph: Matrix, n_clusters: int, progress: Progress) -> Embedding:
+def embed_network(network: Matrix, n_clusters: int, progress: Progress) -> Embedding:
     progress("comparing candidates")
+    graph = undirected(network)
+    if n_clusters == 1:
+        model = refine(graph, np.ones((graph.shape[0], 1)))
+        return Embedding(model(graph), False, model, _describe())
     model, consensus = fit_network(graph, n_clusters)
-    rows = model(graph)
+    rows = model((network + network.T) / 2)  # with its loops, as a new node's edges would be
     info = _outcome(consensus._replace(leading=rows), graph)
-    return Embedding(rows, n_clusters > 1, model, _describe(**info))
+    return Embedding(rows, True, model, _describe(**info))
 
 
 def view_of_neighbors(distances: Matrix, n_clusters: int, options: EmbeddingOptions) -> View:
@@ -130,10 +134,10 @@ def _fit_consensus(
     if mixture is not None:
         posterior = mixture(sample.points)
         is_full = len(np.unique(posterior.argmax(axis=1))) == n_clusters
-        if is_full and merit(space, posterior) + _MIXTURE_BONUS > max(merits.values()):
-            candidates["convincing mixture"] = posterior
+        power = len(posterior) / (len(posterior) + _HALF_TRUST_SAMPLES)
+        if is_full and merit(space, posterior) + power * _MIXTURE_BONUS > max(merits.values()):
+            candidates["convincing mixture"], trust = posterior, power
             merits["convincing mixture"] = max(merits.values()) + _MIXTURE_BONUS
-            trust = len(posterior) / (len(posterior) + _HALF_TRUST_SAMPLES)
     consensus = combine(candidates, merits)
     if sample.counts is not None:
         refined = refine_on_counts(sample.counts, graph, consensus.leading)

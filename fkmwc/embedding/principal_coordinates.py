@@ -51,7 +51,9 @@ def fit_principal_coordinates(D: Array, n_dimensions: int) -> PrincipalCoordinat
     squared = D**power
     gram = _double_centre(squared)
     size = min(n_dimensions + 20, len(D))
-    basis = randomized_range_finder(gram, size=size, n_iter=2, random_state=0)
+    basis = randomized_range_finder(
+        gram, size=size, n_iter=1, power_iteration_normalizer="QR", random_state=0
+    )
     values, vectors = np.linalg.eigh(basis.T @ gram @ basis)
     # A dimension that is no stronger than the most negative one is an artefact of distortion.
     is_real = values > min(max(-values[0], 1e-6 * values[-1]), values[-1] / 2)

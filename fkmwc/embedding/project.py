@@ -87,6 +87,6 @@ def angular_map(projection: Projection, points: Array, n_clusters: int) -> Angul
     # Few samples, or a few huge components, make data look narrower than their columns are.
     angularity = wideness(np.sqrt(dimension * min(len(projection.axes), _COMPONENTS)))
     level = variances[min(max(n_clusters // 2, 1), len(variances)) - 1]
-    factors = (level / (variances + level)) ** (angularity / 2)
+    factors = (level / (variances + level)) ** min(angularity, 0.5)
     factors /= np.sqrt(points.var(axis=0) @ factors**2) or 1
     return AngularMap(np.diag(factors).astype(np.float32), angularity)

@@ -7,6 +7,7 @@ its own few values.
 
 import numpy as np
 from scipy import stats
+from sklearn.preprocessing import normalize
 
 from fkmwc._utils.types import Array
 
@@ -14,16 +15,34 @@ from fkmwc._utils.types import Array
 _BINS = 8
 # The weight rises between these normal scores, which allow for the number of tests.
 _CHANCE, _CERTAIN = 1.0, 3.0
-_MAX_ROWS = 4000
+_LEAST_CORRELATION, _MAX_ROWS = 0.3, 4000
 
 
-def column_weights(X: Array, groups: Array) -> Array:
-    """A weight in [0, 1] for each column. Columns of one category share a number in `groups`."""
+def column_weights(X: Array, groups: Array, coarseness: Array) -> Array:
+    """A weight in [0, 1] for each column. Columns of one category share a number in `groups`.
+
+    `coarseness` runs from 0, for a continuous column, to 1 for one of two values. Coarse columns
+    split the samples whatever they mean, so they count only as far as the others bear them out.
+    """
     X = X[:_MAX_ROWS]
     evidence = np.maximum(_dependence(X, groups), [_own_structure(column) for column in X.T])
     weights = np.interp(evidence, [_CHANCE, _CERTAIN], [0, 1])
     # With no evidence for any column, there is none against any.
-    return np.asarray(weights + (1 - weights.max()))
+    weights += 1 - weights.max()
+    weights *= np.maximum(_multiple_correlations(X, groups), _LEAST_CORRELATION) ** coarseness
+    return np.asarray(weights / weights.max())
+
+
+def _multiple_correlations(X: Array, groups: Array) -> Array:
+    """Each column's correlation with its linear regression on the columns of other groups."""
+    unit = normalize(X - X.mean(axis=0, dtype=np.float64), axis=0)
+    correlations, explained = unit.T @ unit, np.zeros(len(groups))
+    for group in np.unique(groups):
+        own = groups == group
+        among, across = correlations[~own][:, ~own], correlations[~own][:, own]
+        slopes = np.linalg.solve(among + 1e-3 * np.eye(len(among)), across)
+        explained[own] = (slopes * across).sum(axis=0)
+    return np.sqrt(explained.clip(0, 1))
 
 
 def _dependence(X: Array, groups: Array) -> Array:

@@ -127,7 +127,9 @@ def _fit_table(X: Array, categorical: Array) -> TableScaler:
         known = np.where(np.isnan(scaled), np.nanmedian(scaled, axis=0), scaled)
         weights = _first_of_equals(known).astype(float)
         distinct = np.flatnonzero(weights)
-        weights[distinct] = 1 - care * (1 - column_weights(known[:, distinct], columns[distinct]))
+        coarseness = np.minimum(scaler.steps / scaler.factors / care, 1)[distinct]
+        relevance = column_weights(known[:, distinct], columns[distinct], coarseness)
+        weights[distinct] = 1 - care * (1 - relevance)
         scaler = _reweigh(scaler, weights)
     return replace(scaler, donors=scaler(X[:_MAX_DONORS]))
 
@@ -161,7 +163,10 @@ def _tame_columns(scaler: TableScaler, scaled: Array, care: float) -> TableScale
     """Refit min-max `scaler` so that no column's outliers, skew or few values can dominate."""
     low, high, bends, steps = np.array([_shape_of(column) for column in scaled.T]).T
     # Counting a step into the span gives a 0/1 column the spread of a continuous one.
-    factors = (1 / (1 + steps)).astype(np.float32)
+    factors = 1 / (1 + steps)
+    # A change of category changes two indicators, and must leave no gap for a graph to follow.
+    factors = (factors / np.where(scaler.levels >= 0, 2**0.5, 1)).astype(np.float32)
+    steps = steps * np.where(scaler.levels >= 0, 2**0.5, 1)
     return replace(
         scaler,
         origin=(scaler.origin + low * scaler.spans).astype(scaler.origin.dtype),

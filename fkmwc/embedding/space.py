@@ -22,6 +22,7 @@ from fkmwc.embedding.spectral import diffusion_coordinates, laplacian_spectrum
 from fkmwc.embedding.width import wideness
 from fkmwc.neighbors.duplicates import distinct_rows
 from fkmwc.neighbors.search import nearest_neighbors
+from fkmwc.solvers.objective import one_hot
 
 _SAMPLE_ROWS, _ROWS_PER_CLUSTER = 10_000, 50
 _PILOT_ROWS = 2000
@@ -104,8 +105,13 @@ class Space:
 
     sample: Sample
     angular: AngularMap
+    n_clusters: int
     n_neighbors: int
     approximate: bool | str = False
+
+    @cached_property
+    def k_means(self) -> Array:
+        return one_hot(kmeans_labels(self.points, self.n_clusters), self.n_clusters)
 
     @cached_property
     def points(self) -> Array:
@@ -126,13 +132,18 @@ class Space:
 
     @cached_property
     def whitened(self) -> AngularMap:
-        """The map that also shrinks the directions in which neighbours differ most.
+        """The map that also shrinks the directions of variation within clusters.
 
-        Those are the directions of variation within clusters, found without knowing the clusters.
+        In a table k-means finds those. In wide data the differences between neighbours do better.
         """
         dithered = self.angular(self.sample.dithered)
-        residuals = dithered - self.view.graph @ dithered
-        variances, axes = np.linalg.eigh(residuals.T @ residuals)
+        means = self.k_means.T @ dithered / np.maximum(self.k_means.sum(axis=0), 1)[:, None]
+        local, pooled = (
+            _unit_scatter(dithered - fitted)
+            for fitted in (self.view.graph @ dithered, self.k_means @ means)
+        )
+        angularity = self.angular.angularity
+        variances, axes = np.linalg.eigh(angularity * local + (1 - angularity) * pooled)
         whitener = axes / np.sqrt(variances / (variances.mean() or 1) + _SHRINKAGE)
         return self.angular._replace(matrix=(self.angular.matrix @ whitener).astype(np.float32))
 
@@ -146,6 +157,11 @@ class Space:
         return View(neighbors, angular(self.sample.points))
 
 
+def _unit_scatter(residuals: Array) -> Array:
+    scatter = residuals.T @ residuals
+    return np.asarray(scatter / (scatter.trace() or 1))
+
+
 def choose_space(sample: Sample, n_clusters: int, options: EmbeddingOptions) -> Space:
     """The sample as angles if it is wide, unless its lengths hold far clearer clusters."""
     angular = angular_map(sample.projection, sample.points, n_clusters)
@@ -155,10 +171,10 @@ def choose_space(sample: Sample, n_clusters: int, options: EmbeddingOptions) -> 
         pilot = sample.head(max(_PILOT_ROWS, 10 * n_clusters, n_neighbors + 2))
 
         def cut_under(candidate: AngularMap) -> float:
-            graph = Space(pilot, candidate, n_neighbors).view.graph
+            graph = Space(pilot, candidate, n_clusters, n_neighbors).view.graph
             coordinates = diffusion_coordinates(laplacian_spectrum(graph, n_clusters), n_clusters)
             return relative_cut(graph, kmeans_labels(coordinates, n_clusters, 1))
 
         if _PLAIN_ADVANTAGE**angular.angularity * cut_under(plain) < cut_under(angular):
             angular = plain
-    return Space(sample, angular, n_neighbors, options.approximate)
+    return Space(sample, angular, n_clusters, n_neighbors, options.approximate)

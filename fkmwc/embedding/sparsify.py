@@ -15,15 +15,16 @@ _MAX_LOAD, _BACK_OFF = 4.0, 0.8
 
 @stored("sparsifier")
 class Sparsifier(NamedTuple):
-    """Raises memberships to `power`, and moves the weak ones' mass to a row's other rivals."""
+    """Boosts memberships, raises them to `power`, and gives the weak ones to the other rivals."""
 
+    boosts: Array
     power: float
     # For each cluster: the doubt up to which its rows are sure, and the claim on others it needs.
     least_doubts: Array
     least_claims: Array
 
     def __call__(self, consensus: Array) -> Array:
-        labels, own, rivals, claims = _split(consensus, self.power)
+        labels, own, rivals, claims = _split(consensus * self.boosts, self.power)
         doubts = 1 - own
         rivals *= (claims > self.least_claims) & (doubts > self.least_doubts[labels])[:, None]
         # A rival may take up the dropped mass, but not overtake the row's own cluster.
@@ -33,11 +34,27 @@ class Sparsifier(NamedTuple):
         return np.asarray(rivals / rivals.sum(axis=1, keepdims=True))
 
 
+def boost_empty_clusters(consensus: Array) -> Array:
+    """Factors on the columns, 1 but for those that need more to be some row's largest."""
+    n_clusters = consensus.shape[1]
+    boosts, labels = np.ones(n_clusters, consensus.dtype), consensus.argmax(axis=1)
+    for _ in range(n_clusters):
+        sizes = np.bincount(labels, minlength=n_clusters)
+        if sizes.all():
+            break
+        empty, boosted = sizes.argmin(), consensus * boosts
+        shares = boosted[:, empty] / boosted.max(axis=1)
+        boosts[empty] *= 1.5 / max(shares.max(), 1e-9)
+        labels = (consensus * boosts).argmax(axis=1)
+    return boosts
+
+
 class Thresholds:
     """Each cluster's limits, as ranks among the rows, so that they can be tightened in steps."""
 
-    def __init__(self, consensus: Array, weights: Array, power: float) -> None:
-        labels, own, _, claims = _split(consensus, power)
+    def __init__(self, consensus: Array, weights: Array, boosts: Array, power: float) -> None:
+        labels, own, _, claims = _split(consensus * boosts, power)
+        self._boosts = boosts
         self._power, self._clusters = power, np.arange(consensus.shape[1])
         self._doubts = [np.sort(1 - own[labels == j]) for j in self._clusters]
         self._n_sure = np.maximum(_SURE_SHARE * np.bincount(labels), 2).astype(int)
@@ -52,12 +69,12 @@ class Thresholds:
         claims = self._claims[self._n_claims, self._clusters]
         # The slack keeps rounding from putting a row on either side of a limit that it set.
         limits = (np.maximum(least, _LEAST_DOUBT) + 1e-5 for least in (doubts, claims))
-        return Sparsifier(self._power, *limits)
+        return Sparsifier(self._boosts, self._power, *limits)
 
     def tighten(self, more_sure: Array, less_shared: Array) -> None:
         """Both are masks of clusters. One that holds no other samples gets more sure rows."""
         more_sure = more_sure | (less_shared & (self._n_claims == 0))
-        self._n_sure = np.where(more_sure, 3 * self._n_sure // 2, self._n_sure)
+        self._n_sure = np.where(more_sure, 3 * self._n_sure // 2, self._n_sure).clip(max=2**40)
         self._n_claims = np.where(less_shared, _BACK_OFF * self._n_claims, self._n_claims).astype(
             int
         )
