@@ -20,9 +20,11 @@ __all__ = ["AutoEmbedding"]
 
 
 class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEstimator):
-    """The coordinates whose squared distances are the D of ``FKMWC(distance="auto")``.
+    """The coordinates that ``FKMWC(distance="auto")`` clusters, for any other method.
 
-    It takes every input that the default takes, and uses no randomness.
+    There is one for each cluster: how strongly the default's candidates, weighed by their merit,
+    put the sample there. With ``lam`` given, their squared distances are the default's D. It takes
+    every input that the default takes, and uses no randomness.
 
     Parameters
     ----------
@@ -34,7 +36,7 @@ class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEst
     Attributes
     ----------
     embedding_ : ndarray of shape (N, m)
-        The coordinates of the training samples. The data and `n_clusters` decide m.
+        The coordinates of the training samples. m is `n_clusters`, unless they are very few.
     distance_ : dict
         Every choice made in building them.
     n_features_in_ : int

@@ -27,9 +27,8 @@ def propose(space: Space, n_clusters: int) -> dict[str, Array]:
         smoothed = space.angular.shorten(smooth(view.graph, points))
         candidates[f"{prefix}smoothed k-means"] = partition(smoothed, n_clusters)
     if space.narrowness:
-        for name, start in (("mixture", "k-means"), ("mixture from diffusion", "diffusion")):
-            mixture = fit_mixture(space.points, candidates[start], "full", space.rounding)
-            candidates[name] = mixture(space.points)
+        second = fit_mixture(space.points, candidates["diffusion"], "full", space.rounding)
+        candidates |= {"mixture": space.mixture, "mixture from diffusion": second(space.points)}
     if space.angular.angularity < 1:
         candidates |= propose_from_graph(space.view, n_clusters)
     return candidates

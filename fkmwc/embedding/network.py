@@ -88,13 +88,14 @@ def fit_network(graph: Matrix, n_clusters: int) -> tuple[BlockModel, Consensus]:
 def refine(graph: Matrix, membership: Array) -> BlockModel:
     """Damped mean-field EM, which stops before it would lose a cluster."""
     model = _estimate(graph, membership)
+    posterior = softmax(model.log_odds(graph), axis=1)
     for _ in range(_REFINEMENTS):
-        posterior = softmax(model.log_odds(graph), axis=1)
+        following = _estimate(graph, (model.membership + posterior) / 2)
+        posterior = softmax(following.log_odds(graph), axis=1)
         if len(np.unique(posterior.argmax(axis=1))) < membership.shape[1]:
             break
-        settled, membership = model, (model.membership + posterior) / 2
-        model = _estimate(graph, membership)
-        if np.abs(membership - settled.membership).mean() < 1e-4:
+        change, model = np.abs(following.membership - model.membership).mean(), following
+        if change < 1e-4:
             break
     return model
 

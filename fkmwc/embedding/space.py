@@ -9,6 +9,7 @@ import numpy as np
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.embedding.graph import View, count_neighbors, relative_cut
 from fkmwc.embedding.kmeans import kmeans_labels
+from fkmwc.embedding.mixture import fit_mixture
 from fkmwc.embedding.principal_coordinates import fit_principal_coordinates
 from fkmwc.embedding.project import (
     AngularMap,
@@ -117,6 +118,13 @@ class Space:
     def points(self) -> Array:
         return self.angular(self.sample.points)
 
+    @cached_property
+    def mixture(self) -> Array:
+        """The posterior of a Gaussian mixture from k-means; in many dimensions, k-means itself."""
+        if not self.narrowness:
+            return self.k_means
+        return fit_mixture(self.points, self.k_means, "full", self.rounding)(self.points)
+
     @property
     def narrowness(self) -> float:
         """1 where Gaussians can be fitted to clusters, falling to 0 in too many dimensions."""
@@ -134,13 +142,13 @@ class Space:
     def whitened(self) -> AngularMap:
         """The map that also shrinks the directions of variation within clusters.
 
-        In a table k-means finds those. In wide data the differences between neighbours do better.
+        In a table a mixture finds those. In wide data the differences between neighbours do.
         """
         dithered = self.angular(self.sample.dithered)
-        means = self.k_means.T @ dithered / np.maximum(self.k_means.sum(axis=0), 1)[:, None]
+        means = self.mixture.T @ dithered / np.maximum(self.mixture.sum(axis=0), 1)[:, None]
         local, pooled = (
             _unit_scatter(dithered - fitted)
-            for fitted in (self.view.graph @ dithered, self.k_means @ means)
+            for fitted in (self.view.graph @ dithered, means[self.mixture.argmax(axis=1)])
         )
         angularity = self.angular.angularity
         variances, axes = np.linalg.eigh(angularity * local + (1 - angularity) * pooled)

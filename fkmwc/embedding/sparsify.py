@@ -38,13 +38,13 @@ def boost_empty_clusters(consensus: Array) -> Array:
     """Factors on the columns, 1 but for those that need more to be some row's largest."""
     n_clusters = consensus.shape[1]
     boosts, labels = np.ones(n_clusters, consensus.dtype), consensus.argmax(axis=1)
-    for _ in range(n_clusters):
+    for _ in range(3 * n_clusters):
         sizes = np.bincount(labels, minlength=n_clusters)
         if sizes.all():
             break
         empty, boosted = sizes.argmin(), consensus * boosts
         shares = boosted[:, empty] / boosted.max(axis=1)
-        boosts[empty] *= 1.5 / max(shares.max(), 1e-9)
+        boosts[empty] *= 1.01 / max(shares.max(), 1e-9)
         labels = (consensus * boosts).argmax(axis=1)
     return boosts
 

@@ -146,7 +146,7 @@ def test_cross_validated_memberships(blobs):
 
 
 def test_the_embedding_gives_the_default_s_distance(blobs, objective):
-    model = FKMWC(3, random_state=0).fit(blobs[0])
+    model = FKMWC(3, lam=0.5, random_state=0).fit(blobs[0])
     D = squareform(pdist(AutoEmbedding(3).fit_transform(blobs[0]), "sqeuclidean"))
     assert objective(D, model.membership_, model.lam_) == pytest.approx(model.objective_, rel=1e-5)
 
