@@ -5,7 +5,7 @@ repeats: 10
 seed: 1
 scale: minmax
 labels_chose_settings: true
-related: {literal: literal, untuned: untuned, lambda: lambda, convergence: convergence, starts: starts, outliers: outliers, equivalence: equivalence, tune: tune}
+related: {literal: literal, untuned: untuned, lambda: lambda, convergence: convergence, starts: starts, outliers: outliers, equivalence: equivalence, control: control, tune: tune}
 datasets: [AR, JAFFE, MSRC_V2, ORL, UMIST, USPS, Yale]
 methods:
   - {name: K-Means++, method: kmeans++}

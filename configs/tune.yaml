@@ -15,6 +15,7 @@ related:
   starts: starts
   outliers: outliers
   equivalence: equivalence
+  control: control
 datasets: [AR, JAFFE, MSRC_V2, ORL, UMIST, USPS, Yale]
 methods:
   - {name: K-Means++, method: kmeans++}

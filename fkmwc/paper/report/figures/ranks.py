@@ -29,8 +29,10 @@ def draw(study: Study) -> canvas.Plot | None:
         text = f"{name}  {value:.2f}  " if left else f"  {value:.2f}  {name}"
         axes.text(edge, y, text, ha="right" if left else "left", va="center")
     for row, ends in enumerate(groups, 1):
-        y = [_BAR_GAP * row] * 2
-        axes.plot(ends, y, color=canvas.BLUE, linewidth=3, solid_capstyle="round", clip_on=False)
+        height = [_BAR_GAP * row] * 2
+        axes.plot(
+            ends, height, color=canvas.BLUE, linewidth=3, solid_capstyle="round", clip_on=False
+        )
     axes.set(xlim=(1, count), ylim=(first_line + on_left - 0.5, 0), yticks=[])
     axes.set_xticks(range(1, count + 1, 1 + count // 20))
     axes.xaxis.tick_top()

@@ -1,6 +1,7 @@
 """The ACC of single runs: over random starts, and beside the paper's values."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,6 +13,8 @@ from fkmwc.paper.comparison.tries import Explanation, placements
 from fkmwc.paper.study import Study
 
 _COLUMNS = 4
+_PUBLISHED: dict[str, Any] = {"marker": "|", "ms": 11, "mew": 1.6, "color": canvas.BLACK}
+_UNEXPLAINED: dict[str, Any] = {"marker": "X", "ms": 7, "color": canvas.VERMILION}
 
 
 def draw_starts(study: Study) -> canvas.Plot | None:
@@ -40,12 +43,10 @@ def draw_published(study: Study) -> canvas.Plot | None:
     if not cells:
         return None
     figure, rows = _strips({name: cell.runs for name, cell in cells.items()})
-    explained = {"marker": "|", "markersize": 11, "markeredgewidth": 1.6, "color": canvas.BLACK}
-    unexplained = {"marker": "X", "markersize": 7, "color": canvas.VERMILION}
     for name, (axes, row) in rows.items():
-        look = unexplained if cells[name].explanation is Explanation.NONE else explained
+        look = _UNEXPLAINED if cells[name].explanation is Explanation.NONE else _PUBLISHED
         axes.plot(cells[name].paper, row, **look)
-    marks = {"The paper's value": explained, "The paper's value, unexplained": unexplained}
+    marks = {"The paper's value": _PUBLISHED, "The paper's value, unexplained": _UNEXPLAINED}
     canvas.legend(figure, {text: Line2D([], [], ls="", **look) for text, look in marks.items()})
     return canvas.Plot(figure, "The paper's values among our runs", "A dot is one of our runs.")
 
