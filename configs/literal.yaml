@@ -1,36 +1,61 @@
-# FKMWC as near to the paper's description as it can be run. The solver is the authors' working
-# rule, since Algorithm 1 as printed breaks down. Each λ grid is the ends and the middle of the
-# paper's range. Where the paper gives no range, and for k, Ω and the kernel's σ, the defaults hold.
+# Written by `fkmwc choose`. To change a setting, change its grid and choose again.
 name: literal
-description: >-
-  The paper's four columns with the multiplicative rule, random starts, and the paper's
-  definitions and ranges of λ.
-repeats: 5
-seed: 0
+description: Each cell has the setting with the best mean ACC in literal-tune, and is run here on other seeds.
+repeats: 10
+seed: 1
 scale: minmax
-datasets: [AR, JAFFE, MSRC_V2, ORL, UMIST, USPS, Yale]
+labels_chose_settings: true
+related: {tune: literal-tune}
+datasets:
+  - {name: AR, repeats: 5}
+  - JAFFE
+  - MSRC_V2
+  - ORL
+  - UMIST
+  - USPS
+  - Yale
 methods:
   - name: Ours_bw
     method: fkmwc
-    params: {distance: butterworth, solver: multiplicative, init: random}
+    params: {distance: butterworth, init: random, solver: multiplicative}
+    per_dataset:
+      AR: {anchor_ratio: 0.9, fuzziness: 0.2, n_neighbors: 10, omega: auto}
+      JAFFE: {anchor_ratio: 0.9, fuzziness: 0.8, n_neighbors: 10, omega: 0.003}
+      MSRC_V2: {anchor_ratio: 0.5, fuzziness: 0.8, n_neighbors: 10, omega: auto}
+      ORL: {anchor_ratio: 0.9, fuzziness: 0.8, n_neighbors: 5, omega: 0.003}
+      UMIST: {anchor_ratio: 0.9, fuzziness: 0.5, n_neighbors: 10, omega: 0.001}
+      USPS: {anchor_ratio: 0.5, fuzziness: 0.5, n_neighbors: 10, omega: 0.001}
+      Yale: {anchor_ratio: 0.9, fuzziness: 0.8, n_neighbors: 5, omega: auto}
   - name: Ours_d
     method: fkmwc
-    params: {distance: sqeuclidean, solver: multiplicative, init: random}
-    grid: {lam: [1, 5.5, 10]}
+    params: {distance: sqeuclidean, init: random, solver: multiplicative}
     per_dataset:
-      MSRC_V2: {grid: {lam: [10, 15, 20]}}
-      USPS: {grid: {lam: [10, 15, 20]}}
+      AR: {lam: 10}
+      JAFFE: {lam: 10}
+      MSRC_V2: {lam: 10}
+      ORL: {lam: 10}
+      UMIST: {lam: 1}
+      USPS: {lam: 15}
+      Yale: {lam: 10}
   - name: Ours_ker
     method: fkmwc
-    params: {distance: kernel, solver: multiplicative, init: random}
+    params: {distance: kernel, init: random, solver: multiplicative}
+    per_dataset:
+      AR: {fuzziness: 0.8, sigma_scale: 2}
+      JAFFE: {fuzziness: 0.8, sigma_scale: 1.4}
+      MSRC_V2: {fuzziness: 0.8, sigma_scale: 0.7}
+      ORL: {fuzziness: 0.8, sigma_scale: 0.7}
+      UMIST: {fuzziness: 0.5, sigma_scale: 0.5}
+      USPS: {fuzziness: 0.5, sigma_scale: 0.7}
+      Yale: {fuzziness: 0.8, sigma_scale: 0.5}
   - name: Ours_kd
     method: fkmwc
-    # Mutual neighbours, and σ the largest distance in the data.
-    params: {distance: knn, mutual: true, sigma: auto, solver: multiplicative, init: random}
+    params: {distance: knn, init: random, mutual: true, sigma: auto, solver: multiplicative}
     per_dataset:
-      JAFFE: {grid: {lam: [1, 5.5, 10]}}
-      MSRC_V2: {grid: {lam: [10, 15, 20]}}
-      ORL: {grid: {lam: [20, 25, 30]}}
-      UMIST: {grid: {lam: [30, 35, 40]}}
-      USPS: {grid: {lam: [1, 5.5, 10]}}
-      Yale: {grid: {lam: [50, 60, 70]}}
+      AR: {fuzziness: 0.2, n_neighbors: 10}
+      JAFFE: {lam: 5.5, n_neighbors: 20}
+      MSRC_V2: {lam: 20, n_neighbors: 30}
+      ORL: {lam: 30, n_neighbors: 15}
+      UMIST: {lam: 40, n_neighbors: 15}
+      USPS: {lam: 10, n_neighbors: 300}
+      Yale: {lam: 60, n_neighbors: 7}

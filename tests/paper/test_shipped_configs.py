@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from fkmwc.bench.config.loading import load_config
-from fkmwc.bench.locations import find_config
+from fkmwc.bench.locations import find_config, shipped_results
 from fkmwc.paper import claims
 from fkmwc.paper import published as paper
 from fkmwc.paper.claims.verdict import Verdict
@@ -88,3 +88,9 @@ def test_a_config_gives_its_finding_and_its_figure(run_on_iris, name, number, ba
     study = run_on_iris(name)
     assert basis in [finding.basis for finding in claims.judge(study)[number - 1].findings]
     assert any(axes.lines for axes in figures.FIGURES[name](study).figure.axes)
+
+
+def test_literal_is_what_its_committed_search_chooses(fkmwc, tmp_path):
+    search, written = shipped_results() / "literal-tune", tmp_path / "literal.yaml"
+    fkmwc("choose", "--results", search, "--repeats", 10, "--repeats", "AR=5", "-o", written)
+    assert written.read_text("utf-8") == find_config("literal").read_text("utf-8")
