@@ -9,6 +9,8 @@ from fkmwc.distances.geometry import DistanceOptions, Geometry
 
 
 class DistanceKind(NamedTuple):
+    """How one value of `distance` builds D, and what it takes."""
+
     # None for the default, which `embedding` builds.
     build: Callable[[Matrix, DistanceOptions], Geometry] | None
     # What X holds, in the words of the parameter `metric`.

@@ -52,6 +52,7 @@ def upgrade_released_state(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def _as_plain(value: Any) -> Any:
+    """A part of a released model, as the plain state of the part that has replaced it."""
     if isinstance(value, partial):
         return plain_part("lift", **value.keywords)
     if isinstance(value, _Embedding):
@@ -62,6 +63,7 @@ def _as_plain(value: Any) -> Any:
 
 
 def _resolve_released_names() -> None:
+    """Make the classes that released pickles name importable, as empty holders of their fields."""
     for place, names in _RELEASED_NAMES.items():
         path = f"fkmwc.{place}"
         try:

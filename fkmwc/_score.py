@@ -95,6 +95,8 @@ def fit_scorer(
 @stored("feature moments")
 @dataclass(frozen=True)
 class _FromFeatures:
+    """A mean squared distance to a cluster is that to its mean, plus its variance."""
+
     means: Matrix
     variances: Array
 
@@ -117,6 +119,8 @@ class _FromFeatures:
 @stored("given distances")
 @dataclass(frozen=True)
 class _FromMatrix:
+    """Reads the members' columns from the distances that were given."""
+
     members: Array
     averaging: Matrix
 
@@ -127,6 +131,8 @@ class _FromMatrix:
 @stored("path lengths")
 @dataclass(frozen=True)
 class _FromPaths:
+    """Shortest paths from a new node, along its edges, to the members."""
+
     graph: Matrix
     is_network: bool
     members: Array

@@ -46,6 +46,7 @@ def scale(X: Matrix, how: str) -> Matrix:
 
 
 def _unit_rows(X: Matrix) -> Matrix:
+    """A copy with rows of length 1, in which gaps count as 0 and stay gaps."""
     X = X.tocsr(copy=True) if sparse.issparse(X) else X.copy()
     values = X.data if sparse.issparse(X) else X
     gaps = np.isnan(values)

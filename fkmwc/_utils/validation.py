@@ -141,6 +141,7 @@ def check_start(init: Any, n_samples: int, n_clusters: int, weights: Array | Non
 
 
 def check_weights(sample_weight: Any, n_samples: int) -> Array | None:
+    """A float64 weight for each sample, none negative and not all 0; None if none were given."""
     if sample_weight is None:
         return None
     if isinstance(sample_weight, Real):

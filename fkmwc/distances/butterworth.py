@@ -21,6 +21,8 @@ _AUTO_NEIGHBORS = 10
 
 
 class _AnchorGraph(NamedTuple):
+    """The anchors, and the similarity S = ZΔ⁻¹Zᵀ that they give the samples."""
+
     anchors: Matrix
     # Δ⁻¹Zᵀ, which turns a sample's anchor weights into its row of S.
     spread: Matrix
@@ -75,6 +77,7 @@ def _anchor_graph(X: Matrix, n_anchors: int, k: int, approximate: bool) -> _Anch
 
 
 def _off_diagonal(graph: Matrix) -> Matrix:
+    """The graph as CSR without its self-loops. May overwrite `graph`."""
     graph = sparse.csr_array(graph)
     rows = np.repeat(np.arange(graph.shape[0], dtype=graph.indices.dtype), np.diff(graph.indptr))
     graph.data[graph.indices == rows] = 0
@@ -99,6 +102,8 @@ def _closeness(similarity: Matrix, omega: float) -> Matrix:
 @stored("anchor links")
 @dataclass(frozen=True)
 class _AnchorLinker:
+    """Links new rows to the samples through the anchors, and finds the samples they duplicate."""
+
     X: Matrix
     anchors: Matrix
     spread: Matrix
@@ -116,6 +121,8 @@ class _AnchorLinker:
 @stored("graph links")
 @dataclass(frozen=True)
 class _GraphLinker:
+    """Turns new nodes' edges into links, and finds the nodes that they duplicate."""
+
     graph: Matrix
     omega: float
 

@@ -37,6 +37,8 @@ def build_low_rank(X: Matrix) -> Geometry:
 @stored("lift")
 @dataclass(frozen=True)
 class _Lift:
+    """Maps new rows to the low-rank factor of D, measured from the training origin."""
+
     origin: Array | None
 
     def __call__(self, X: Matrix) -> Matrix:
@@ -59,6 +61,8 @@ class LowRankExtension:
 @stored("low-rank products")
 @dataclass(frozen=True)
 class _LowRankProducts:
+    """DY for new rows: their factor times coefficients that sum up the fitted clusters."""
+
     to_factor: Callable[[Matrix], Matrix]
     coefficients: Array
 

@@ -70,6 +70,8 @@ class GraphExtension:
 @stored("graph products")
 @dataclass(frozen=True)
 class _GraphProducts:
+    """DY for new rows, from their links. A duplicate gets the row of its training sample."""
+
     extension: GraphExtension
     Y: Array
     training_products: Array

@@ -209,6 +209,7 @@ class LowRank(Distance):
         return results
 
     def block(self, rows: slice, dtype: np.dtype) -> Block:
+        """Some samples in `dtype`, measured from the origin, with squared norms plus residuals."""
         is_whole = sparse.issparse(self.X) and rows == slice(0, self.n_samples)
         points = self.X if is_whole else self.X[rows]
         if self.origin is not None:
@@ -250,6 +251,7 @@ class Products:
         return self.moments.coefficients().astype(self.dtype, order="C")
 
     def _of_block(self, block: Block) -> Array:
+        """The block's rows of DY."""
         rows, points, norms = block
         products = _times(points, self._coefficients[:-2])
         products += np.column_stack([norms, np.ones_like(norms)]) @ self._coefficients[-2:]

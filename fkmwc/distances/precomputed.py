@@ -18,6 +18,8 @@ def build(D: Matrix, options: DistanceOptions) -> Geometry:
 @stored("precomputed products")
 @dataclass(frozen=True)
 class _GivenProducts:
+    """DY for new rows that are given as their distances to the training samples."""
+
     Y: Array | None = None
 
     def bind(self, Y: Array, weights: Array, products: Array) -> NewProducts:

@@ -60,6 +60,7 @@ class Measure:
 
     @classmethod
     def of(cls, X: Matrix, metric: Any, n_neighbors: int | str, approximate: Any) -> Self:
+        """Fit the metric to X, and choose between all distances and a neighbour graph."""
         X, params = _in_form_for(X, metric), {}
         if metric == "haversine" and X.shape[1] != 2:
             raise InputError(
@@ -81,6 +82,7 @@ class Measure:
         return cls(metric, X, params, min(k, X.shape[0]), is_approximate)
 
     def among_samples(self) -> Matrix:
+        """The distances of the training samples from each other."""
         distances = self._measure(self.samples)
         if self.n_neighbors is None:
             np.fill_diagonal(distances, 0)
@@ -90,6 +92,7 @@ class Measure:
         return self._measure(_in_form_for(X, self.metric))
 
     def _measure(self, X: Matrix) -> Matrix:
+        """The distances from rows in the metric's form to the samples, with undefined ones set."""
         if self.n_neighbors is None:
             # Correlation is the cosine of centred rows, which is defined for flat rows too.
             metric = "cosine" if _is_angular(self.metric) else self.metric
@@ -112,6 +115,7 @@ class Measure:
         return distances
 
     def _nearest(self, X: Matrix, k: int) -> Matrix:
+        """The CSR graph of each row's distances to its k nearest samples."""
         if _is_angular(self.metric):
             # Between unit rows the cosine distance is half the squared Euclidean one.
             neighbors = query_neighbors(self.samples, X, k, self.approximate)

@@ -51,8 +51,8 @@ def reorder_table(X: Matrix) -> Ordered:
     keys = row_keys(X, direction)
     if np.isnan(keys).any():
         # A gap counts as a value outside the column's range.
-        stand_ins = np.nan_to_num(low - ranges / np.pi)
-        keys = row_keys(np.where(np.isnan(X), stand_ins, X), direction)
+        gap_values = np.nan_to_num(low - ranges / np.pi)
+        keys = row_keys(np.where(np.isnan(X), gap_values, X), direction)
     return _reorder_by(X, keys)
 
 
@@ -66,6 +66,7 @@ def shuffle_by(keys: Array) -> tuple[Array, int]:
 
 
 def _reorder_by(X: Matrix, keys: Array) -> Ordered:
+    """A copy of X with its rows in the order that `shuffle_by` gives."""
     order, n_distinct = shuffle_by(keys)
     if sparse.issparse(X):
         return Ordered(sparse.csr_array(X)[order], order, n_distinct)

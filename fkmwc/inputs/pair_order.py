@@ -61,6 +61,8 @@ def _rank_by_sums(matrix: Matrix) -> Array:
 
 
 def _colour_dense(matrix: Array, colours: Array, largest: float) -> Array:
+    """Split tied colours by hashing each node's row of the matrix with the others' colours."""
+
     def signatures(nodes: Array, colours: Array) -> Array:
         blocks = np.array_split(nodes, len(nodes) * len(matrix) // _BLOCK_ENTRIES + 1)
         return np.concatenate([_hash(matrix[block] / largest) @ colours for block in blocks])
@@ -69,6 +71,7 @@ def _colour_dense(matrix: Array, colours: Array, largest: float) -> Array:
 
 
 def _colour_sparse(graph: Matrix, colours: Array, largest: float) -> Array:
+    """Split tied colours by each node's edges, then break the ties that symmetry leaves."""
     if not _tied(colours).size:
         return colours
     hashes = sparse.csr_array(

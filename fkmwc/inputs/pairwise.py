@@ -77,6 +77,7 @@ def symmetrise(D: Array) -> None:
 
 
 def warn_if_similarity(D: Matrix) -> None:
+    """Warn if dense distances are larger for alike samples."""
     if not sparse.issparse(D) and looks_like_similarity(D):
         warnings.warn(
             "X was given as distances, but behaves like a similarity whose diagonal was set to "

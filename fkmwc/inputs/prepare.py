@@ -151,6 +151,7 @@ def prepare(
 
 
 def _reorder(X: Matrix, is_pairwise: bool, is_default: bool, in_place: bool) -> Ordered:
+    """X in the canonical order for its kind. With `in_place`, a large X is viewed, not copied."""
     if is_pairwise:
         return reorder_pairs(X)
     if is_default:
@@ -161,6 +162,7 @@ def _reorder(X: Matrix, is_pairwise: bool, is_default: bool, in_place: bool) -> 
 
 
 def _dense_if_gaps(X: Matrix) -> Matrix:
+    """X itself, or a dense copy if it is sparse and holds NaN."""
     if not (sparse.issparse(X) and np.isnan(X.data).any()):
         return X
     check_memory(

@@ -36,6 +36,7 @@ class ColumnCodes:
 
     @classmethod
     def of(cls, column: pd.Series) -> Self:
+        """Learn a column's kind and levels from its values."""
         if isinstance(column.dtype, pd.CategoricalDtype):
             if column.dtype.ordered:
                 return cls("rank", tuple(map(_level, column.dtype.categories)))
@@ -86,6 +87,7 @@ def is_mixed_table(X: Any) -> bool:
 
 
 def as_table(X: Any) -> pd.DataFrame:
+    """X as a DataFrame that is not empty."""
     table = pd.DataFrame(X.toarray() if sparse.issparse(X) else X)
     if table.empty:
         raise InputError(f"X has shape {table.shape}, but needs at least one row and one column.")

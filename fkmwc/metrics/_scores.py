@@ -73,6 +73,7 @@ def _normalised_information(y_true: Any, y_pred: Any, mean: str) -> float:
 
 
 def _encode_pair(y_true: Any, y_pred: Any) -> tuple[Array, Array]:
+    """Both labellings as codes 0, 1, …, after checking that their lengths agree."""
     classes, clusters = _encode(y_true, "y_true"), _encode(y_pred, "y_pred")
     if len(classes) != len(clusters):
         raise InputError(

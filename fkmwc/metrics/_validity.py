@@ -89,6 +89,7 @@ def fuzzy_silhouette(X: Any, membership: Any, *, metric: str = "euclidean") -> f
 
 
 def _check_membership(membership: Any) -> Array:
+    """A dense float64 array whose rows are non-negative and sum to about 1."""
     if sparse.issparse(membership):
         membership = membership.toarray()
     Y = np.ascontiguousarray(membership, dtype=np.float64)

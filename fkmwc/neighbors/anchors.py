@@ -19,6 +19,7 @@ def choose_anchors(X: Matrix, n_anchors: int) -> Array:
 
 @compiled
 def _alternate(scores: Array, n_anchors: int) -> Array:
+    """Take the top score, turn each share s of it into s(1 − s), and repeat. Writes to `scores`."""
     anchors = np.empty(n_anchors, dtype=np.int64)
     for count in range(n_anchors):
         anchors[count] = top = np.argmax(scores)

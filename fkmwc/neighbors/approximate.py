@@ -54,6 +54,7 @@ def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
     distances = np.empty((len(order), k), dtype=X.dtype)
 
     def scan(block: slice) -> None:
+        """Search the cells nearest to a block of queries. Writes to `indices` and `distances`."""
         rows = order[block]
         part, probes = queries[rows], search_exactly(centres, asked[rows], n_probes).indices
         found = np.full((len(rows), k), -1, dtype=np.int32)

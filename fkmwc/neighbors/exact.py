@@ -32,6 +32,7 @@ def search_exactly(X: Matrix, queries: Matrix, k: int) -> Neighbors:
 
 
 def _search_all_pairs(X: Matrix, queries: Matrix, k: int) -> Neighbors:
+    """By matrix products. Rows that lose their digits in single precision are redone in double."""
     origin = origin_of(X)
     lifted = lift(X, origin)
     asked = lifted if queries is X else lift(queries, origin)

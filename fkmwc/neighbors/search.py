@@ -28,6 +28,7 @@ def nearest_neighbors(X: Matrix, k: int, approximate: bool | str = False) -> Nei
 
 @shared
 def _among_samples(X: Matrix, k: int, approximate: bool) -> Neighbors:
+    """Each sample's k nearest others."""
     if approximate or not fits_one_tile(X):
         return without_self(query_neighbors(X, X, k + 1, approximate))
     D = all_distances(X)

@@ -69,6 +69,7 @@ class BatchSteps:
         return self._state
 
     def _accept(self, following: State) -> float:
+        """Move to `following` if it lowers J, and return the fall."""
         fall = self._state.objective(self._lam) - following.objective(self._lam)
         if not fall > 0:
             return 0.0

@@ -73,6 +73,7 @@ def choose_lam(problem: Problem, partition: State, fuzziness: float, lam_uniform
     pilot, start = _draw_pilot(problem, partition)
 
     def keeps_clusters(share: float) -> bool:
+        """Whether a trial descent at this share of the reference merges and absorbs none."""
         lam = share * reference
         if lam <= safe:
             return True

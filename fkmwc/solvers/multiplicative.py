@@ -33,6 +33,7 @@ def _solve(
     *,
     balanced: bool,
 ) -> Solution:
+    """Apply the multiplicative rule until J changes by at most `tol`, or a cluster is lost."""
     history, weights = History(monitor), problem.weights
     history.record(start.membership, start.objective(lam))
     Y, products = start.membership.T.copy(), np.asarray(start.products).T.copy()

@@ -21,9 +21,6 @@ class Problem:
         self.n_samples = distance.n_samples
         self.weights = np.ones(self.n_samples) if weights is None else weights
 
-    def weigh(self, Y: Array) -> Array:
-        return Y * self.weights[:, None]
-
     def evaluate(self, Y: Array) -> State:
         return self.distance.evaluate(Y, self.weights)
 
@@ -34,6 +31,8 @@ class Problem:
 
 @dataclass(frozen=True)
 class Solution:
+    """Where a solver ended, and why."""
+
     state: State
     # J of the start, then after each iteration.
     history: list[float]
@@ -54,6 +53,7 @@ class History(list[float]):
 
 
 def one_hot(labels: Array, n_clusters: int, dtype: type = np.float64) -> Array:
+    """The N×K memberships of a hard partition."""
     Y: Array = np.zeros((len(labels), n_clusters), dtype=dtype)
     Y[np.arange(len(labels)), labels] = 1
     return Y

@@ -204,6 +204,7 @@ def _renumber(partition: Partition, parent: Array) -> None:
 
 @vectorised
 def _copy_cluster(partition: Partition, j: int, place: int) -> None:
+    """Overwrite the size, scatter and table row of cluster `place` with those of cluster j."""
     _, table, sizes, scatters = partition
     sizes[place], scatters[place] = sizes[j], scatters[j]
     row, copy = table[j], table[place]

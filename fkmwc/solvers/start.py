@@ -139,6 +139,7 @@ def _with_room(like: Partition, room: int) -> Partition:
 
 
 def _copy_into(target: Partition, source: Partition, n_clusters: int) -> Partition:
+    """Overwrite the labels and the first `n_clusters` clusters of `target`, and return it."""
     target.labels[:] = source.labels
     for copy, original in zip(target[1:], source[1:], strict=True):
         copy[:n_clusters] = original[:n_clusters]
