@@ -182,7 +182,24 @@ def test_a_row_of_gaps_keeps_its_place(read_text):
     for marker in ("", "NA"):
         content = pd.DataFrame(rows, columns=["a", "b"]).to_csv(index=False, na_rep=marker)
         np.testing.assert_array_equal(read_text(content.replace("2.5", "\n2.5")).X, rows)
-    assert "line 3 (empty)" in read_text("a,b\n1.5,2\n,\n3,4\n5,7\n").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "line"),
+    [
+        ("a,b\n1.5,2\n,\n3,4\n5,7\n", 3),
+        ("id,a,b\nx,1.5,\n\n,,\ny,3,4\nz,5,7\n", 4),
+        ('id,a,b\n"x\nw",1.5,2\n,,\ny,3,4\nz,5,7\n', 4),
+        ("a,b\n1.5,\n3,4\n5,7\n,\n\n", 5),
+        ("a,b\n1.5,2\n3,4\n5,7\n,", 5),
+        (",\n1.5,2\n3,4\n5,7\n", 1),
+    ],
+    ids=["numbers", "text", "quoted break", "last", "last and unended", "first"],
+)
+def test_a_row_of_empty_cells_that_is_left_out_is_noted(read_text, content, line):
+    dataset = read_text(content)
+    assert dataset.n_samples == 3
+    assert f"Left out, as not data: line {line} (empty)." in dataset.notes
 
 
 def test_na_between_spaces_is_a_gap(read_text):

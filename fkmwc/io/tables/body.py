@@ -72,7 +72,7 @@ def from_body(table: Table, head: Head, padded: bool = True, text: bytes = b"") 
     if skipped := head.skipped | skipped:
         shown = (
             f"{head.line_word} {line} ({quoted(cell, 24) if cell else 'empty'})"
-            for line, cell in sorted(skipped.items())
+            for line, cell in sorted(skipped.items(), key=lambda item: (not item[1], item[0]))
         )
         notes.append(f"Left out, as not data: {listing(shown, 6)}.")
 

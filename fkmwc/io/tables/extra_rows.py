@@ -1,5 +1,6 @@
 """The rows under a header that are no samples: comments, totals, footnotes and empty ones."""
 
+import io
 import re
 from collections.abc import Iterator
 
@@ -27,24 +28,22 @@ def find_samples(
     for row in _other_rows(table, keep, head.header):
         keep[row] = False
         skipped[row] = next(filter(None, _row(table, row)))
-    if text and keep.any() and not table.written:
-        empty = _empty_rows(table, filled, text)
-        # With no ids, only its place tells which sample a row is, so it keeps that place.
-        # But in a table with no other gaps, empty rows are more likely to part its sections.
-        width = len(head.rows[0])
-        if empty and (width == 1 or not filled[keep, :width].all()):
-            keep[empty] = True
-        else:
-            skipped |= dict.fromkeys(empty, "")
+    empty = _empty_rows(table, filled, text)
+    # With no ids, only its place tells which sample a row is, so it keeps that place.
+    # But in a table with no other gaps, empty rows are more likely to part its sections.
+    if empty and keep.any() and not table.written:
+        width, last = len(head.rows[0]), np.flatnonzero(keep)[-1]
+        if width == 1 or not filled[keep, :width].all():
+            keep[[row for row in empty if row < last]] = True
+    skipped |= {row: "" for row in empty if not keep[row]}
     return keep, {table.number(row): cell for row, cell in skipped.items()}
 
 
 def _empty_rows(table: Table, filled: Array, text: bytes) -> list[int]:
-    """The rows of empty cells above the last that is filled. A blank line has no cells."""
-    is_filled = np.asarray(filled.any(axis=1))
-    rows = np.flatnonzero(~is_filled[: np.flatnonzero(is_filled)[-1]]).tolist()
-    lines = text.split(b"\n") if rows else []
-    return [row for row in rows if lines[table.number(row) - 1].strip(b" ")]
+    """The rows of empty cells. A blank line has no cells, and is not among them."""
+    row_at = {table.number(row): row for row in np.flatnonzero(~filled.any(axis=1)).tolist()}
+    lines = enumerate(io.BytesIO(text), 1) if row_at else ()
+    return [row_at[number] for number, line in lines if number in row_at and line.strip(b" \n")]
 
 
 def _row(table: Table, row: int) -> Row:

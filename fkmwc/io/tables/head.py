@@ -75,6 +75,8 @@ def read_head(
     if decimal == "," and options.decimal is None:
         notes.append("Numbers have a decimal comma (`decimal`).")
     skipped = {lines[n]: next(filter(None, cells[n])) for n in range(start) if n != at}
+    if at is None:
+        skipped |= {line: "" for line in empty if line < lines[start]}
     # Rows of empty cells right under the header may be samples.
     above = lines[start if at is None else start - 1]
     first_line = min([lines[start], *(line for line in empty if line > above)])
