@@ -40,7 +40,7 @@ def compare_runs(rerun: Results, committed: Results, least_equal: float) -> list
     shares = runs.groupby("method")["equal"].mean()
     return [
         *(
-            f"{method} on {dataset}: {count} runs failed, or have no twin in settings and seed."
+            f"{method} on {dataset}: {count} runs failed, or have no match in settings and seed."
             for (dataset, method), count in unmatched.items()
         ),
         *(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import counted
 from fkmwc.exceptions import InputError
@@ -74,6 +75,5 @@ def fill_gaps(X: Matrix) -> Matrix:
 
 def _locate(dataset: Dataset, marked: Array) -> str:
     row = int(marked.argmax())
-    values = dataset.X[[row]]
-    column = int(np.isnan(values.toarray() if sparse.issparse(values) else values).argmax())
+    column = int(np.isnan(as_dense(dataset.X[[row]])).argmax())
     return f"{counted(int(marked.sum()), 'row')} (the first at {dataset.place(row, column)})"

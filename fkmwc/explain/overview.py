@@ -13,7 +13,7 @@ from fkmwc.explain.traits import MOST_ROWS, block, column_name, number, sample_r
 _MOST_COLUMNS = 16
 
 
-class Cell(NamedTuple):
+class ShadedCell(NamedTuple):
     text: str
     lean: float  # the shade, from −1 for low to 1 for high or near
 
@@ -21,7 +21,7 @@ class Cell(NamedTuple):
 class Line(NamedTuple):
     name: str
     statistic: str
-    cells: list[Cell]  # one for each profile, and for a column one more for all the samples
+    cells: list[ShadedCell]  # one for each profile, and for a column one more for all the samples
 
 
 def overview(findings: Findings, rng: Generator) -> list[Line]:
@@ -43,14 +43,15 @@ def _by_cluster(findings: Findings) -> list[Line]:
         totals = degrees @ members
         shares = between / np.where(totals > 0, totals, 1)[:, None]
         table = [
-            [Cell(f"{share:.0%}" if share else "", share**0.5) for share in row] for row in shares
+            [ShadedCell(f"{share:.0%}" if share else "", share**0.5) for share in row]
+            for row in shares
         ]
     else:
         sizes = findings.sizes[clusters]
         means = between / (2 * np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1))
         nearness = (means.max() - means) / (np.ptp(means) or 1)
         table = [
-            [Cell(number(mean, means.std()), near) for mean, near in zip(*row, strict=True)]
+            [ShadedCell(number(mean, means.std()), near) for mean, near in zip(*row, strict=True)]
             for row in zip(means, nearness, strict=True)
         ]
     return [Line(f"Cluster {at}", "", cells) for at, cells in zip(clusters, table, strict=True)]
@@ -75,28 +76,28 @@ def _by_column(findings: Findings, rng: Generator) -> list[Line]:
     return lines
 
 
-def _averages(groups: list[Array]) -> tuple[str, list[Cell]]:
+def _averages(groups: list[Array]) -> tuple[str, list[ShadedCell]]:
     everyone = np.sort(groups[-1])
     # A median says little of a column that mostly holds one value.
     is_lumpy = np.mean(everyone == np.median(everyone)) >= 0.5
     statistic, average = ("mean", np.mean) if is_lumpy else ("median", np.median)
     spread = float(everyone.std())
 
-    def cell(values: Array) -> Cell:
+    def cell(values: Array) -> ShadedCell:
         if not values.size:
-            return Cell("–", 0)
+            return ShadedCell("–", 0)
         ranks = everyone.searchsorted(values, "left") + everyone.searchsorted(values, "right")
-        return Cell(number(float(average(values)), spread), ranks.mean() / everyone.size - 1)
+        return ShadedCell(number(float(average(values)), spread), ranks.mean() / everyone.size - 1)
 
     return statistic, [cell(values) for values in groups]
 
 
-def _commonest(groups: list[Array], levels: tuple[str, ...]) -> tuple[str, list[Cell]]:
-    def cell(codes: Array) -> Cell:
+def _commonest(groups: list[Array], levels: tuple[str, ...]) -> tuple[str, list[ShadedCell]]:
+    def cell(codes: Array) -> ShadedCell:
         if not codes.size:
-            return Cell("–", 0)
+            return ShadedCell("–", 0)
         code = np.bincount(codes.astype(np.int64)).argmax()
         share, overall = np.mean(codes == code), np.mean(groups[-1] == code)
-        return Cell(f"{share:.0%} {levels[code]}", float(share - overall))
+        return ShadedCell(f"{share:.0%} {levels[code]}", float(share - overall))
 
     return "commonest", [cell(codes) for codes in groups]

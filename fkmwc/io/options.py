@@ -9,6 +9,11 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
+def says_none(option: str | None) -> bool:
+    """Whether `labels` or `id` says that there are none, rather than naming them or being unset."""
+    return option is not None and option.lower() == "none"
+
+
 class ReadOptions(BaseModel):
     """Whatever is left unset is inferred. A column is a name, or a number counting from 1."""
 

@@ -22,6 +22,8 @@ _MOST_LEVELS = 6
 
 @dataclass(eq=False)
 class Column:
+    """A column's cells, as numbers and as they were written."""
+
     values: Array  # floats; NaN where a cell is no number
     written: Array | None = None  # the cells as str objects, unless they came as plain numbers
     name: str = ""
@@ -36,7 +38,7 @@ class Column:
 
     @property
     def title(self) -> str:
-        return quoted(self.name) if self.name else f"column {self.place + 1}"
+        return column_title(self.name, self.place)
 
     @cached_property
     def texts(self) -> Array:
@@ -83,6 +85,10 @@ class Column:
             return False
         return len(set(filter(numbers.is_word, self.texts[self.words]))) <= _MOST_MARKERS
 
+    @property
+    def is_text(self) -> bool:
+        return not self.is_numeric and bool(self.words.any())
+
     @cached_property
     def is_discrete(self) -> bool:
         has_fractions = np.any(self.values[:64] % 1 > 0)
@@ -106,6 +112,8 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """The cells of a file, with its notes so far."""
+
     values: Matrix  # dense or CSR floats; NaN where a cell is no number
     names: Sequence[str] = ()  # none for an array; "" for a column that has none
     written: dict[int, Array] = field(default_factory=dict)  # see `Column.written`
@@ -178,6 +186,11 @@ class Table:
             for text in wanted
             for part in ([text] if _folded(text) in map(_folded, self.names) else text.split(","))
         ]
+
+
+def column_title(name: str, place: int) -> str:
+    """What notes and errors call a column."""
+    return quoted(name) if name else f"column {place + 1}"
 
 
 def is_column_number(text: str) -> bool:

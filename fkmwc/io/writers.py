@@ -12,7 +12,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
 
 # The cells of text, then those of numbers. None is an empty cell.
-Row: TypeAlias = tuple[list[str], list[Any]]
+_Cells: TypeAlias = tuple[list[str], list[Any]]
 
 _SHEET_ROWS = 2**20
 
@@ -28,7 +28,7 @@ def membership_table(dataset: Dataset, rows: Array, membership: Array, suffix: s
     return write(_rows(dataset, rows, membership))
 
 
-def _rows(dataset: Dataset, rows: Array, membership: Array) -> Iterator[Row]:
+def _rows(dataset: Dataset, rows: Array, membership: Array) -> Iterator[_Cells]:
     header = ["cluster", *(f"membership_{j}" for j in range(membership.shape[1]))]
     id_name = "id" if dataset.id_name in (None, *header) else str(dataset.id_name)
     yield header if dataset.ids is None else [id_name, *header], []
@@ -43,7 +43,7 @@ def _rows(dataset: Dataset, rows: Array, membership: Array) -> Iterator[Row]:
             yield name, [None] * len(header)
 
 
-def _delimited(rows: Iterable[Row], separator: str = ",") -> bytes:
+def _delimited(rows: Iterable[_Cells], separator: str = ",") -> bytes:
     file = io.BytesIO()
     text = io.TextIOWrapper(file, "utf-8", errors="replace", newline="")
     csv.writer(text, delimiter=separator, lineterminator="\n").writerows(
@@ -54,7 +54,7 @@ def _delimited(rows: Iterable[Row], separator: str = ",") -> bytes:
     return file.getvalue()
 
 
-def _workbook(rows: Iterable[Row]) -> bytes:
+def _workbook(rows: Iterable[_Cells]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 
@@ -74,7 +74,7 @@ def _workbook(rows: Iterable[Row]) -> bytes:
 
 
 # By suffix; any other gets CSV.
-_WRITERS: dict[str, Callable[[Iterable[Row]], bytes]] = {
+_WRITERS: dict[str, Callable[[Iterable[_Cells]], bytes]] = {
     ".tsv": partial(_delimited, separator="\t"),
     ".xlsx": _workbook,
 }

@@ -157,10 +157,10 @@ def test_kept_runs_of_older_code_are_marked(finished):
 def test_another_config_of_the_same_name_sets_the_results_aside(finished, change, options):
     expected = finished.scores()
     finished.write(**change)
-    shelf = Path("results", "study", "superseded", "1")
-    assert str(shelf) in finished.run(*options).stderr
-    assert finished.scores(shelf) == expected
-    assert not finished.runs()["key"].equals(finished.runs(shelf)["key"])
+    superseded = Path("results", "study", "superseded", "1")
+    assert str(superseded) in finished.run(*options).stderr
+    assert finished.scores(superseded) == expected
+    assert not finished.runs()["key"].equals(finished.runs(superseded)["key"])
 
 
 def test_runs_scaled_otherwise_are_not_passed_off_as_the_new_configs(finished):

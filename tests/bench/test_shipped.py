@@ -66,7 +66,7 @@ def test_paper_is_what_the_committed_tuning_chooses(project):
     [
         ("", "", "mine.py", None),
         ("argmin", "argmax", "mine.py", "of its runs have the same scores"),
-        ("repeats: 3", "repeats: 2", "study.yaml", "no twin"),
+        ("repeats: 3", "repeats: 2", "study.yaml", "no match"),
         ("cells,", "cells,-", "results/study/nmi.csv", "Mine on cells: nmi"),
         ("0.0,0.5", "0.001,0.5", "cells.csv", "other data"),
     ],

@@ -15,7 +15,7 @@ from fkmwc.io.dataset import Kind
 from fkmwc.io.infer import clues
 from fkmwc.io.infer.pairwise import is_square, is_symmetric
 from fkmwc.io.numbers import as_text
-from fkmwc.io.options import ReadOptions
+from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.table import Column, Table, is_column_number
 
 
@@ -109,7 +109,7 @@ def _no_samples(variables: list[Variable]) -> InputError:
 def _id_variable(unused: list[Variable], n: int, options: ReadOptions) -> Variable | None:
     fitting = [v for v in unused if v.is_vector and len(v.arrays[0]) == n]
     if options.id is not None:
-        if options.id.lower() == "none" or is_column_number(options.id):
+        if says_none(options.id) or is_column_number(options.id):
             return None
         variable = named_variables(unused, options.id, "id")[0]
         if variable not in fitting:

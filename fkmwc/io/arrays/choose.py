@@ -20,7 +20,7 @@ from fkmwc.io.arrays.candidates import (
 )
 from fkmwc.io.arrays.variables import Variable, named_variables
 from fkmwc.io.infer.pairwise import is_square
-from fkmwc.io.options import ReadOptions
+from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.table import is_column_number
 
 
@@ -29,7 +29,7 @@ def labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Lab
     wanted = options.labels
     if wanted is None:
         return label_candidates(variables)
-    if wanted.lower() == "none" or is_column_number(wanted):
+    if says_none(wanted) or is_column_number(wanted):
         return []
     parts = []
     for variable in named_variables(variables, wanted, "labels"):

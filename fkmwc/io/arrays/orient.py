@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import dimensions, listing
 from fkmwc.exceptions import InputError
@@ -136,8 +137,7 @@ def _regroup(
     shapes = {array.shape for array in arrays}
     if len(shapes) == 1 and (len(arrays) == n or (n is None and len(arrays) > MOST_VIEWS)):
         notes.append("Each entry of the cell is one sample.")
-        dense = [array.toarray() if sparse.issparse(array) else array for array in arrays]
-        return ((np.array([array.ravel(order="F") for array in dense]),),)
+        return ((np.array([as_dense(array).ravel(order="F") for array in arrays]),),)
     if n is None or all(n in shape for shape in shapes):
         return samples.splits
     return tuple((array,) for array in arrays)

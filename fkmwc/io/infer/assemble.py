@@ -15,7 +15,7 @@ from fkmwc.io.dataset import Dataset
 from fkmwc.io.infer import links, pairwise
 from fkmwc.io.infer.roles import Roles, assign_roles, unlabelled
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.table import Column, Table
+from fkmwc.io.table import Column, Table, column_title
 
 
 def to_dataset(name: str, table: Table, options: ReadOptions) -> Dataset:
@@ -49,7 +49,7 @@ def to_dataset(name: str, table: Table, options: ReadOptions) -> Dataset:
         line_word=table.line_word,
     )
     _refuse_cells(dataset, np.isinf, "is infinite. Correct it, or leave the column out with `drop`")
-    kind = pairwise.settle_kind(X, options, table.hint, compares, notes)
+    kind = pairwise.decide_kind(X, options, table.hint, compares, notes)
     if kind == "features":
         notes += _note_on_sentinel(X)
     else:
@@ -166,9 +166,7 @@ def _describe(table: Table, roles: Roles, places: Array) -> list[str]:
     coded = {column.place for column in roles.categories}
     numeric = [at for at in places.tolist() if at not in coded] if table.names else []
     if numeric and any(table.names):
-        titles = (
-            quoted(table.names[at]) if table.names[at] else f"column {at + 1}" for at in numeric
-        )
+        titles = (column_title(table.names[at], at) for at in numeric)
         notes.append(f"Numbers from {listing(titles, 8)}.")
     elif numeric and numeric[-1] - numeric[0] == len(numeric) - 1 > 0:
         notes.append(f"Numbers from columns {numeric[0] + 1} to {numeric[-1] + 1}.")

@@ -10,11 +10,12 @@ from fkmwc.io.numbers import is_whole
 # With fewer samples, a measurement counts up or repeats by chance too often.
 FEWEST_SAMPLES = 6
 MOST_COMPARED_COLUMNS = 200
+UNIX_SECONDS = (6 * 10**8, 2.5 * 10**9)  # from 1989 to 2049
 _DATE_RANGES = (
     (1800, 2100),  # years
     (25_569, 55_000),  # Excel's days, from 1970 to 2050
     (19_000_101, 21_001_231),
-    (6 * 10**8, 2.5 * 10**9),  # Unix's seconds
+    UNIX_SECONDS,
 )
 
 

@@ -11,6 +11,7 @@ from fkmwc._utils.wording import counted, listing, note_on_spellings, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io import limits, names
 from fkmwc.io.dataset import Dataset, Kind
+from fkmwc.io.infer.clues import UNIX_SECONDS
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.table import Column, Table
 
@@ -117,7 +118,8 @@ def _possible_ends(table: Table) -> list[Column]:
 def _is_time_or_type(column: Column) -> bool:
     """Whether it is a link's time in Unix's seconds, or its one type, as in `a binds b`."""
     if column.is_numeric:
-        return column.place > 1 and bool(6e8 < column.numbers.min() < 2.5e9)
+        first, last = UNIX_SECONDS
+        return column.place > 1 and bool(first < column.numbers.min() < last)
     return column.place > 0 and column.n_distinct == 1
 
 

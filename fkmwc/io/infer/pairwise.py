@@ -48,7 +48,7 @@ def sample_columns(table: Table, options: ReadOptions) -> tuple[list[int], Colum
         places = [
             at
             for at in range(table.width)
-            if at not in table.written or not _is_text(table.column(at))
+            if at not in table.written or not table.column(at).is_text
         ]
         if len(places) == n > 2 and _is_mirrored(table.values[:, places]):
             return places, None
@@ -105,7 +105,7 @@ def from_correlations(X: Matrix, notes: list[str]) -> Array | None:
     return np.asarray(np.maximum(1 - X, 0) * ~np.eye(len(X), dtype=bool))
 
 
-def settle_kind(
+def decide_kind(
     X: Matrix, options: ReadOptions, hint: Kind | None, compares: bool, notes: list[str]
 ) -> Kind:
     """What X holds. `compares` says that its rows and columns are the same samples."""
@@ -137,10 +137,6 @@ def settle_kind(
         )
     _check_values(X, kind)
     return kind
-
-
-def _is_text(column: Column) -> bool:
-    return not column.is_numeric and bool(column.words.any())
 
 
 def _is_mirrored(block: Array) -> bool:

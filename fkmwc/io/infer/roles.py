@@ -11,7 +11,7 @@ from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
 from fkmwc.io import names
 from fkmwc.io.infer import clues
-from fkmwc.io.options import ReadOptions
+from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.table import Column, Table, is_column_number
 
 _EDGE_COLUMNS = 10
@@ -47,7 +47,7 @@ def assign_roles(table: Table, options: ReadOptions, samples: Collection[int] = 
     )
     for column in filter(roles.has, kept):
         raise InputError(f"`keep` and another option both name {column.title}. Remove one.")
-    roles.categories = [column for column in kept if not column.is_numeric and column.words.any()]
+    roles.categories = [column for column in kept if column.is_text]
     if table.only_features:
         return roles
 
@@ -78,7 +78,7 @@ def unlabelled(column: Column) -> Array:
 
 
 def _given(table: Table, stated: Column | None, wanted: str | None, option: str) -> Column | None:
-    if wanted is not None and wanted.lower() == "none":
+    if says_none(wanted):
         return None
     # A reader that keeps labels or ids beside the table has followed the option itself.
     if wanted is None or (stated and stated.place < 0 and not is_column_number(wanted)):

@@ -9,7 +9,7 @@ from scipy import sparse
 from fkmwc._utils.wording import listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io import names
-from fkmwc.io.options import ReadOptions
+from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.readers.delimited import parse
 from fkmwc.io.readers.source import Source, reporting_damage
 from fkmwc.io.table import Column, Table
@@ -48,10 +48,8 @@ def read(source: Source, options: ReadOptions) -> Table:
     separator = "," if b"," in body[:10_000] else " "
     first_row = body.partition(b"\n")[0].decode().split(separator)
     head = Head(titles, [titles, titles, first_row], first_line, ".", {}, "line", notes)
-    as_text = {at for at, a in enumerate(attributes) if a.levels or a.is_text} | {
-        0,
-        len(titles) - 1,
-    }
+    as_text = {at for at, a in enumerate(attributes) if a.levels or a.is_text}
+    as_text |= {0, len(titles) - 1}
     dialect = {"quotechar": quote[0].decode() if quote else "'", "escapechar": "\\"}
     table = from_body(parse(data, head, separator, as_text, **dialect), head, padded=False)
     place = _class_place(attributes)
@@ -64,14 +62,16 @@ def _attributes(header: str) -> list[_Attribute]:
         if declared.lower() == "relational":
             raise InputError(f"Attribute {name} is relational, which is not read. Flatten it.")
         listed = declared[1 : declared.rindex("}")] if declared[0] == "{" else ""
-        levels = [_bare(level) for level in re.findall(rf"{_QUOTED}|[^\s,]+", listed)]
-        attributes.append(_Attribute(_bare(name), levels, declared.lower() in ("string", "date")))
+        levels = [_unquoted(level) for level in re.findall(rf"{_QUOTED}|[^\s,]+", listed)]
+        attributes.append(
+            _Attribute(_unquoted(name), levels, declared.lower() in ("string", "date"))
+        )
     if not attributes:
         raise InputError("This ARFF file declares no @attribute. Check that it is whole.")
     return attributes
 
 
-def _bare(text: str) -> str:
+def _unquoted(text: str) -> str:
     return re.sub(r"\\(.)", r"\1", text[1:-1]) if text[0] in "'\"" else text
 
 
@@ -101,7 +101,11 @@ def _read_sparse(
             if not attributes[at].is_text:
                 columns.append(at)
                 values.append(
-                    np.nan if text == "?" else codes[at][_bare(text)] if codes[at] else float(text)
+                    np.nan
+                    if text == "?"
+                    else codes[at][_unquoted(text)]
+                    if codes[at]
+                    else float(text)
                 )
         starts.append(len(values))
         lines.append(number)
@@ -109,7 +113,7 @@ def _read_sparse(
     table = Table(X, [a.name for a in attributes], lines=np.array(lines), line_word="line")
 
     place, labels, notes = _class_place(attributes), None, []
-    if options.labels is not None and options.labels.lower() != "none":
+    if options.labels is not None and not says_none(options.labels):
         place = table.find(options.labels, "labels").place
     if place is not None:
         labels = Column.beside(attributes[place].name, table.column(place).values)

@@ -31,13 +31,13 @@ def read(source: Source, options: ReadOptions) -> Table:
     what = "MATLAB 7.3 file" if from_matlab else "HDF5 file"
     # Given an open file, HDF5 takes no lock, so it does not matter who else has it open.
     with reporting_damage(what), h5py.File(source.file, "r") as file:
-        reader = _Reader(file, source.budget(), from_matlab)
+        reader = _TreeReader(file, source.budget(), from_matlab)
         tree = reader.fields(file, single_cell.wanted_groups(set(file), options), 0)
         table = None if from_matlab else single_cell.find_table(tree, options)
     return table or from_variables(tree, options)
 
 
-class _Reader:
+class _TreeReader:
     def __init__(self, file: h5py.File, budget: Budget, from_matlab: bool) -> None:
         self.file, self.budget, self.from_matlab = file, budget, from_matlab
         self.open: set[int] = set()

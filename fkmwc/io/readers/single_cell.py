@@ -11,7 +11,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import names
 from fkmwc.io.arrays.orient import as_floats
 from fkmwc.io.arrays.variables import Unreadable, as_leaf, csr_from_parts, flatten, named_variables
-from fkmwc.io.options import ReadOptions
+from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.table import Column, Table
 
 _CELL_IDS = ("_index", "index", "barcodes", "CellID", "obs_names")
@@ -97,10 +97,8 @@ def _columns(group: dict[str, Any], n: int) -> dict[str, Array]:
         if name in old_levels:
             value = {"codes": value, "categories": old_levels[name]}
         if isinstance(value, dict) and {"codes", "categories"} <= value.keys():
-            levels = np.append(
-                np.asarray(as_leaf(value["categories"])).astype(str), ""
-            )  # -1 is a gap
-            value = levels[value["codes"]]
+            levels = np.asarray(as_leaf(value["categories"])).astype(str)
+            value = np.append(levels, "")[value["codes"]]  # the code -1 is a gap
         elif isinstance(value, dict) and "values" in value:  # a type that may have gaps
             value = value["values"]
         if isinstance(value, np.ndarray) and value.shape == (n,) and value.dtype.kind in "biufUS":
@@ -111,7 +109,7 @@ def _columns(group: dict[str, Any], n: int) -> dict[str, Array]:
 def _choose(
     cells: dict[str, Array], found: list[str], wanted: str | None, option: str
 ) -> Column | None:
-    if wanted is not None and wanted.lower() == "none":
+    if says_none(wanted):
         return None
     name = next(iter(found), None) if wanted is None else wanted.removeprefix("obs.")
     if name is not None and name not in cells:

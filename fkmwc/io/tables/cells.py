@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from fkmwc._utils.types import Array
-from fkmwc._utils.wording import quoted
 from fkmwc.io import numbers
-from fkmwc.io.table import Table
+from fkmwc.io.table import Table, column_title
 
 _SAMPLED_CELLS = 2000
 
@@ -45,8 +44,7 @@ def from_frames(
     for at, texts in written.items():
         values[:, at], example = _parse(texts, decimal)
         if example:
-            title = quoted(names[at]) if names[at] else f"column {at + 1}"
-            notes.append(f"In {title}, {example} (`decimal`).")
+            notes.append(f"In {column_title(names[at], at)}, {example} (`decimal`).")
     return Table(values, names, written, notes=notes)
 
 
