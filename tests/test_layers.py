@@ -14,7 +14,8 @@ LAYERS = [
     "bench _render",
     "io metrics",
     "baselines",
-    "estimator transformer _distance_table _parameters _migration _means _progress _score _trouble",
+    "estimator transformer",
+    "_distance_table _parameters _migration _means _progress _score _trouble",
     "inputs",
     "embedding",
     "solvers",
@@ -45,6 +46,11 @@ def imported_parts(source, package):
 def test_relative_and_absolute_imports_are_seen():
     source = "from ..cli import main\nfrom .. import FKMWC\nfrom . import rows\nimport fkmwc.io.x"
     assert list(imported_parts(source, "fkmwc.solvers")) == ["cli", "estimator", "solvers", "io"]
+
+
+def test_every_part_has_a_layer():
+    parts = {Path(path.relative_to(PACKAGE).parts[0]).stem for path in PACKAGE.rglob("*.py")}
+    assert parts | {"__version__"} == DEPTH.keys()
 
 
 def test_no_import_points_up():
