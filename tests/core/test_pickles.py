@@ -38,6 +38,11 @@ def load(archive, name):
     return saved
 
 
+def fitted_names(model):
+    """The fitted attributes, and the keys of `distance_`."""
+    return {name for name in vars(model) if name.endswith("_")} | {*getattr(model, "distance_", ())}
+
+
 def modules_named_by(model):
     texts = [text for _, text, _ in pickletools.genops(pickle.dumps(model)) if type(text) is str]
     return {text for text in texts if text.startswith("fkmwc")}
@@ -60,10 +65,12 @@ def test_a_saved_model_predicts_as_before_and_can_be_saved_again(place):
 def test_a_saved_model_can_be_cloned_and_refitted(place):
     saved = load(*place)
     model, X = saved["model"], saved["X"][: -saved["n_new"]]
+    fresh, fitted = clone(model), fitted_names(model)
     if hasattr(model, "transform"):
-        np.testing.assert_array_equal(clone(model).fit_transform(X), model.fit_transform(X))
+        np.testing.assert_array_equal(fresh.fit_transform(X), model.fit_transform(X))
     else:
-        np.testing.assert_array_equal(clone(model).fit_predict(X), saved["labels"])
+        np.testing.assert_array_equal(fresh.fit_predict(X), saved["labels"])
+    assert fitted <= fitted_names(fresh)
 
 
 def test_a_released_model_has_a_score_once_refitted():
