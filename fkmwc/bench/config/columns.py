@@ -19,11 +19,13 @@ from fkmwc.exceptions import InputError, ParameterError
 MAX_RUNS = 1_000_000
 
 # Every combination of one value for each parameter is a setting.
-Block: TypeAlias = dict[str, list[Any]]
+GridBlock: TypeAlias = dict[str, list[Any]]
 
 
 @dataclass(frozen=True)
-class Column:
+class MethodColumn:
+    """One entry of `methods`, which is one column of the tables."""
+
     name: str
     method: Method
     place: Place
@@ -54,10 +56,10 @@ def select_datasets(word: str, config: Config, catalogue: Catalogue) -> list[str
 
 def build_columns(
     config: Config, document: Document, catalogue: Catalogue, folders: list[Path], n_inherited: int
-) -> list[Column]:
+) -> list[MethodColumn]:
     """`folders` may hold users' methods. The first `n_inherited` methods are another config's."""
     readers = [
-        _Reader(config, at, at < n_inherited, document, catalogue)
+        _EntryReader(config, at, at < n_inherited, document, catalogue)
         for at in range(len(config.methods))
     ]
     n_runs = sum(reader.count_runs() for reader in readers) * len(set(config.outliers))
@@ -72,7 +74,7 @@ def build_columns(
     return columns
 
 
-class _Reader:
+class _EntryReader:
     """Reads one entry of `methods`, noting each problem in the document."""
 
     def __init__(
@@ -108,11 +110,11 @@ class _Reader:
                     return total
         return total
 
-    def column(self, folders: list[Path]) -> Column | None:
+    def column(self, folders: list[Path]) -> MethodColumn | None:
         with self._noting((*self.place, "method")):
             method = find_method(self.entry.method, folders)
             settings = self._settings(method)
-            return Column(self.entry.name, method, self.place, self.inherited, settings)
+            return MethodColumn(self.entry.name, method, self.place, self.inherited, settings)
         return None
 
     def _settings(self, method: Method) -> dict[str, dict[str, Params]]:
@@ -143,11 +145,11 @@ class _Reader:
                 place if is_special else self.place, f"{self.entry.name}: {error}"
             )
 
-    def _spelled(self, method: Method, settings: Settings, place: Place) -> list[Block]:
+    def _spelled(self, method: Method, settings: Settings, place: Place) -> list[GridBlock]:
         """The blocks with the method's own spelling, and without the names that it lacks."""
 
-        def spelled(block: Block, key: str) -> Block:
-            result: Block = {}
+        def spelled(block: GridBlock, key: str) -> GridBlock:
+            result: GridBlock = {}
             for name, values in block.items():
                 with self._noting((*place, key, name)):
                     if (own := method.spell(name)) in result:
@@ -166,10 +168,10 @@ class _Reader:
             self.document.object_to(place, str(error))
 
 
-def _blocks(settings: Settings) -> list[Block]:
+def _blocks(settings: Settings) -> list[GridBlock]:
     fixed = {name: [value] for name, value in settings.params.items()}
     return [fixed | block for block in settings.grid or [{}]]
 
 
-def _combinations(block: Block) -> Iterator[Params]:
+def _combinations(block: GridBlock) -> Iterator[Params]:
     return (dict(zip(block, values, strict=True)) for values in itertools.product(*block.values()))

@@ -5,7 +5,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from fkmwc.bench.catalogue import Catalogue
-from fkmwc.bench.config.columns import Column, build_columns
+from fkmwc.bench.config.columns import MethodColumn, build_columns
 from fkmwc.bench.config.patterns import matching_files, rebased
 from fkmwc.bench.config.schema import Config, DatasetEntry, read_document, validate
 from fkmwc.bench.config.yamlfile import Document, unknown
@@ -16,7 +16,7 @@ from fkmwc.exceptions import InputError
 @dataclass(frozen=True)
 class ConfigFile:
     config: Config
-    columns: list[Column]
+    columns: list[MethodColumn]
     document: Document  # knows the line of each value
     bases: dict[Path, str]  # the file and the name of each config that it extends, nearest first
 

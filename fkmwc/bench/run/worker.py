@@ -43,7 +43,7 @@ def run_batch(dataset: Dataset, runs: list[Run]) -> Iterator[Record]:
             warnings.catch_warnings(record=True, action="always") as caught,
         ):
             record = _attempt(dataset, run)
-        record["warnings"] = {w.category.__name__: _one_line(w.message) for w in caught or []}
+        record["warnings"] = {w.category.__name__: _storable(w.message) for w in caught or []}
         record["row"]["warnings"] = " ".join(sorted(record["warnings"]))
         yield record
 
@@ -53,7 +53,7 @@ def release_data() -> None:
 
 
 def failure(run: Run, cause: str) -> Record:
-    return {"key": run.key, "row": {"status": "failed", "error": _one_line(cause)}}
+    return {"key": run.key, "row": {"status": "failed", "error": _storable(cause)}}
 
 
 def _attempt(dataset: Dataset, run: Run) -> Record:
@@ -103,7 +103,7 @@ def _thread_pools(_n_modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _one_line(message: object) -> str:
+def _storable(message: object) -> str:
     """A message fit to store: short, and without this machine's folders."""
     text = " ".join(_FOLDERS.sub("", str(message)).split())[:_LONGEST_MESSAGE]
     return text.encode(errors="replace").decode().replace("\x00", "")

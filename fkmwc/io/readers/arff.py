@@ -63,9 +63,8 @@ def _attributes(header: str) -> list[_Attribute]:
             raise InputError(f"Attribute {name} is relational, which is not read. Flatten it.")
         listed = declared[1 : declared.rindex("}")] if declared[0] == "{" else ""
         levels = [_unquoted(level) for level in re.findall(rf"{_QUOTED}|[^\s,]+", listed)]
-        attributes.append(
-            _Attribute(_unquoted(name), levels, declared.lower() in ("string", "date"))
-        )
+        is_text = declared.lower() in ("string", "date")
+        attributes.append(_Attribute(_unquoted(name), levels, is_text))
     if not attributes:
         raise InputError("This ARFF file declares no @attribute. Check that it is whole.")
     return attributes
@@ -98,15 +97,13 @@ def _read_sparse(
             raise ValueError(f"line {number} does not end with }}")
         for index, text in _ENTRY.findall(line):
             at = int(index)
-            if not attributes[at].is_text:
-                columns.append(at)
-                values.append(
-                    np.nan
-                    if text == "?"
-                    else codes[at][_unquoted(text)]
-                    if codes[at]
-                    else float(text)
-                )
+            if attributes[at].is_text:
+                continue
+            columns.append(at)
+            if text == "?":
+                values.append(np.nan)
+            else:
+                values.append(codes[at][_unquoted(text)] if codes[at] else float(text))
         starts.append(len(values))
         lines.append(number)
     X = sparse.csr_matrix((values, columns, starts), (len(lines), len(attributes)), dtype=float)

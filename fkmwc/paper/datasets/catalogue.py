@@ -17,7 +17,7 @@ from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers import read_dataset
 from fkmwc.paper.datasets.builtin import BUILTIN, load_builtin
-from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source, identify, is_known_file
+from fkmwc.paper.datasets.sources import PAPER_DATASETS, PaperDataset, identify, is_known_file
 
 # In place of the time of writing, so that the same data always gives the same bytes.
 IMPORTED_HEADER = b"MATLAB 5.0 MAT-file, written by fkmwc".ljust(116)
@@ -143,7 +143,7 @@ def _was_imported(path: Path) -> bool:
     return False
 
 
-def _follow_recipe(source: Source, path: Path) -> Dataset:
+def _follow_recipe(source: PaperDataset, path: Path) -> Dataset:
     from scipy.io import loadmat
 
     X, y = source.recipe(loadmat(path, appendmat=False))
@@ -154,7 +154,7 @@ def _follow_recipe(source: Source, path: Path) -> Dataset:
     return Dataset(path.stem, X, y.ravel().astype(np.int64), notes=tuple(notes))
 
 
-def read_copy(source: Source, path: Path, options: ReadOptions | None = None) -> Dataset:
+def read_copy(source: PaperDataset, path: Path, options: ReadOptions | None = None) -> Dataset:
     """Read a file as one of the paper's datasets, with a warning if its shape is another."""
     options = options or ReadOptions()
     dataset = read_file(path, options)
@@ -166,7 +166,7 @@ def read_copy(source: Source, path: Path, options: ReadOptions | None = None) ->
     return replace(dataset, name=source.name)
 
 
-def warn_if_unlike(source: Source, dataset: Dataset, path: Path) -> None:
+def warn_if_unlike(source: PaperDataset, dataset: Dataset, path: Path) -> None:
     if (dataset.X.shape, dataset.n_classes) != (source.shape, source.n_classes):
         warnings.warn(
             f"{path} has {dataset.n_samples} samples, {dataset.n_features} features and "

@@ -13,7 +13,7 @@ from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.paper.datasets import catalogue
 from fkmwc.paper.datasets.images import holds_images, read_images
-from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source, identify
+from fkmwc.paper.datasets.sources import PAPER_DATASETS, PaperDataset, identify
 
 
 def import_copy(
@@ -36,7 +36,7 @@ def import_copy(
     return dataset, target
 
 
-def _read(source: Source, path: Path, options: ReadOptions) -> Dataset:
+def _read(source: PaperDataset, path: Path, options: ReadOptions) -> Dataset:
     if holds_images(path):
         if options.given():
             raise InputError(f"`{options.given()[0]}` has no meaning for images.")

@@ -15,7 +15,7 @@ from urllib3.exceptions import InvalidHeader
 from fkmwc._utils.files import write_atomically
 from fkmwc.exceptions import InputError
 from fkmwc.paper.datasets import catalogue
-from fkmwc.paper.datasets.sources import PAPER_DATASETS, Source, is_known_file
+from fkmwc.paper.datasets.sources import PAPER_DATASETS, PaperDataset, is_known_file
 
 GITHUB = "https://raw.githubusercontent.com"
 _TIMEOUT_SECONDS = 30
@@ -31,7 +31,9 @@ _CAUSES = {
 }
 
 
-def still_missing(names: Iterable[str], folder: Path | None) -> tuple[list[Source], list[str]]:
+def still_missing(
+    names: Iterable[str], folder: Path | None
+) -> tuple[list[PaperDataset], list[str]]:
     """What to download of `names`, or of all datasets, and a note on each of the others.
 
     A file that is there is never replaced, whatever it holds.
@@ -54,13 +56,13 @@ def still_missing(names: Iterable[str], folder: Path | None) -> tuple[list[Sourc
     return wanted, notes
 
 
-def url(source: Source, mirror: str | None = None) -> str:
+def url(source: PaperDataset, mirror: str | None = None) -> str:
     if source.pinned is None:
         raise InputError(f"{source.name} may not be passed on, so it is never downloaded.")
     return f"{(mirror or GITHUB).rstrip('/')}/{source.pinned}"
 
 
-def download(source: Source, folder: Path, mirror: str | None = None) -> Path:
+def download(source: PaperDataset, folder: Path, mirror: str | None = None) -> Path:
     try:
         with _get(url(source, mirror)) as response:
             response.raise_for_status()
@@ -96,7 +98,7 @@ def _get(address: str) -> requests.Response:
         time.sleep(wait)
 
 
-def _body(response: requests.Response, source: Source) -> bytes:
+def _body(response: requests.Response, source: PaperDataset) -> bytes:
     content = bytearray()
     with tqdm(
         desc=source.name, total=source.n_bytes, unit="B", unit_scale=True, disable=None

@@ -14,7 +14,7 @@ from fkmwc._utils.types import Array
 from fkmwc._utils.wording import counted, dimensions, listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
-from fkmwc.paper.datasets.sources import Source
+from fkmwc.paper.datasets.sources import PaperDataset
 
 File: TypeAlias = Path | zipfile.Path
 
@@ -27,7 +27,7 @@ def holds_images(path: Path) -> bool:
     return path.is_dir() or (path.suffix.lower() == ".zip" and len(list(_files(path))) > 1)
 
 
-def read_images(source: Source, path: Path) -> Dataset:
+def read_images(source: PaperDataset, path: Path) -> Dataset:
     """Grey images at the paper's size, each flattened by columns, as MATLAB would."""
     if source.image_size is None:
         raise InputError(f"{source.name} holds computed features, not pixels. Import a data file.")
@@ -97,7 +97,7 @@ def _read_image(path: File, size: tuple[int, int]) -> Array | None:
     return np.asarray(grey.resize((width, height), Image.Resampling.BOX))
 
 
-def _classes(names: list[PurePosixPath], source: Source) -> tuple[Array, str]:
+def _classes(names: list[PurePosixPath], source: PaperDataset) -> tuple[Array, str]:
     # AR's m-001-07.bmp is of m-001, and JAFFE's KA.AN1.39.tiff of KA.
     stems = [re.sub(r"[-_ ][^-_ ]*$", "", name.name.partition(".")[0]).lower() for name in names]
     readings = {"subfolders": [str(name.parent) for name in names], "file names": stems}

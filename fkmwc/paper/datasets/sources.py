@@ -23,7 +23,9 @@ _UNREAD = "We have not read the original terms."
 
 
 @dataclass(frozen=True)
-class Source:
+class PaperDataset:
+    """One of the paper's datasets: which file it is, where that comes from, and how it is read."""
+
     name: str
     shape: tuple[int, int]  # samples and features in the paper
     n_classes: int
@@ -54,7 +56,7 @@ def _x_and_y(variables: Mapping[str, Any]) -> tuple[Array, Array]:
 
 
 _SOURCES = (
-    Source(
+    PaperDataset(
         name="AR",
         image_size=(50, 40),
         shape=(3120, 2000),
@@ -67,7 +69,7 @@ _SOURCES = (
         reading="features from X, labels from Y",
         stand_in=True,
     ),
-    Source(
+    PaperDataset(
         name="JAFFE",
         image_size=(26, 26),
         shape=(213, 676),
@@ -84,7 +86,7 @@ _SOURCES = (
         recipe=lambda variables: (variables["X"], variables["y"]),
         reading="features from X, labels from y",
     ),
-    Source(
+    PaperDataset(
         name="MSRC_V2",
         shape=(210, 576),
         n_classes=7,
@@ -95,7 +97,7 @@ _SOURCES = (
         recipe=lambda variables: (variables["X"][0, 1], variables["Y"]),
         reading="features from view 2 (HOG) of the 5 in X, labels from Y; `view` picks another",
     ),
-    Source(
+    PaperDataset(
         name="ORL",
         image_size=(32, 32),
         shape=(400, 1024),
@@ -108,7 +110,7 @@ _SOURCES = (
         recipe=_x_and_y,
         reading="features from X, labels from Y",
     ),
-    Source(
+    PaperDataset(
         name="UMIST",
         image_size=(32, 32),
         shape=(575, 1024),
@@ -120,7 +122,7 @@ _SOURCES = (
         recipe=_x_and_y,
         reading="features from X, labels from Y",
     ),
-    Source(
+    PaperDataset(
         name="USPS",
         image_size=(16, 16),
         shape=(3000, 256),
@@ -134,7 +136,7 @@ _SOURCES = (
         "`variable: traindata,testdata` reads all 9,298",
         stand_in=True,
     ),
-    Source(
+    PaperDataset(
         name="Yale",
         image_size=(32, 32),
         shape=(165, 1024),
@@ -152,7 +154,7 @@ _SOURCES = (
 PAPER_DATASETS = {source.name: source for source in _SOURCES}
 
 
-def is_known_file(source: Source, path: Path) -> bool:
+def is_known_file(source: PaperDataset, path: Path) -> bool:
     try:
         return (
             path.stat().st_size == source.n_bytes
@@ -162,6 +164,6 @@ def is_known_file(source: Source, path: Path) -> bool:
         return False
 
 
-def identify(path: Path) -> Source | None:
+def identify(path: Path) -> PaperDataset | None:
     """The dataset whose known file this is, byte for byte."""
     return next((source for source in PAPER_DATASETS.values() if is_known_file(source, path)), None)
