@@ -10,7 +10,8 @@ def _read_repeats(
 ) -> dict[str, int]:
     """By dataset; the number for all others is under the empty name."""
     parts = (value.rpartition("=") for value in values)
-    return {name: click.IntRange(min=1).convert(count, option, context) for name, _, count in parts}
+    positive: click.ParamType = click.IntRange(min=1)
+    return {name: positive.convert(count, option, context) for name, _, count in parts}
 
 
 @click.command("choose")
