@@ -85,3 +85,4 @@ quality: .venv/base
 	$(BIN)/pip install --quiet --no-compile --editable '.[bench]'
 	$(FKMWC) run configs/suite.yaml
 	$(FKMWC) table --results results/suite --metric ari --mean --rank
+	$(BIN)/python -m benchmarks.default

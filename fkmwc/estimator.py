@@ -267,7 +267,8 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
             init = self._checked_init(data)
 
             progress.next_step("building the distance")
-            self.n_clusters_, self.cluster_scores_ = counts[0], {}
+            self.n_clusters_ = counts[0]
+            self.cluster_scores_: dict[int, float] = {}
             self._place: Any = None
             self._coordinates: CoordinateMap | None = None
             if self.distance == "auto":

@@ -24,14 +24,17 @@ def propose(space: Space, n_clusters: int) -> dict[str, Array]:
         coordinates = diffusion_coordinates(spectrum, n_clusters)
         candidates[f"{prefix}diffusion"] = partition(coordinates, n_clusters)
         points = view.points if prefix else space.angular.shorten(space.sample.points)
+        assert points is not None
         smoothed = space.angular.shorten(smooth(view.graph, points))
         candidates[f"{prefix}smoothed k-means"] = partition(smoothed, n_clusters)
     if space.narrowness:
         second = fit_mixture(space.points, candidates["diffusion"], "full", space.rounding)
         candidates |= {"mixture": space.mixture, "mixture from diffusion": second(space.points)}
     if space.angular.angularity < 1:
-        candidates |= propose_from_graph(space.view, n_clusters)
-    return candidates
+        return candidates | propose_from_graph(space.view, n_clusters)
+    # In wide data a small group that stands apart is seldom a cluster, but near copies of one row.
+    linkages = propose_linkages(space.view, [n_clusters])[n_clusters]
+    return candidates | {name: linkages[name] for name in ("thin linkage", "linkage")}
 
 
 def propose_from_graph(view: View, n_clusters: int) -> dict[str, Array]:

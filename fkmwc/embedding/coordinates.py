@@ -20,7 +20,7 @@ from fkmwc._utils.arrays import rows_per_block
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array
-from fkmwc.embedding.placement import in_blocks
+from fkmwc.embedding.placement import convert_rows
 from fkmwc.embedding.sparsify import Sparsifier, Thresholds, boost_empty_clusters
 from fkmwc.embedding.stability import restless_clusters, sliding_clusters
 
@@ -78,9 +78,11 @@ def calibrate(consensus: Array, weights: Array | None, fuzziness: float) -> Cali
     thresholds = Thresholds(consensus[rows], shares, boosts, power)
     sparsify = _densest_stable(consensus[rows], shares, weights[rows], thresholds)
 
-    membership, lam = in_blocks(sparsify, consensus, 4 * n_clusters), 2.0 * fuzziness
+    membership, lam = convert_rows(sparsify.__call__, consensus, 4 * n_clusters), 2.0 * fuzziness
     place = _solve(sparsify, membership, weights, lam or 1.0)
-    return Calibrated(in_blocks(place.locate, membership, 4 * n_clusters), membership, lam, place)
+    return Calibrated(
+        convert_rows(place.locate, membership, 4 * n_clusters), membership, lam, place
+    )
 
 
 def _densest_stable(

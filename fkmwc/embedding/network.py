@@ -46,7 +46,7 @@ class BlockModel:
         Edges are far from independent evidence, so n of them count as √n.
         """
         counts = np.maximum(edges.sum(axis=1)[:, None] / self.unit, 1)
-        return np.asarray(softmax(self.log_odds(edges) / np.sqrt(counts), axis=1), np.float32)
+        return np.asarray(softmax(self.log_odds(edges) / np.sqrt(counts), axis=1))
 
 
 def undirected(network: Matrix) -> Matrix:

@@ -84,7 +84,7 @@ def embed_neighbors(
         }
         consensus = combine(candidates, merits)
         values, info = with_doubt(consensus, view.graph), _outcome(consensus, view.graph)
-    place = NeighborPlacement(values.astype(np.float32), n_neighbors)
+    place = NeighborPlacement(values, n_neighbors)
     return Embedding(
         place.values, n_clusters > 1, place, _describe(n_neighbors=n_neighbors, **info)
     )
@@ -130,7 +130,7 @@ def _fit_consensus(
     space = choose_space(sample, n_clusters, options)
     graph, candidates = space.whitened_view.graph, propose(space, n_clusters)
     merits = {name: merit(space, one) for name, one in candidates.items()}
-    posterior, trust = 0.0, 0.0
+    posterior, trust = np.zeros((len(sample.points), n_clusters)), 0.0
     if mixture is not None:
         posterior = mixture(sample.points)
         is_full = len(np.unique(posterior.argmax(axis=1))) == n_clusters

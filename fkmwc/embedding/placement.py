@@ -31,7 +31,9 @@ class Interpolation:
 
     def __call__(self, points: Array) -> Array:
         queries, approximate = self.angular(points), wants_approximate(points, self.approximate)
-        neighbors = query_neighbors(self.points, queries, self.n_neighbors + 1, approximate)
+        neighbors = query_neighbors(
+            self.points.astype(points.dtype, copy=False), queries, self.n_neighbors + 1, approximate
+        )
         placed = _interpolate(neighbors, self.values)
         return (
             placed if self.mixture is None else placed + self.mixture_share * self.mixture(points)
@@ -48,11 +50,14 @@ class FeaturePlacement:
     model: Mixture | Interpolation | None
 
     def __call__(self, X: Matrix) -> Array:
-        points = in_blocks(
-            lambda rows: self.projection(self.scale(rows)), X, len(self.projection.axes)
+        # Single precision is enough to fit in, but a row's result would depend on its place in X.
+        dtype, width = (
+            np.float32 if X.dtype == np.float32 else np.float64,
+            len(self.projection.axes),
         )
+        points = convert_rows(lambda rows: self.projection(self.scale(rows), dtype), X, width)
         if isinstance(self.model, Mixture):
-            return in_blocks(self.model, points, points.shape[1] + len(self.model.means))
+            return convert_rows(self.model, points, points.shape[1] + len(self.model.means))
         return points if self.model is None else self.model(points)
 
 
@@ -77,9 +82,9 @@ def _interpolate(neighbors: Neighbors, values: Array) -> Array:
     reach = np.maximum(squares[:, -1:], 1e-30)
     weights = np.maximum(1 - squares / reach, TIE) / np.maximum(squares / reach, TIE / 10)
     weights /= weights.sum(axis=1, keepdims=True)
-    return np.asarray(as_graph(neighbors, weights.astype(values.dtype), len(values)) @ values)
+    return np.asarray(as_graph(neighbors, weights, len(values)) @ values)
 
 
-def in_blocks(convert: Callable[[Matrix], Array], X: Matrix, width: int) -> Array:
+def convert_rows(convert: Callable[[Matrix], Array], X: Matrix, width: int) -> Array:
     """Convert the rows of X in blocks, each with `width` numbers of working memory a row."""
     return np.concatenate(map_blocks(lambda at: convert(X[at]), X.shape[0], rows_per_block(width)))

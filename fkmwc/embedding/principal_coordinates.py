@@ -40,8 +40,8 @@ class PrincipalCoordinates:
 def fit_principal_coordinates(D: Array, n_dimensions: int) -> PrincipalCoordinates:
     """Coordinates for D or, if that distorts less, for its square root.
 
-    Squared Euclidean, Manhattan, cosine, Jaccard and tree distances are not Euclidean, but their
-    square roots are, and those have the same neighbours.
+    The roots of squared Euclidean, Manhattan, cosine, Jaccard and tree distances are Euclidean,
+    and have the same neighbours.
     """
     D = D[:_LANDMARKS, :_LANDMARKS].astype(np.float64)
     unit = float(D.max()) or 1.0

@@ -28,8 +28,8 @@ class Projection:
     # The variance along each principal axis, before any scaling.
     variances: Array
 
-    def __call__(self, scaled: Matrix) -> Array:
-        return np.asarray(scaled @ self.axes - self.centre, dtype=np.float32)
+    def __call__(self, scaled: Matrix, dtype: type = np.float32) -> Array:
+        return np.asarray(scaled @ self.axes.astype(dtype, copy=False) - self.centre, dtype=dtype)
 
 
 @stored("angular map")
@@ -45,7 +45,7 @@ class AngularMap(NamedTuple):
     def shorten(self, points: Array) -> Array:
         if not self.angularity:
             return points
-        squares = np.maximum(squared_norms(points), 1e-20).astype(np.float32)
+        squares = np.maximum(squared_norms(points), 1e-20).astype(points.dtype)
         return np.asarray(points * squares[:, None] ** np.float32(-self.angularity / 2))
 
 

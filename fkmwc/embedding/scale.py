@@ -139,7 +139,9 @@ def _outputs(X: Array, categorical: Array) -> tuple[Array, Array]:
     low, high = np.fmin.reduce(X), np.fmax.reduce(X)
     # A column that varies only by rounding must not be stretched into a feature.
     varies = high - low > 2 * np.spacing(np.maximum(np.abs(low), np.abs(high)))
-    outputs = [(column, -1) for column in np.flatnonzero(varies & ~categorical)]
+    outputs: list[tuple[Any, Any]] = [
+        (column, -1) for column in np.flatnonzero(varies & ~categorical)
+    ]
     for column in np.flatnonzero(varies & categorical):
         codes = X[:, column]
         counts = np.bincount(codes[~np.isnan(codes)].astype(int))

@@ -15,7 +15,7 @@ from fkmwc.embedding.graph import scale_links
 _FEATURE_SHARE = 0.05
 _MAX_DENSE_SAMPLES = 400
 _ROUNDS, _MAX_DEGREE = 4, 30
-_MIN_RATE = 1e-6
+_TINY = 1e-6
 
 
 class Spectrum(NamedTuple):
@@ -61,12 +61,12 @@ def laplacian_spectrum(
 def diffusion_coordinates(spectrum: Spectrum, n_clusters: int) -> Array:
     """Unit rows, after as many steps as the last eigenvector that K clusters need can survive."""
     count = min(count_eigenvectors(n_clusters), len(spectrum.values))
-    rates = np.maximum(spectrum.values[:count], _MIN_RATE)
-    needed = rates[n_clusters - 1]
-    weights = np.exp(-np.maximum(rates - rates[1], 0) / (2 * needed))
+    eigenvalues = np.maximum(spectrum.values[:count], _TINY)
+    needed = eigenvalues[n_clusters - 1]
+    weights = np.exp(-np.maximum(eigenvalues - eigenvalues[1], 0) / (2 * needed))
     # The extra eigenvectors fade to nothing, so it does not matter which one was the last.
-    room = rates[-1] + _MIN_RATE
-    weights *= np.sqrt(np.minimum((room - rates) / (room - needed), 1))
+    room = eigenvalues[-1] + _TINY
+    weights *= np.sqrt(np.minimum((room - eigenvalues) / (room - needed), 1))
     return np.asarray(normalize(spectrum.vectors[:, :count] * weights), dtype=np.float32)
 
 
@@ -86,7 +86,7 @@ def _leading_eigenpairs(
     for _ in range(_ROUNDS + 1):
         centre, radius = (unwanted - 1) / 2, (unwanted + 1) / 2
         # Amplifying the top more than a thousandfold would drown the rest in single precision.
-        growth = np.arccosh(max((top - centre) / radius, 1 + _MIN_RATE))
+        growth = np.arccosh(max((top - centre) / radius, 1 + _TINY))
         before, block = block, (step(block) - centre * block) / radius
         for _ in range(min(int(np.arccosh(1e3) / growth), _MAX_DEGREE) - 1):
             following = step(block)
