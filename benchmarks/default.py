@@ -99,7 +99,7 @@ def _matched(membership: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 
 def _judge(data: Labelled, membership: np.ndarray, rows: Any = slice(None)) -> pd.DataFrame:
-    """For each of the `rows`: its largest membership, whether that is right, and its Brier score."""
+    """For each of `rows`: its largest membership, whether that is right, and its Brier score."""
     truth = np.eye(data.n_clusters)[np.unique(data.y, return_inverse=True)[1]]
     hard = np.eye(data.n_clusters)[membership.argmax(axis=1)]
     membership = membership[:, linear_sum_assignment(truth.T @ hard, maximize=True)[1]]

@@ -63,7 +63,8 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
     n_clusters : int or "auto", default=2
         The number of clusters K. "auto" takes the best-scoring one in `cluster_range`.
     distance : str, default="auto"
-        - "auto": drawn from a neighbour graph, with nothing to tune; see `distance_`.
+        - "auto": drawn from a consensus of standard clusterings, with nothing to tune; see
+          `distance_`. Its labels may change between releases.
         - "sqeuclidean": squared Euclidean distances. With λ = 0 this is k-means.
         - "knn": those between neighbours, and σ between all other samples.
         - "butterworth": (1 + (S/Ω)⁴)^−½, where S is the anchor graph of X.
@@ -85,8 +86,9 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         λ, in the units of D. "auto" derives it from the data and `fuzziness`.
     fuzziness : float in [0, 1), default=0.9
         With ``lam="auto"``, λ as a share of the value at which clusters start to run together.
-        0 gives hard clusters. It does not depend on the scale of the data. λ is lowered further
-        if a large cluster would flood a small one.
+        0 gives hard clusters. It does not depend on the scale of the data. λ is capped where a
+        large cluster would absorb a small one. With the default distance, 0.9 gives the
+        consensus's own probabilities, and a lower value sharpens them.
     solver : {"descent", "multiplicative", "printed"}, default="descent"
         "descent" is fast and never raises J. "multiplicative" is the authors' working rule.
         "printed" is the paper's Algorithm 1, which usually breaks down.
@@ -95,7 +97,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         draws memberships. An array holds labels or memberships.
     n_neighbors : int or "auto", default="auto"
         Neighbours of a sample, itself not counted. "auto" is N/K for "knn" (fewer on large
-        data), and 10 anchors for "butterworth".
+        data), 10 anchors for "butterworth", and 10 to 15 for the default.
     mutual : bool, default=True
         For "knn", link two samples only if each is a neighbour of the other, as the paper does.
         False links them if either is, which works better when `n_neighbors` is far below N/K.
@@ -110,8 +112,9 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
     anchor_ratio : float in (0, 1], default=0.5
         For "butterworth", the share of the samples that serve as anchors.
     approximate : bool or "auto", default="auto"
-        Whether to use an approximate neighbour search or a Nyström
-        kernel. "auto" does above 30,000 and 5,000 samples respectively.
+        Whether to use an approximate neighbour search or a Nyström kernel. "auto" does above
+        30,000 and 5,000 samples respectively. Unless it is False, the default distance also
+        makes its choices on 10,000 samples.
     n_landmarks : int, default=500
         The size of the Nyström approximation.
     cluster_range : (int, int), default=(2, 20)
@@ -365,9 +368,9 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         kind = DISTANCES.get(str(self.distance))
         return self.metric if kind is None or kind.build is None else kind.metric
 
-    def _options(self, kind: type[Options], **settled: Any) -> Options:
-        """The parameters that `kind` names, with those that the fit has settled in their place."""
-        return kind(**{field.name: getattr(self, field.name) for field in fields(kind)} | settled)
+    def _options(self, kind: type[Options], **decided: Any) -> Options:
+        """The parameters that `kind` names, with those that the fit has decided in their place."""
+        return kind(**{field.name: getattr(self, field.name) for field in fields(kind)} | decided)
 
     def _cluster_counts(self, data: FitInput) -> range:
         """The values of K to choose from."""
