@@ -29,7 +29,8 @@ class Projection:
     variances: Array
 
     def __call__(self, scaled: Matrix, dtype: type = np.float32) -> Array:
-        return np.asarray(scaled @ self.axes.astype(dtype, copy=False) - self.centre, dtype=dtype)
+        scaled = scaled if sparse.issparse(scaled) else scaled.astype(dtype, copy=False)
+        return np.asarray(scaled @ self.axes - self.centre, dtype=dtype)
 
 
 @stored("angular map")

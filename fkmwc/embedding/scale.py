@@ -18,7 +18,9 @@ from fkmwc.embedding.width import wideness
 _MAX_COUNT_DENSITY = 0.15
 # A column is log-compressed until one tail is at most this many times as long as the other.
 _MAX_TAIL_RATIO = 2.0
-_MAX_LEVELS, _MAX_DONORS = 32, 1000
+_MAX_LEVELS = 32
+# The model keeps its donors, so wide data get fewer.
+_DONORS, _DONOR_VALUES = (25, 1000), 100_000
 
 
 @stored("tf-idf scaler")
@@ -67,7 +69,7 @@ class TableScaler:
         return {"scaling": "minmax", "clipped": self.limits is not None, "columns": columns}
 
     def __call__(self, X: Matrix) -> Array:
-        scaled = _indicate(as_dense(X), self.columns, self.levels) - self.origin
+        scaled = _indicate(X, self.columns, self.levels) - self.origin
         scaled /= self.spans
         if self.limits is not None:
             np.clip(scaled, *self.limits, out=scaled)
@@ -82,7 +84,11 @@ def fit_scaler(X: Matrix, categorical: Array | None) -> CountScaler | TableScale
         if (scaler := _fit_counts(X)) is not None:
             return scaler
         categorical = np.zeros(X.shape[1], dtype=bool)
-    return _fit_table(as_dense(X), categorical)
+    if not sparse.issparse(X):
+        return _fit_table(X, categorical)
+    used = np.union1d(X.indices, [0])  # hashed features can leave millions of columns empty
+    table = _fit_table(as_dense(X[:, used]), categorical[used])
+    return replace(table, columns=used[table.columns])
 
 
 def _fit_counts(X: Matrix) -> CountScaler | None:
@@ -131,7 +137,8 @@ def _fit_table(X: Array, categorical: Array) -> TableScaler:
         relevance = column_weights(known[:, distinct], columns[distinct], coarseness)
         weights[distinct] = 1 - care * (1 - relevance)
         scaler = _reweigh(scaler, weights)
-    return replace(scaler, donors=scaler(X[:_MAX_DONORS]))
+    n_donors = np.clip(_DONOR_VALUES // len(scaler.columns), *_DONORS)
+    return replace(scaler, donors=scaler(X[:n_donors]))
 
 
 def _outputs(X: Array, categorical: Array) -> tuple[Array, Array]:
@@ -152,10 +159,11 @@ def _outputs(X: Array, categorical: Array) -> tuple[Array, Array]:
     return columns, levels
 
 
-def _indicate(X: Array, columns: Array, levels: Array) -> Array:
+def _indicate(X: Matrix, columns: Array, levels: Array) -> Array:
     if len(columns) == X.shape[1] and (levels < 0).all():
-        return X
-    values, is_level = X.take(columns, axis=1), levels >= 0
+        return as_dense(X)
+    values = as_dense(X[:, columns]) if sparse.issparse(X) else X.take(columns, axis=1)
+    is_level = levels >= 0
     codes = values[:, is_level]
     values[:, is_level] = np.where(np.isnan(codes), np.nan, codes == levels[is_level])
     return values

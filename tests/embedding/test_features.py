@@ -11,6 +11,7 @@ from fkmwc import FKMWC
 from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.scaling import scale
 from fkmwc.baselines import ablations
+from fkmwc.embedding.scale import fit_scaler
 from fkmwc.metrics import accuracy
 from fkmwc.paper import published as paper
 from fkmwc.paper.datasets.catalogue import load_dataset
@@ -234,3 +235,10 @@ def test_ablations_get_the_defaults_stages(load, method, finds_rings):
     X, y = load("rings")
     labels = method(2, random_state=0).fit_predict(np.repeat(X, 2, axis=0))
     assert (accuracy(np.repeat(y, 2), labels) == 1) == finds_rings
+
+
+def test_a_few_used_columns_among_millions_are_not_made_dense(load):
+    X, y = load("wine")
+    hashed = sparse.hstack([sparse.csr_array((len(y), 2_000_000)), X], format="csr")
+    scaler = fit_scaler(hashed, None)
+    np.testing.assert_array_equal(scaler(hashed), fit_scaler(X, None)(X))
