@@ -117,7 +117,7 @@ def _doubt(
         cut = min(one.cut for one in trials) / min(one.cut for one in chance)
         if quality < _ABOVE_CHANCE and cut > 0.5:
             return (
-                f"The data seem to have no clusters: their best partition, into {best}, is no "
+                f"The data may have no clusters: their best partition, into {best}, is no "
                 "clearer than one of random data with the same spread."
             )
     rivals = [count for count in scores if count != best and _LEVEL * scores[count] >= scores[best]]

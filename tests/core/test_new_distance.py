@@ -32,8 +32,8 @@ class Taxicab:
     X: np.ndarray
     Y: np.ndarray | None = None
 
-    def bind(self, Y, products):
-        return Taxicab(self.X, Y)
+    def bind(self, Y, weights, products):
+        return Taxicab(self.X, Y * weights[:, None])
 
     def __call__(self, X):
         return cdist(X, self.X, "cityblock") @ self.Y

@@ -5,6 +5,7 @@ from sklearn.metrics import pairwise_distances
 from sklearn.neighbors import kneighbors_graph
 
 from fkmwc import FKMWC
+from fkmwc.exceptions import NoClearClustersWarning
 
 
 def choose(X, weights=None, **params):
@@ -47,3 +48,24 @@ def test_copies_do_not_pass_for_more_clusters():
 def test_weights_may_be_zero(load):
     X, y = load("moons")
     assert choose(X, np.arange(len(y)) % 3).n_clusters_ == 2
+
+
+@pytest.mark.parametrize("metric", ["euclidean", "adjacency"])
+def test_data_without_clusters_are_called_so(metric):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(1000, 3)) if metric == "euclidean" else rng.random((400, 400)) < 0.02
+    with pytest.warns(NoClearClustersWarning, match="no clusters"):
+        choose(X, metric=metric)
+
+
+def test_a_best_count_at_the_end_of_the_range_is_pointed_out():
+    X, _ = datasets.make_blobs(250, centers=10 * np.eye(5), random_state=0)
+    with pytest.warns(NoClearClustersWarning, match="cluster_range"):
+        assert choose(X, cluster_range=(2, 4)).n_clusters_ == 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_clear_communities_are_counted_without_a_warning():
+    rng, y = np.random.default_rng(0), np.repeat(np.arange(4), 60)
+    edges = rng.random((240, 240)) < np.where(y[:, None] == y, 0.15, 0.005)
+    assert choose(edges, metric="adjacency").n_clusters_ == 4

@@ -147,7 +147,7 @@ def test_auto(fkmwc):
 
 
 def test_auto_says_when_there_are_no_clusters(cluster, home):
-    cloud = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 5))).add_prefix("x")
+    cloud = pd.DataFrame(np.random.default_rng(0).normal(size=(1500, 5))).add_prefix("x")
     _, said = cluster(cloud, "-k", "auto", "--k-range", 2, 6, "--report", "out.html")
     warning = said.partition("Warning: ")[2].splitlines()[0]
     assert "cluster" in warning

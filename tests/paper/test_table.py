@@ -216,10 +216,16 @@ def test_stored_tables_equal_the_printed_ones(store, paper_runs, table):
 
 
 @pytest.mark.parametrize("command", ["table", "report"])
-def test_no_results_is_a_clear_error(fkmwc, tmp_path, monkeypatch, command):
+def test_a_missing_folder_is_a_clear_error(fkmwc, tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
-    assert "fkmwc run" in fkmwc(command, status=1).stderr
     assert "nowhere" in fkmwc(command, "--results", "nowhere", status=1).stderr
+
+
+def test_with_no_results_the_shipped_ones_are_shown_and_named(fkmwc, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = fkmwc("table")
+    assert "shipped results" in result.stderr
+    assert "Yale" in result.stdout
 
 
 def test_results_paper_is_the_default_and_is_named(fkmwc, store, cell, tmp_path, monkeypatch):
