@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 from sklearn.cluster import KMeans, SpectralClustering
 
+from fkmwc._utils.cache import shared
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import COUNT
 from fkmwc.baselines._base import Baseline, Seed, draw_seed
@@ -19,6 +20,15 @@ from fkmwc.embedding.pipeline import embed, has_enough
 from fkmwc.embedding.space import EmbeddingOptions, Space, choose_space, draw_sample
 from fkmwc.estimator import FKMWC
 from fkmwc.neighbors.search import query_neighbors
+
+
+@shared
+def _space(X: Matrix, n_clusters: int) -> tuple[Space, Array]:
+    """The default's space, which holds a sample of X, and all of X in its whitened view."""
+    options = EmbeddingOptions()
+    sample = draw_sample(X, n_clusters, options)
+    space = choose_space(sample, n_clusters, options)
+    return space, space.whitened(sample.projection(sample.scaler(X)))
 
 
 class _Ablation(Baseline):
@@ -42,13 +52,6 @@ class _Ablation(Baseline):
     def _cluster(self, X: Matrix, seed: int) -> Array:
         """A label for every row of X."""
 
-    def _space(self, X: Matrix) -> tuple[Space, Array]:
-        """The default's space, which holds a sample of X, and all of X in its whitened view."""
-        options = EmbeddingOptions()
-        sample = draw_sample(X, self.n_clusters, options)
-        space = choose_space(sample, self.n_clusters, options)
-        return space, space.whitened(sample.projection(sample.scaler(X)))
-
     def _k_means(self, rows: Array, seed: int) -> Array:
         model = KMeans(self.n_clusters, n_init=self.n_init, random_state=seed)
         return np.asarray(model.fit_predict(rows))
@@ -58,14 +61,14 @@ class KMeansOnFeatures(_Ablation):
     """scikit-learn's k-means on the default's scaled, reduced and whitened features."""
 
     def _cluster(self, X: Matrix, seed: int) -> Array:
-        return self._k_means(self._space(X)[1], seed)
+        return self._k_means(_space(X, self.n_clusters)[1], seed)
 
 
 class SpectralOnGraph(_Ablation):
     """scikit-learn's spectral clustering on the default's neighbour graph."""
 
     def _cluster(self, X: Matrix, seed: int) -> Array:
-        space, features = self._space(X)
+        space, features = _space(X, self.n_clusters)
         if not has_enough(space.sample.n_distinct, self.n_clusters):
             return self._k_means(features, seed)
         model = SpectralClustering(

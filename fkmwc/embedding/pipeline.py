@@ -1,11 +1,13 @@
 """Runs the stages in order, for features, distances, neighbour graphs and networks."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.cache import shared
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.embedding.candidates import partition, propose, propose_from_graph, refine_on_counts
 from fkmwc.embedding.consensus import Consensus, combine, keep_clusters, merit, with_doubt
@@ -35,8 +37,22 @@ class Embedding(NamedTuple):
     info: dict[str, Any]
 
 
+@dataclass(frozen=True)
+class _Listener:
+    """Wraps `progress`, so that fits that differ only in it can share their embedding."""
+
+    progress: Progress = field(compare=False)
+
+
 def embed(X: Matrix, n_clusters: int, options: EmbeddingOptions, progress: Progress) -> Embedding:
     """The embedding of X, whose rows must be in random order."""
+    mask = None if options.categorical is None else tuple(options.categorical)
+    return _embed(X, n_clusters, options._replace(categorical=mask), _Listener(progress))
+
+
+@shared
+def _embed(X: Matrix, n_clusters: int, options: EmbeddingOptions, listener: _Listener) -> Embedding:
+    progress = listener.progress
     if options.metric == "adjacency":
         return embed_network(X, n_clusters, progress)
     if options.metric == "precomputed" and sparse.issparse(X):

@@ -37,7 +37,7 @@ class EmbeddingOptions(NamedTuple):
     # What X holds: "euclidean" for features, "precomputed" or "adjacency".
     metric: str = "euclidean"
     # A mask of the columns that hold the codes of categories.
-    categorical: Array | None = None
+    categorical: Array | tuple[bool, ...] | None = None
     n_neighbors: int | str = "auto"
     approximate: bool | str = "auto"
 
@@ -72,7 +72,8 @@ def draw_sample(X: Matrix, n_clusters: int, options: EmbeddingOptions) -> Sample
     if options.metric == "precomputed":
         scaler = fit_principal_coordinates(X, count_components(n_clusters))
     else:
-        scaler = fit_scaler(X[:n_rows], options.categorical)
+        mask = None if options.categorical is None else np.asarray(options.categorical)
+        scaler = fit_scaler(X[:n_rows], mask)
     scaled = scaler(X[:n_rows])
     rows, n_distinct = _thin_out_duplicates(scaled)
     scaled = scaled if len(rows) == n_rows else scaled[rows]

@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from fkmwc import FKMWC
 from fkmwc._utils.arrays import as_dense
+from fkmwc._utils.cache import Workspace
 from fkmwc._utils.scaling import scale
 from fkmwc.baselines import ablations
 from fkmwc.embedding.scale import fit_scaler
@@ -242,3 +243,11 @@ def test_a_few_used_columns_among_millions_are_not_made_dense(load):
     hashed = sparse.hstack([sparse.csr_array((len(y), 2_000_000)), X], format="csr")
     scaler = fit_scaler(hashed, None)
     np.testing.assert_array_equal(scaler(hashed), fit_scaler(X, None)(X))
+
+
+def test_repeats_in_an_experiment_share_one_embedding(load):
+    X, y = load("wine")
+    with Workspace().active():
+        first, second = (FKMWC(3, random_state=seed).fit(X) for seed in range(2))
+    assert first._place is second._place
+    np.testing.assert_array_equal(second.membership_, fit(X, y).membership_)
