@@ -6,7 +6,7 @@ from scipy.special import softmax
 from fkmwc._utils.arrays import squared_norms
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.embedding.graph import View, smooth, weigh_by_density
-from fkmwc.embedding.kmeans import kmeans_labels
+from fkmwc.embedding.kmeans import partition
 from fkmwc.embedding.linkage import cut_tree, spanning_tree
 from fkmwc.embedding.mixture import fit_mixture
 from fkmwc.embedding.space import Space
@@ -82,7 +82,3 @@ def refine_on_counts(counts: Matrix, graph: Matrix, membership: Array) -> Array:
         membership = softmax(cosines * (_CONCENTRATION / usual_lead), axis=1)
         membership = (membership + graph @ membership) / 2
     return np.asarray(membership / membership.sum(axis=1, keepdims=True))
-
-
-def partition(points: Array, n_clusters: int) -> Array:
-    return one_hot(kmeans_labels(points, n_clusters), n_clusters)

@@ -48,7 +48,7 @@ def combine(candidates: dict[str, Array], merits: dict[str, float]) -> Consensus
     """Match every candidate's clusters to those of the best, and take weighted means."""
     scores = np.array([merits[name] for name in candidates])
     # A candidate that leaves a cluster empty has answered an easier question.
-    scores -= [1e3 * (not _fills_every_cluster(one)) for one in candidates.values()]
+    scores -= [1e3 * (not fills_every_cluster(one)) for one in candidates.values()]
     weights = softmax(_SHARPNESS * scores)
     leading = best = list(candidates.values())[scores.argmax()]
     for _ in range(2):
@@ -85,7 +85,7 @@ def keep_clusters(membership: Array, earlier: Array) -> Array:
     return membership
 
 
-def _fills_every_cluster(membership: Array) -> bool:
+def fills_every_cluster(membership: Array) -> bool:
     return len(np.unique(membership.argmax(axis=1))) == membership.shape[1]
 
 

@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
 from fkmwc._utils.types import Array
+from fkmwc.solvers.objective import one_hot
 
 _MAX_ROWS, _ROWS_PER_CLUSTER = 4000, 30
 
@@ -22,6 +23,11 @@ def kmeans_labels(points: Array, n_clusters: int, n_starts: int = 2, seed: int =
         fits = [_fit(sample, n_clusters, 100 * seed + start) for start in range(n_starts)]
         best = min(fits, key=lambda fit: fit.inertia_)
         return np.asarray(best.labels_ if len(sample) == len(points) else best.predict(points))
+
+
+def partition(points: Array, n_clusters: int) -> Array:
+    """`kmeans_labels` as N×K memberships."""
+    return one_hot(kmeans_labels(points, n_clusters), n_clusters)
 
 
 @cache

@@ -10,8 +10,8 @@ from sklearn.preprocessing import normalize
 
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.embedding.candidates import partition
-from fkmwc.embedding.consensus import Consensus, combine
+from fkmwc.embedding.consensus import Consensus, combine, fills_every_cluster
+from fkmwc.embedding.kmeans import partition
 from fkmwc.embedding.spectral import diffusion_coordinates, laplacian_spectrum
 from fkmwc.neighbors.graphs import modularity
 
@@ -92,7 +92,7 @@ def refine(graph: Matrix, membership: Array) -> BlockModel:
     for _ in range(_REFINEMENTS):
         following = _estimate(graph, (model.membership + posterior) / 2)
         posterior = softmax(following.log_odds(graph), axis=1)
-        if len(np.unique(posterior.argmax(axis=1))) < membership.shape[1]:
+        if not fills_every_cluster(posterior):
             break
         change, model = np.abs(following.membership - model.membership).mean(), following
         if change < 1e-4:

@@ -9,9 +9,17 @@ from scipy import sparse
 
 from fkmwc._utils.cache import shared
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.embedding.candidates import partition, propose, propose_from_graph, refine_on_counts
-from fkmwc.embedding.consensus import Consensus, combine, keep_clusters, merit, with_doubt
+from fkmwc.embedding.candidates import propose, propose_from_graph, refine_on_counts
+from fkmwc.embedding.consensus import (
+    Consensus,
+    combine,
+    fills_every_cluster,
+    keep_clusters,
+    merit,
+    with_doubt,
+)
 from fkmwc.embedding.graph import View, count_neighbors, relative_cut, stored_neighbors
+from fkmwc.embedding.kmeans import partition
 from fkmwc.embedding.mixture import Mixture, convincing_mixture
 from fkmwc.embedding.network import fit_network, refine, undirected
 from fkmwc.embedding.placement import FeaturePlacement, Interpolation, NeighborPlacement
@@ -149,7 +157,7 @@ def _fit_consensus(
     posterior, trust = np.zeros((len(sample.points), n_clusters)), 0.0
     if mixture is not None:
         posterior = mixture(sample.points)
-        is_full = len(np.unique(posterior.argmax(axis=1))) == n_clusters
+        is_full = fills_every_cluster(posterior)
         power = len(posterior) / (len(posterior) + _HALF_TRUST_SAMPLES)
         if is_full and merit(space, posterior) + power * _MIXTURE_BONUS > max(merits.values()):
             candidates["convincing mixture"], trust = posterior, power

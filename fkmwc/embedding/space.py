@@ -8,7 +8,7 @@ import numpy as np
 
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.embedding.graph import View, count_neighbors, relative_cut
-from fkmwc.embedding.kmeans import kmeans_labels
+from fkmwc.embedding.kmeans import kmeans_labels, partition
 from fkmwc.embedding.mixture import fit_mixture
 from fkmwc.embedding.principal_coordinates import fit_principal_coordinates
 from fkmwc.embedding.project import (
@@ -23,7 +23,6 @@ from fkmwc.embedding.spectral import diffusion_coordinates, laplacian_spectrum
 from fkmwc.embedding.width import wideness
 from fkmwc.neighbors.duplicates import distinct_rows
 from fkmwc.neighbors.search import nearest_neighbors
-from fkmwc.solvers.objective import one_hot
 
 _SAMPLE_ROWS, _ROWS_PER_CLUSTER = 10_000, 50
 _PILOT_ROWS = 2000
@@ -113,7 +112,7 @@ class Space:
 
     @cached_property
     def k_means(self) -> Array:
-        return one_hot(kmeans_labels(self.points, self.n_clusters), self.n_clusters)
+        return partition(self.points, self.n_clusters)
 
     @cached_property
     def points(self) -> Array:
