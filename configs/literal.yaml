@@ -44,7 +44,7 @@ methods:
       AR: {fuzziness: 0.8, sigma_scale: 2}
       JAFFE: {fuzziness: 0.8, sigma_scale: 1.4}
       MSRC_V2: {fuzziness: 0.8, sigma_scale: 0.7}
-      ORL: {fuzziness: 0.8, sigma_scale: 0.7}
+      ORL: {fuzziness: 0.8, sigma_scale: 0.5}
       UMIST: {fuzziness: 0.5, sigma_scale: 0.5}
       USPS: {fuzziness: 0.5, sigma_scale: 0.7}
       Yale: {fuzziness: 0.8, sigma_scale: 0.5}

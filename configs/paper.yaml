@@ -71,7 +71,7 @@ methods:
       MSRC_V2: {fuzziness: 0.6, init: auto}
       ORL: {fuzziness: 0.6, init: auto}
       UMIST: {fuzziness: 0.2, init: random}
-      USPS: {fuzziness: 0.4, init: random}
+      USPS: {fuzziness: 0.2, init: random}
       Yale: {fuzziness: 0.4, init: random}
   - name: Ours_ker
     method: fkmwc
