@@ -98,7 +98,7 @@ def _matched(membership: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return membership[:, linear_sum_assignment(reference.T @ membership, maximize=True)[1]]
 
 
-def _judge(data: Labelled, membership: np.ndarray, rows: Any = slice(None)) -> pd.DataFrame:
+def judge(data: Labelled, membership: np.ndarray, rows: Any = slice(None)) -> pd.DataFrame:
     """For each of `rows`: its largest membership, whether that is right, and its Brier score."""
     truth = np.eye(data.n_clusters)[np.unique(data.y, return_inverse=True)[1]]
     hard = np.eye(data.n_clusters)[membership.argmax(axis=1)]
@@ -123,10 +123,10 @@ def memberships() -> Rows:
         )
         mixture = GaussianMixture(K, random_state=0).fit(reduced)
         for name, samples in {
-            "FKMWC": _judge(data, FKMWC(K).fit(data.X).membership_),
-            "FKMWC, new samples": _judge(data, partial, is_new),
-            "Fuzzy c-means": _judge(data, FuzzyCMeans(K, random_state=0).fit(features).membership_),
-            "Gaussian mixture": _judge(data, mixture.predict_proba(reduced)),
+            "FKMWC": judge(data, FKMWC(K).fit(data.X).membership_),
+            "FKMWC, new samples": judge(data, partial, is_new),
+            "Fuzzy c-means": judge(data, FuzzyCMeans(K, random_state=0).fit(features).membership_),
+            "Gaussian mixture": judge(data, mixture.predict_proba(reduced)),
         }.items():
             if (~samples.right).sum() >= _FEWEST_ERRORS:
                 judged.setdefault(name, []).append(samples)

@@ -5,18 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.special import softmax
+from scipy.stats import entropy
 
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.embedding.graph import relative_cut, smooth
+from fkmwc.embedding import constants
+from fkmwc.embedding.graph import relative_cut, retention, smooth
 from fkmwc.embedding.mixture import estimate
 from fkmwc.embedding.space import Space
 from fkmwc.solvers.objective import one_hot
-
-_LIKELIHOOD_WEIGHT = 2
-# For a merit that is m below the best, a candidate's say is exp(−sharpness × m) in drawing the
-# clusters. In measuring doubt it is exp(−m²), which is about equal among the plausible ones.
-_SHARPNESS = 6
-_DOUBT_SHARE = 0.5
 
 
 class Consensus(NamedTuple):
@@ -29,19 +25,23 @@ class Consensus(NamedTuple):
 
 
 def merit(space: Space, membership: Array) -> float:
-    """How well a partition explains both who is whose neighbour and where the samples lie.
+    """How well a partition explains who is whose neighbour, and how much else it explains.
 
-    The first is −log of the relative cut. The second is the log-likelihood of Gaussians fitted
-    to the clusters; it grows with the dimension, and fades out as the data get wide.
+    In a table: −log of the relative cut, plus the log-likelihood of Gaussians fitted to the
+    clusters. In wide data single links are noisy, and a few near copies make a perfect cut. There
+    it is the share of random walks that the clusters retain, plus the entropy of their sizes.
     """
-    labels, points = membership.argmax(axis=1), space.points
-    cuts = [relative_cut(view.graph, labels) for view in (space.view, space.whitened_view)]
-    weight = _LIKELIHOOD_WEIGHT * space.narrowness / max(points.shape[1] / 2, 1) ** 0.25
-    likelihood = 0.0
-    if weight:
-        mixture = estimate(points, one_hot(labels, membership.shape[1]), "full", space.rounding)
-        likelihood = mixture.expect(points)[1]
-    return float(weight * likelihood - np.log(cuts).mean())
+    labels, views = membership.argmax(axis=1), (space.view, space.whitened_view)
+    hard, narrow, wide = one_hot(labels, membership.shape[1]), 0.0, 0.0
+    if space.narrowness > 0:
+        points = space.points
+        likelihood = estimate(points, hard, "full", space.rounding).expect(points)[1]
+        narrow = constants.LIKELIHOOD_WEIGHT * likelihood / points.shape[1] ** 0.25
+        narrow -= np.log([relative_cut(view.graph, labels) for view in views]).mean()
+    if space.narrowness < 1:
+        kept = np.array([retention(view.walk, hard) for view in views]).mean()
+        wide = constants.RETENTION_WEIGHT * kept + entropy(hard.sum(axis=0), base=2)
+    return float(space.narrowness * narrow + (1 - space.narrowness) * wide)
 
 
 def combine(candidates: dict[str, Array], merits: dict[str, float]) -> Consensus:
@@ -49,11 +49,12 @@ def combine(candidates: dict[str, Array], merits: dict[str, float]) -> Consensus
     scores = np.array([merits[name] for name in candidates])
     # A candidate that leaves a cluster empty has answered an easier question.
     scores -= [1e3 * (not fills_every_cluster(one)) for one in candidates.values()]
-    weights = softmax(_SHARPNESS * scores)
+    weights = softmax(constants.SHARPNESS * scores)
     leading = best = list(candidates.values())[scores.argmax()]
     for _ in range(2):
         matched = [match_clusters(one, leading) for one in candidates.values()]
         leading = _mean(matched, weights)
+    # In measuring doubt, all plausible candidates have about the same say.
     broad = _mean(matched, softmax(-np.square(scores.max() - scores)))
     shares = dict(zip(candidates, weights.round(3).tolist(), strict=True))
     return Consensus(keep_clusters(leading, match_clusters(best, leading)), broad, shares)
@@ -64,7 +65,7 @@ def with_doubt(consensus: Consensus, graph: Matrix, trust: float = 0.0) -> Array
 
     `trust` is how far the leading memberships are probabilities already.
     """
-    share = _DOUBT_SHARE * (1 - trust)
+    share = (1 - trust) / 2
     blend = (1 - share) * consensus.leading + share * smooth(graph, consensus.broad)
     return keep_clusters(blend, consensus.leading)
 

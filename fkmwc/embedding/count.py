@@ -10,11 +10,13 @@ from scipy import sparse
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import listing
 from fkmwc.distances.euclidean import build_low_rank
+from fkmwc.embedding import constants
 from fkmwc.embedding.candidates import propose_linkages
 from fkmwc.embedding.graph import View, relative_cut
 from fkmwc.embedding.kmeans import kmeans_labels
-from fkmwc.embedding.network import REGULARIZERS, core_nodes, undirected
+from fkmwc.embedding.network import core_nodes, undirected
 from fkmwc.embedding.pipeline import (
+    MIN_SAMPLES_PER_CLUSTER,
     Embedding,
     Progress,
     embed,
@@ -88,7 +90,11 @@ def choose_count(X: Matrix, counts: range, options: EmbeddingOptions, progress: 
 def _feasible(counts: range, n_distinct: int) -> list[int]:
     """The counts that leave a few samples to a cluster, and one more to compare the last with."""
     wanted = range(counts[0], min(counts[-1] + 1, n_distinct) + 1)
-    return [count for count in wanted if count == counts[0] or 3 * count <= n_distinct]
+    return [
+        count
+        for count in wanted
+        if count == counts[0] or MIN_SAMPLES_PER_CLUSTER * count <= n_distinct
+    ]
 
 
 def _scores(trials: _Trials, counts: range, dimension: float) -> dict[int, float]:
@@ -159,7 +165,7 @@ def _try_views(
 
 
 def _try_network(graph: Matrix, counts: list[int]) -> _Trials:
-    spectrum, trials = laplacian_spectrum(graph, counts[-1], regularizer=REGULARIZERS[-1]), {}
+    spectrum, trials = laplacian_spectrum(graph, counts[-1], regularizer=constants.REGULARIZER), {}
     for count in counts:
         coordinates = diffusion_coordinates(spectrum, count)
         trials[count] = [_judge(graph, kmeans_labels(coordinates, count, 1), coordinates)]

@@ -7,11 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.embedding import constants
 from fkmwc.neighbors.graphs import Neighbors, adaptive_weights
 
-# What a link counts if only one end has the other as a neighbour, as with hubs and outliers.
-_ONE_WAY_SHARE = 0.1
-_SINKHORN_STEPS, _WALK_STEPS = 10, 4
+_SINKHORN_STEPS = 10
 # Squared distances within this share of each other are ties, which rounding must not break.
 TIE = 1e-4
 
@@ -25,12 +24,17 @@ class View:
 
     @cached_property
     def graph(self) -> Matrix:
-        return neighbor_graph(self.neighbors)
+        return neighbor_graph(self.neighbors, constants.ONE_WAY_SHARE)
+
+    @cached_property
+    def walk(self) -> Matrix:
+        """The graph with every link in full, so that a walk from an outlier reaches a cluster."""
+        return neighbor_graph(self.neighbors, 1.0)
 
 
 def count_neighbors(n_samples: int, n_clusters: int, wanted: int | str) -> int:
-    """The user's `n_neighbors`, or for "auto" half a cluster, from 10 to 15."""
-    count = np.clip(n_samples // (2 * n_clusters), 10, 15) if isinstance(wanted, str) else wanted
+    """The user's `n_neighbors`, or for "auto" the usual number, but no more than a mean cluster."""
+    count = min(n_samples // n_clusters, constants.NEIGHBORS) if isinstance(wanted, str) else wanted
     return max(min(int(count), n_samples - 2), 1)
 
 
@@ -51,12 +55,12 @@ def stored_neighbors(distances: Matrix, count: int, skip_self: bool) -> Neighbor
     return Neighbors(columns[picks], squares[picks] * np.where(places < sizes, 1, 1 + 1 / count))
 
 
-def neighbor_graph(neighbors: Neighbors) -> Matrix:
+def neighbor_graph(neighbors: Neighbors, one_way_share: float) -> Matrix:
     """A symmetric graph whose rows sum to about 1, by Sinkhorn's scaling of adaptive weights."""
     forth = adaptive_weights(neighbors, len(neighbors.indices), TIE).astype(np.float64)
     forth.sort_indices()
     back = forth.T.tocsr()
-    graph = (_ONE_WAY_SHARE / 2) * (forth + back) + (1 - _ONE_WAY_SHARE) * (forth * back).sqrt()
+    graph = (one_way_share / 2) * (forth + back) + (1 - one_way_share) * (forth * back).sqrt()
     factors = np.ones(graph.shape[0])
     for _ in range(_SINKHORN_STEPS):
         factors = np.sqrt(factors / (graph @ factors))
@@ -70,17 +74,10 @@ def scale_links(graph: Matrix, factors: Array) -> Matrix:
     return sparse.csr_array((data, graph.indices, graph.indptr), shape=graph.shape)
 
 
-def weigh_by_density(graph: Matrix, neighbors: Neighbors) -> Matrix:
-    """The graph with its links weakened where samples are sparse, as in noise between clusters."""
-    radii = neighbors.distances[:, -1].astype(np.float64)
-    usual = np.median(radii) or 1.0
-    return scale_links(graph, usual / np.maximum(radii, usual / 3))
-
-
 def smooth(graph: Matrix, values: Array) -> Array:
     """Each sample's mean of `values` over the ends of a short random walk from it."""
     degrees = graph.sum(axis=1)[:, None]
-    for _ in range(_WALK_STEPS):
+    for _ in range(constants.WALK_STEPS):
         values = graph @ values / degrees
     return values
 
@@ -96,3 +93,14 @@ def relative_cut(graph: Matrix, labels: Array) -> float:
     # One sample's links are added, so that a chance gap around a stray group is no perfect cut.
     floor = volumes.sum() / len(labels)
     return float((cut + floor) / (by_chance + floor))
+
+
+def retention(graph: Matrix, membership: Array) -> float:
+    """The share of short walks that end in the cluster where they began: 0 by chance, at most 1.
+
+    This is Markov stability (Delvenne, Yaliraki and Barahona, 2010) over its greatest value.
+    `membership` is one-hot, and the graph's degrees are equal.
+    """
+    by_chance = np.square(membership.mean(axis=0)).sum()
+    kept = np.vdot(membership, smooth(graph, membership)) / len(membership)
+    return float((kept - by_chance) / ((1 - by_chance) or 1))

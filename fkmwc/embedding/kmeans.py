@@ -4,7 +4,7 @@ import warnings
 from functools import cache
 
 import numpy as np
-from sklearn.cluster import KMeans
+from sklearn.cluster import KMeans, kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 
@@ -37,7 +37,9 @@ def _thread_pools() -> ThreadpoolController:
 
 def _fit(points: Array, n_clusters: int, seed: int) -> KMeans:
     n_pieces = min((2 + seed % 2) * n_clusters, len(points))
-    pieces = KMeans(n_pieces, n_init=1, max_iter=10, random_state=seed).fit(points)
+    # In single precision, scikit-learn would convert all the points again for each seed.
+    seeds = kmeans_plusplus(points.astype(np.float64), n_pieces, random_state=seed)[1]
+    pieces = KMeans(n_pieces, init=points[seeds], n_init=1, max_iter=10).fit(points)
     sizes = np.bincount(pieces.labels_, minlength=n_pieces)
     centres = _merge(pieces.cluster_centers_, sizes, n_clusters)
     return KMeans(n_clusters, init=centres, n_init=1, max_iter=50).fit(points)

@@ -10,15 +10,12 @@ from sklearn.preprocessing import normalize
 
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.embedding import constants
 from fkmwc.embedding.consensus import Consensus, combine, fills_every_cluster
 from fkmwc.embedding.kmeans import partition
 from fkmwc.embedding.spectral import diffusion_coordinates, laplacian_spectrum
 from fkmwc.neighbors.graphs import modularity
 
-# Shares of the mean degree that are added to each, so that fringes do not pass for clusters.
-REGULARIZERS = (0.05, 0.3)
-# A component below this share of a mean cluster is no cluster, unless it is among the K largest.
-_STRAY_SHARE = 0.05
 _REFINEMENTS = 20
 
 
@@ -61,7 +58,8 @@ def core_nodes(graph: Matrix, n_clusters: int) -> Array:
     """The nodes outside the stray components, which would otherwise fill the spectrum."""
     components = connected_components(graph, directed=False)[1]
     sizes = np.bincount(components)
-    is_kept = sizes >= max(_STRAY_SHARE * len(components) / n_clusters, 2)
+    # A component that linkage would not cut off is no cluster, unless it is among the K largest.
+    is_kept = sizes >= max(min(constants.THIN_AND_DENSE_SHARES) * len(components) / n_clusters, 2)
     largest = np.argsort(-sizes, kind="stable")[:n_clusters]
     is_kept[largest[sizes[largest] > 1]] = True
     nodes = np.flatnonzero(is_kept[components])
@@ -70,14 +68,12 @@ def core_nodes(graph: Matrix, n_clusters: int) -> Array:
 
 def fit_network(graph: Matrix, n_clusters: int) -> tuple[BlockModel, Consensus]:
     nodes = core_nodes(graph, n_clusters)
-    core, candidates = graph[nodes][:, nodes], {}
-    for regularizer in REGULARIZERS:
-        spectrum = laplacian_spectrum(core, n_clusters, regularizer=regularizer)
-        for name, coordinates in (
-            ("diffusion", diffusion_coordinates(spectrum, n_clusters)),
-            ("spectral", normalize(spectrum.vectors[:, : n_clusters + 1])),
-        ):
-            candidates[f"{name}, regularised by {regularizer}"] = partition(coordinates, n_clusters)
+    core = graph[nodes][:, nodes]
+    spectrum = laplacian_spectrum(core, n_clusters, regularizer=constants.REGULARIZER)
+    candidates = {
+        "diffusion": partition(diffusion_coordinates(spectrum, n_clusters), n_clusters),
+        "spectral": partition(normalize(spectrum.vectors[:, : n_clusters + 1]), n_clusters),
+    }
     merits = {name: modularity(core, one.argmax(axis=1)) for name, one in candidates.items()}
     consensus = combine(candidates, merits)
     membership = np.full((graph.shape[0], n_clusters), 1 / n_clusters)

@@ -9,7 +9,8 @@ from scipy import sparse
 
 from fkmwc._utils.cache import shared
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.embedding.candidates import propose, propose_from_graph, refine_on_counts
+from fkmwc.embedding import constants
+from fkmwc.embedding.candidates import propose, propose_from_graph
 from fkmwc.embedding.consensus import (
     Consensus,
     combine,
@@ -24,15 +25,12 @@ from fkmwc.embedding.mixture import Mixture, convincing_mixture
 from fkmwc.embedding.network import fit_network, refine, undirected
 from fkmwc.embedding.placement import FeaturePlacement, Interpolation, NeighborPlacement
 from fkmwc.embedding.space import EmbeddingOptions, Sample, choose_space, draw_sample
+from fkmwc.embedding.words import refine_on_counts
 
 Progress: TypeAlias = Callable[[str], object]
 
 _MIXTURE_ROWS = 4000
-_MIN_SAMPLES, _MIN_SAMPLES_PER_CLUSTER = 12, 3
-# A mixture that passes for the data's source leads, unless another's merit is this much higher.
-_MIXTURE_BONUS = np.log(2)
-# With this many samples the test has little power, and earns half that bonus and half our trust.
-_HALF_TRUST_SAMPLES = 200
+_MIN_SAMPLES, MIN_SAMPLES_PER_CLUSTER = 12, 3
 
 
 class Embedding(NamedTuple):
@@ -136,7 +134,7 @@ def view_of_neighbors(distances: Matrix, n_clusters: int, options: EmbeddingOpti
 
 def has_enough(n_distinct: int, n_clusters: int) -> bool:
     """Whether there are enough distinct samples for a graph or a mixture to mean anything."""
-    return n_clusters > 1 and n_distinct >= max(_MIN_SAMPLES, _MIN_SAMPLES_PER_CLUSTER * n_clusters)
+    return n_clusters > 1 and n_distinct >= max(_MIN_SAMPLES, MIN_SAMPLES_PER_CLUSTER * n_clusters)
 
 
 def _convincing_mixture(sample: Sample, n_clusters: int) -> Mixture | None:
@@ -157,15 +155,17 @@ def _fit_consensus(
     posterior, trust = np.zeros((len(sample.points), n_clusters)), 0.0
     if mixture is not None:
         posterior = mixture(sample.points)
-        is_full = fills_every_cluster(posterior)
-        power = len(posterior) / (len(posterior) + _HALF_TRUST_SAMPLES)
-        if is_full and merit(space, posterior) + power * _MIXTURE_BONUS > max(merits.values()):
+        # The test has little power on few samples. Passing it at best doubles the mixture's odds.
+        power = len(posterior) / (len(posterior) + constants.HALF_TRUST_SAMPLES)
+        bonus, best = power * np.log(2), max(merits.values())
+        if fills_every_cluster(posterior) and merit(space, posterior) + bonus > best:
             candidates["convincing mixture"], trust = posterior, power
-            merits["convincing mixture"] = max(merits.values()) + _MIXTURE_BONUS
+            merits["convincing mixture"] = best + np.log(2)
     consensus = combine(candidates, merits)
     if sample.counts is not None:
-        refined = refine_on_counts(sample.counts, graph, consensus.leading)
-        consensus = consensus._replace(leading=keep_clusters(refined, consensus.leading))
+        refined = refine_on_counts(sample.counts, consensus.leading)
+        refined = keep_clusters(refined, consensus.leading)
+        consensus = consensus._replace(leading=refined, broad=refined)
     # The mixture's share is computed for each row, and only the rest is interpolated.
     values = with_doubt(consensus, graph, trust) - trust * posterior
     assert space.whitened_view.points is not None

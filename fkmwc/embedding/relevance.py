@@ -15,7 +15,7 @@ from fkmwc._utils.types import Array
 _BINS = 8
 # The weight rises between these normal scores, which allow for the number of tests.
 _CHANCE, _CERTAIN = 1.0, 3.0
-_LEAST_CORRELATION, _MAX_ROWS = 0.3, 4000
+_MAX_ROWS = 4000
 
 
 def column_weights(X: Array, groups: Array, coarseness: Array) -> Array:
@@ -29,7 +29,7 @@ def column_weights(X: Array, groups: Array, coarseness: Array) -> Array:
     weights = np.interp(evidence, [_CHANCE, _CERTAIN], [0, 1])
     # With no evidence for any column, there is none against any.
     weights += 1 - weights.max()
-    weights *= np.maximum(_multiple_correlations(X, groups), _LEAST_CORRELATION) ** coarseness
+    weights *= _multiple_correlations(X, groups) ** coarseness
     return np.asarray(weights / weights.max())
 
 
@@ -42,7 +42,8 @@ def _multiple_correlations(X: Array, groups: Array) -> Array:
         among, across = correlations[~own][:, ~own], correlations[~own][:, own]
         slopes = np.linalg.solve(among + 1e-3 * np.eye(len(among)), across)
         explained[own] = (slopes * across).sum(axis=0)
-    return np.sqrt(explained.clip(0, 1))
+    # No column can be told to explain less than chance does, which is 1/N for each of the others.
+    return np.sqrt(explained.clip(len(groups) / (len(groups) + len(X)), 1))
 
 
 def _dependence(X: Array, groups: Array) -> Array:

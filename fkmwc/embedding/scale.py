@@ -11,13 +11,10 @@ from sklearn.preprocessing import normalize
 from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.embedding import constants
 from fkmwc.embedding.relevance import column_weights
 from fkmwc.embedding.width import wideness
 
-# Wide data are counts, such as words in documents, if a smaller share of their entries is in use.
-_MAX_COUNT_DENSITY = 0.15
-# A column is log-compressed until one tail is at most this many times as long as the other.
-_MAX_TAIL_RATIO = 2.0
 _MAX_LEVELS = 32
 # The model keeps its donors, so wide data get fewer.
 _DONORS, _DONOR_VALUES = (25, 1000), 100_000
@@ -96,7 +93,7 @@ def _fit_counts(X: Matrix) -> CountScaler | None:
     if not sparse.issparse(X):
         # "Absent" is a column's zero or, if X was shifted and has none, its minimum.
         origin = np.where((X == 0).any(axis=0), 0, X.min(axis=0))
-        if np.mean(origin != X) > _MAX_COUNT_DENSITY:  # spares dense data the sparse copy
+        if np.mean(origin != X) > constants.MAX_COUNT_DENSITY:  # spares dense data the sparse copy
             return None
         X = X - origin
     sizes = abs(sparse.csr_array(X, dtype=np.float64, copy=True))
@@ -104,7 +101,10 @@ def _fit_counts(X: Matrix) -> CountScaler | None:
     uses = (sizes > 0).sum(axis=0)
     columns = np.flatnonzero((uses > 0) & (uses < n_samples))
     varying = np.flatnonzero(uses)
-    if wideness(len(columns)) < 0.5 or uses[varying].mean() > _MAX_COUNT_DENSITY * n_samples:
+    if (
+        wideness(len(columns)) < 0.5
+        or uses[varying].mean() > constants.MAX_COUNT_DENSITY * n_samples
+    ):
         return None
     # Measuring a word against its usual count undoes any weighting that X already has.
     usual = sizes.sum(axis=0)[varying] / uses[varying]
@@ -125,7 +125,7 @@ def _fit_table(X: Array, categorical: Array) -> TableScaler:
         scaler = _tame_columns(scaler, scaler(X), care)
     # Spans that nearly agree are taken for one unit, in which their differences are real.
     unlike = np.log(np.abs(scaler.spans).max() / np.quantile(np.abs(scaler.spans), 0.1))
-    unlike /= 2.5 - 1.5 * care  # many columns are more likely to share a unit
+    unlike /= constants.UNIT_SLACK ** (1 - care)  # many columns are more likely to share a unit
     proportions = (np.abs(scaler.spans) / np.abs(scaler.spans).max()) ** np.exp(-(unlike**4))
     scaler = _reweigh(scaler, proportions)
     if care > 0:
@@ -200,13 +200,13 @@ def _shape_of(column: Array) -> tuple[float, float, float, float]:
         column = column[(column >= 2 * bottom - top) & (column <= 2 * top - bottom)]
     values = np.unique(column).astype(np.float64)
     tails = np.diff(np.quantile(values, [0.05, 0.5, 0.95]))
-    if tails[0] > _MAX_TAIL_RATIO * tails[1]:
+    if tails[0] > constants.MAX_TAIL_RATIO * tails[1]:
         values = values[::-1]
     unit = (values - values[0]) / (values[-1] - values[0])
     bends = np.concatenate([[0], np.geomspace(1, 1e6, 60)])
     quantiles = np.repeat(np.quantile(unit, [[0.05], [0.5], [0.95]]), len(bends), axis=1)
     short, long = np.diff(_compress(quantiles, bends), axis=0)
-    bend = bends[np.maximum(long - _MAX_TAIL_RATIO * short, 0).argmin()]
+    bend = bends[np.maximum(long - constants.MAX_TAIL_RATIO * short, 0).argmin()]
     step = np.median(np.diff(_compress(unit[:, None], np.array([bend])).ravel()))
     return values[0], values[-1], bend, step
 

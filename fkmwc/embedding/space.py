@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.embedding import constants
 from fkmwc.embedding.graph import View, count_neighbors, relative_cut
 from fkmwc.embedding.kmeans import kmeans_labels, partition
 from fkmwc.embedding.mixture import fit_mixture
@@ -26,10 +27,6 @@ from fkmwc.neighbors.search import nearest_neighbors
 
 _SAMPLE_ROWS, _ROWS_PER_CLUSTER = 10_000, 50
 _PILOT_ROWS = 2000
-# Added to each local variance, as a share of their mean, so that noise is not blown up.
-_SHRINKAGE = 0.3
-# Wide data keep their lengths if the graph can then be cut this many times more cleanly.
-_PLAIN_ADVANTAGE = 4
 
 
 class EmbeddingOptions(NamedTuple):
@@ -145,14 +142,16 @@ class Space:
         In a table a mixture finds those. In wide data the differences between neighbours do.
         """
         dithered = self.angular(self.sample.dithered)
-        means = self.mixture.T @ dithered / np.maximum(self.mixture.sum(axis=0), 1)[:, None]
-        local, pooled = (
-            _unit_scatter(dithered - fitted)
-            for fitted in (self.view.graph @ dithered, means[self.mixture.argmax(axis=1)])
-        )
-        angularity = self.angular.angularity
-        variances, axes = np.linalg.eigh(angularity * local + (1 - angularity) * pooled)
-        whitener = axes / np.sqrt(variances / (variances.mean() or 1) + _SHRINKAGE)
+        angularity, scatter = self.angular.angularity, np.zeros((dithered.shape[1],) * 2)
+        if angularity > 0:
+            scatter += angularity * _unit_scatter(dithered - self.view.graph @ dithered)
+        if angularity < 1:
+            means = self.mixture.T @ dithered / np.maximum(self.mixture.sum(axis=0), 1)[:, None]
+            scatter += (1 - angularity) * _unit_scatter(
+                dithered - means[self.mixture.argmax(axis=1)]
+            )
+        variances, axes = np.linalg.eigh(scatter)
+        whitener = axes / np.sqrt(variances / (variances.mean() or 1) + constants.SHRINKAGE)
         return self.angular._replace(matrix=(self.angular.matrix @ whitener).astype(np.float32))
 
     @cached_property
@@ -183,6 +182,6 @@ def choose_space(sample: Sample, n_clusters: int, options: EmbeddingOptions) -> 
             coordinates = diffusion_coordinates(laplacian_spectrum(graph, n_clusters), n_clusters)
             return relative_cut(graph, kmeans_labels(coordinates, n_clusters, 1))
 
-        if _PLAIN_ADVANTAGE**angular.angularity * cut_under(plain) < cut_under(angular):
+        if constants.PLAIN_ADVANTAGE**angular.angularity * cut_under(plain) < cut_under(angular):
             angular = plain
     return Space(sample, angular, n_clusters, n_neighbors, options.approximate)

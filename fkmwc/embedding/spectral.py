@@ -8,11 +8,9 @@ from scipy import linalg
 from sklearn.preprocessing import normalize
 
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.embedding import constants
 from fkmwc.embedding.graph import scale_links
 
-# The weight of the features' own inner products beside the graph, whose eigenvalues are at most
-# 1. It decides among the many near-perfect cuts of a graph on clumped features.
-_FEATURE_SHARE = 0.05
 _MAX_DENSE_SAMPLES = 400
 _ROUNDS, _MAX_DEGREE = 4, 30
 _TINY = 1e-6
@@ -42,14 +40,14 @@ def laplacian_spectrum(
     walk, spread = scale_links(graph, degrees**-0.5), np.zeros((len(degrees), 0), np.float32)
     if features is not None:
         spread = features - features.mean(axis=0)
-        spread *= np.sqrt(_FEATURE_SHARE / (np.linalg.norm(spread.T @ spread, 2) or 1))
+        spread *= np.sqrt(constants.FEATURE_SHARE / (np.linalg.norm(spread.T @ spread, 2) or 1))
 
     def step(block: Array) -> Array:
         moved: Array = walk @ block
         return moved + spread @ (spread.T @ block) if spread.size else moved
 
     count = min(count_eigenvectors(n_clusters), len(degrees))
-    top = 1 + _FEATURE_SHARE * bool(spread.size)
+    top = 1 + constants.FEATURE_SHARE * bool(spread.size)
     values, vectors = _leading_eigenpairs(step, len(degrees), count, top)
     if spread.size:
         trivial = np.abs(vectors.sum(axis=0)).argmax()

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-_NARROW, _WIDE = 20, 70
+from fkmwc.embedding import constants
 
 
 def wideness(n_dimensions: float) -> float:
     """0 for a few dimensions, each with its own meaning, rising smoothly to 1 for many alike."""
-    return float(np.interp(np.log(max(n_dimensions, 1)), np.log([_NARROW, _WIDE]), [0, 1]))
+    ends = np.log(constants.NARROW_AND_WIDE)
+    return float(np.interp(np.log(max(n_dimensions, 1)), ends, [0, 1]))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import signal
+from scipy import signal, sparse
 from sklearn import datasets
 from sklearn.cluster import KMeans
 
@@ -130,3 +130,30 @@ def test_categories_alone_can_make_the_clusters():
     rng, y = np.random.default_rng(0), np.repeat(np.arange(3), 100)
     answers = np.where(rng.random((300, 8)) < 0.75, y[:, None], rng.integers(0, 3, (300, 8)))
     assert score(pd.DataFrame(np.array(["a", "b", "c"])[answers]), y) > 0.97
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_skewed_amounts_are_clustered_by_their_groups_and_not_by_their_tails(seed):
+    X, y = datasets.make_blobs(600, centers=3 * np.eye(4)[:3] + [0, 0, 0, 1], random_state=seed)
+    assert score(np.exp(2 * X), y) > score(X, y) - 0.05
+
+
+def topics(rng, y, n_words, length, own_share):
+    """Word counts with Zipf's frequencies, of which each class draws a share in its own order."""
+    zipf = 1 / np.arange(5, n_words + 5)
+    own = np.array([rng.permutation(zipf) for _ in range(y.max() + 1)])
+    return rng.poisson(length * (own_share * own[y] + (1 - own_share) * zipf) / zipf.sum())
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_thread_of_near_copies_is_not_taken_for_a_topic(seed):
+    rng, y = np.random.default_rng(seed), np.repeat(np.arange(2), 400)
+    X = topics(rng, y, 3000, 60, 0.2)
+    X[:40] += rng.poisson(0.03, 3000)  # one passage, quoted by all of them
+    assert score(sparse.csr_array(X), y) > 0.9
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_short_texts_are_told_apart_by_their_rare_words(seed):
+    rng, y = np.random.default_rng(seed), np.repeat(np.arange(8), 200)
+    assert score(sparse.csr_array(topics(rng, y, 3000, 20, 0.3)), y) > 0.6

@@ -1,0 +1,34 @@
+"""Refines clusters of documents on all their words, as principal components miss the rare ones."""
+
+import numpy as np
+from scipy.special import softmax
+
+from fkmwc._utils.types import Array, Matrix
+from fkmwc.embedding import constants
+
+_ITERATIONS, _FOLDS = 20, 10
+
+
+def refine_on_counts(counts: Matrix, membership: Array) -> Array:
+    """Soft spherical k-means, in which the centres are square-rooted as the counts are.
+
+    Without the root, a few frequent words would decide. Each fold of the rows is compared with the
+    centres of the other folds, or a row's own rare words would hold it in place.
+    """
+    folds = [slice(start, None, _FOLDS) for start in range(_FOLDS)]
+    parts, membership = [counts[fold] for fold in folds], membership.astype(np.float64)
+    scores = np.empty_like(membership)
+    for _ in range(_ITERATIONS):
+        totals = counts.T @ membership
+        for fold, part in zip(folds, parts, strict=True):
+            sums = totals - part.T @ membership[fold]
+            sizes = np.abs(sums)
+            lengths = np.sqrt(np.maximum(sizes.sum(axis=0), 1e-12))
+            scores[fold] = part @ np.copysign(np.sqrt(sizes), sums) / lengths
+        # A centre that is near to all documents, or far from all, must not gain or lose by that.
+        outside = 1 - membership
+        scores -= (scores * outside).sum(axis=0) / np.maximum(outside.sum(axis=0), 1)
+        scores -= scores.mean(axis=1, keepdims=True)
+        usual_lead = np.median(scores.max(axis=1)) or 1
+        membership = softmax(scores * (constants.CONCENTRATION / usual_lead), axis=1)
+    return membership
