@@ -9,7 +9,7 @@ STUDIES := control equivalence convergence lambda defaults untuned starts outlie
 YES ?=
 
 .PHONY: examples install demo test coverage lint recheck wheel-check datasets tune literal-tune \
-	paper $(STUDIES) report results bench quality
+	paper $(STUDIES) report results bench quality ablation
 
 install: .venv/dev
 
@@ -86,3 +86,7 @@ quality: .venv/base
 	$(FKMWC) run configs/suite.yaml
 	$(FKMWC) table --results results/suite --metric ari --mean --rank
 	$(BIN)/python -m benchmarks.default
+
+# What the default loses without each of its constants, on the same files.
+ablation: install
+	$(BIN)/python -m benchmarks.ablation

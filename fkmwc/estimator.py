@@ -97,7 +97,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         draws memberships. An array holds labels or memberships.
     n_neighbors : int or "auto", default="auto"
         Neighbours of a sample, itself not counted. "auto" is N/K for "knn" (fewer on large
-        data), 10 anchors for "butterworth", and 10 to 15 for the default.
+        data), 10 anchors for "butterworth", and up to 15 for the default.
     mutual : bool, default=True
         For "knn", link two samples only if each is a neighbour of the other, as the paper does.
         False links them if either is, which works better when `n_neighbors` is far below N/K.

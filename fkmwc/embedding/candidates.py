@@ -13,15 +13,13 @@ from fkmwc.solvers.objective import one_hot
 
 def propose(space: Space, n_clusters: int) -> dict[str, Array]:
     """Candidates for any data, and those that work only in a few dimensions."""
-    shorten, walk = space.angular.shorten, space.view.walk
+    shorten, walk, whitened = space.angular.shorten, space.view.walk, space.whitened_view
     smoothed = smooth(walk, smooth(walk, shorten(space.sample.points)))
     candidates = {
         "k-means": space.k_means,
         "smoothed k-means": partition(shorten(smoothed), n_clusters),
         "diffusion": _diffusion(space.view, n_clusters, space.view.points),
-        "whitened diffusion": _diffusion(
-            space.whitened_view, n_clusters, space.whitened_view.points
-        ),
+        "whitened diffusion": _diffusion(whitened, n_clusters, whitened.points),
     }
     if space.narrowness:
         second = fit_mixture(space.points, candidates["diffusion"], "full", space.rounding)

@@ -1,7 +1,7 @@
-"""The numbers of the default that were chosen on data.
+"""The numbers that draw the default's clusters and were chosen on data.
 
-`python -m benchmarks.ablation` takes each away in turn, and one that is not missed must go. The
-numbers in the other modules are limits on time and memory, tolerances, or statistical conventions.
+`make ablation` takes each away in turn, and one that is not missed must go. Limits on time and
+memory, tolerances and the fixed parts of formulas stand in the modules that use them.
 """
 
 # Data pass from a table to the like of images or text between these numbers of dimensions.
@@ -16,6 +16,7 @@ UNIT_SLACK = 2.5
 PLAIN_ADVANTAGE = 4.0
 # Added to each variance within clusters, as a share of their mean, so that noise is not blown up.
 SHRINKAGE = 0.3
+# The neighbours of a sample, unless a mean cluster has fewer samples.
 NEIGHBORS = 15
 # What a link counts if only one end has the other as a neighbour, as with hubs and outliers.
 ONE_WAY_SHARE = 0.1

@@ -147,9 +147,8 @@ class Space:
             scatter += angularity * _unit_scatter(dithered - self.view.graph @ dithered)
         if angularity < 1:
             means = self.mixture.T @ dithered / np.maximum(self.mixture.sum(axis=0), 1)[:, None]
-            scatter += (1 - angularity) * _unit_scatter(
-                dithered - means[self.mixture.argmax(axis=1)]
-            )
+            residuals = dithered - means[self.mixture.argmax(axis=1)]
+            scatter += (1 - angularity) * _unit_scatter(residuals)
         variances, axes = np.linalg.eigh(scatter)
         whitener = axes / np.sqrt(variances / (variances.mean() or 1) + constants.SHRINKAGE)
         return self.angular._replace(matrix=(self.angular.matrix @ whitener).astype(np.float32))

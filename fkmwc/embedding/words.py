@@ -1,5 +1,7 @@
 """Refines clusters of documents on all their words, as principal components miss the rare ones."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import softmax
 
@@ -9,22 +11,38 @@ from fkmwc.embedding import constants
 _ITERATIONS, _FOLDS = 20, 10
 
 
+class _Fold(NamedTuple):
+    """Some rows, cut down to the words that they use, which are few of a large vocabulary."""
+
+    rows: slice
+    words: Array
+    counts: Matrix
+
+    @classmethod
+    def of(cls, counts: Matrix, rows: slice) -> "_Fold":
+        words = np.unique(counts[rows].indices)
+        return cls(rows, words, counts[rows][:, words])
+
+
 def refine_on_counts(counts: Matrix, membership: Array) -> Array:
     """Soft spherical k-means, in which the centres are square-rooted as the counts are.
 
     Without the root, a few frequent words would decide. Each fold of the rows is compared with the
     centres of the other folds, or a row's own rare words would hold it in place.
     """
-    folds = [slice(start, None, _FOLDS) for start in range(_FOLDS)]
-    parts, membership = [counts[fold] for fold in folds], membership.astype(np.float64)
+    folds = [_Fold.of(counts, slice(start, None, _FOLDS)) for start in range(_FOLDS)]
+    membership = membership.astype(np.float64)
     scores = np.empty_like(membership)
     for _ in range(_ITERATIONS):
         totals = counts.T @ membership
-        for fold, part in zip(folds, parts, strict=True):
-            sums = totals - part.T @ membership[fold]
+        masses = np.abs(totals).sum(axis=0)
+        for rows, words, part in folds:
+            sums = totals[words]
+            other_masses = masses - np.abs(sums).sum(axis=0)
+            sums -= part.T @ membership[rows]
             sizes = np.abs(sums)
-            lengths = np.sqrt(np.maximum(sizes.sum(axis=0), 1e-12))
-            scores[fold] = part @ np.copysign(np.sqrt(sizes), sums) / lengths
+            lengths = np.sqrt(np.maximum(other_masses + sizes.sum(axis=0), 1e-12))
+            scores[rows] = part @ np.copysign(np.sqrt(sizes), sums) / lengths
         # A centre that is near to all documents, or far from all, must not gain or lose by that.
         outside = 1 - membership
         scores -= (scores * outside).sum(axis=0) / np.maximum(outside.sum(axis=0), 1)
