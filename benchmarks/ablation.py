@@ -40,7 +40,8 @@ WITHOUT: dict[str, tuple[Any, str]] = {
     "REGULARIZER": (0, "plain degrees"),
 }
 _TESTS = [
-    str(ROOT / "tests" / "embedding" / f"test_{name}.py") for name in ("pitfalls", "features")
+    str(ROOT / "tests" / "embedding" / f"test_{name}.py")
+    for name in ("features", "pairwise", "pitfalls")
 ]
 
 

@@ -63,6 +63,16 @@ def test_hubs_do_not_decide_the_communities(seed):
     assert accuracy(y[linked], fit_network(graph).labels_[linked]) >= 0.985
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_chains_that_dangle_from_a_network_are_not_taken_for_communities(seed):
+    graph, y = communities(seed, mixing=0.2)
+    chains = [sparse.eye_array(8, k=1)] * 30
+    edges = sparse.block_diag([graph, *chains], format="lil")
+    edges[np.arange(30) * 30, len(y) + np.arange(30) * 8] = 1
+    labels = fit_network(sparse.csr_array(edges + edges.T > 0, dtype=float)).labels_
+    assert accuracy(y, labels[: len(y)]) > 0.93
+
+
 def test_the_order_and_storage_of_a_network_do_not_matter(load):
     for graph, n_clusters in ((communities()[0], 3), (kneighbors_graph(load("digits")[0], 10), 10)):
         order = np.random.default_rng(0).permutation(graph.shape[0])
