@@ -21,7 +21,7 @@ _taking = threading.Lock()
 
 
 @cache
-def _libraries(user_api: str) -> ThreadpoolController:
+def thread_libraries(user_api: str) -> ThreadpoolController:
     return ThreadpoolController().select(user_api=user_api)
 
 
@@ -49,9 +49,9 @@ def allowed_threads() -> int:
     """
     if taken := _taken.get():
         return taken
-    if limits := [library.num_threads for library in _libraries("blas").lib_controllers]:
+    if limits := [library.num_threads for library in thread_libraries("blas").lib_controllers]:
         return int(min(limits))
-    limits = [library.num_threads for library in _libraries("openmp").lib_controllers]
+    limits = [library.num_threads for library in thread_libraries("openmp").lib_controllers]
     asked = (os.environ.get(name, "") for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"))
     limits += [int(value) for value in asked if value.isdecimal()]
     return max(int(min([cpu_count(), *limits])), 1)
@@ -65,7 +65,7 @@ def threads_for_blocks() -> Iterator[int]:
         return
     token = _taken.set(count := allowed_threads())
     try:
-        with _libraries("blas").limit(limits=1):
+        with thread_libraries("blas").limit(limits=1):
             yield count
     finally:
         _taken.reset(token)

@@ -1,13 +1,12 @@
 """K-means that seldom stops in a poor minimum: too many centres first, then Ward's merges."""
 
 import warnings
-from functools import cache
 
 import numpy as np
 from sklearn.cluster import KMeans, kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
-from threadpoolctl import ThreadpoolController
 
+from fkmwc._utils.parallel import thread_libraries
 from fkmwc._utils.types import Array
 from fkmwc.solvers.objective import one_hot
 
@@ -18,7 +17,7 @@ def kmeans_labels(points: Array, n_clusters: int, n_starts: int = 2, seed: int =
     """The best of several starts, fitted on the first rows, which must be a fair sample."""
     sample = points[: max(_MAX_ROWS, _ROWS_PER_CLUSTER * n_clusters)]
     # On one thread the result cannot depend on the machine, and a forked child cannot hang.
-    with warnings.catch_warnings(), _thread_pools().limit(limits=1, user_api="openmp"):
+    with warnings.catch_warnings(), thread_libraries("openmp").limit(limits=1):
         warnings.simplefilter("ignore", ConvergenceWarning)  # too few distinct points
         fits = [_fit(sample, n_clusters, 100 * seed + start) for start in range(n_starts)]
         best = min(fits, key=lambda fit: fit.inertia_)
@@ -28,11 +27,6 @@ def kmeans_labels(points: Array, n_clusters: int, n_starts: int = 2, seed: int =
 def partition(points: Array, n_clusters: int) -> Array:
     """`kmeans_labels` as N×K memberships."""
     return one_hot(kmeans_labels(points, n_clusters), n_clusters)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _fit(points: Array, n_clusters: int, seed: int) -> KMeans:
