@@ -174,7 +174,7 @@ def test_the_memory_guard_reads_the_container_s_limit(
 
 @pytest.mark.parametrize(("asked", "expected"), [("", 6), ("3", 3)])
 def test_a_blas_that_reports_nothing_leaves_all_cores_in_use(monkeypatch, asked, expected):
-    monkeypatch.setattr(parallel, "_libraries", lambda _: SimpleNamespace(lib_controllers=[]))
+    monkeypatch.setattr(parallel, "thread_libraries", lambda _: SimpleNamespace(lib_controllers=[]))
     monkeypatch.setattr(parallel, "cpu_count", lambda: 6)
     monkeypatch.setenv("OMP_NUM_THREADS", asked)
     monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)
