@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.parallel import threads_for_blocks
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import listing
 from fkmwc.distances.euclidean import build_low_rank
@@ -143,6 +144,7 @@ def _try_space(space: Space, counts: list[int]) -> _Trials:
     return _try_views(view, space.view if is_narrow else None, counts, space.points, features)
 
 
+@threads_for_blocks()
 def _try_views(
     view: View,
     for_linkage: View | None,

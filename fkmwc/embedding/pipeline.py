@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.cache import shared
+from fkmwc._utils.parallel import threads_for_blocks
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.embedding import constants
 from fkmwc.embedding.candidates import propose, propose_from_graph
@@ -137,6 +138,7 @@ def has_enough(n_distinct: int, n_clusters: int) -> bool:
     return n_clusters > 1 and n_distinct >= max(_MIN_SAMPLES, MIN_SAMPLES_PER_CLUSTER * n_clusters)
 
 
+@threads_for_blocks()
 def _convincing_mixture(sample: Sample, n_clusters: int) -> Mixture | None:
     """A Gaussian mixture that cannot be told from the data's source, if the test has any power."""
     n_samples, n_dimensions = sample.points.shape
@@ -146,6 +148,8 @@ def _convincing_mixture(sample: Sample, n_clusters: int) -> Mixture | None:
     return convincing_mixture(sample.points, sample.dithered, start, sample.rounding)
 
 
+# Products on a sample are small, and NumPy's and SciPy's BLAS threads would hinder each other.
+@threads_for_blocks()
 def _fit_consensus(
     sample: Sample, mixture: Mixture | None, n_clusters: int, options: EmbeddingOptions
 ) -> tuple[Interpolation, dict[str, Any]]:
