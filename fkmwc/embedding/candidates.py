@@ -24,16 +24,13 @@ def propose(space: Space, n_clusters: int) -> dict[str, Array]:
     if space.narrowness:
         second = fit_mixture(space.points, candidates["diffusion"], "full", space.rounding)
         candidates |= {"mixture": space.mixture, "mixture from diffusion": second(space.points)}
-    angularity = space.angular.angularity
-    if angularity < 1:
-        candidates["spectral"] = _diffusion(space.view, n_clusters)
-    return candidates | propose_linkages(space.view, [n_clusters], angularity)[n_clusters]
+    return candidates | propose_from_graph(space.view, n_clusters, space.angular.angularity)
 
 
-def propose_from_graph(view: View, n_clusters: int) -> dict[str, Array]:
+def propose_from_graph(view: View, n_clusters: int, angularity: float = 0.0) -> dict[str, Array]:
     """The candidates that need only the neighbours."""
-    linkages = propose_linkages(view, [n_clusters])[n_clusters]
-    return {"spectral": _diffusion(view, n_clusters)} | linkages
+    spectral = {"spectral": _diffusion(view, n_clusters)} if angularity < 1 else {}
+    return spectral | propose_linkages(view, [n_clusters], angularity)[n_clusters]
 
 
 def propose_linkages(

@@ -159,7 +159,7 @@ def _fit_consensus(
     posterior, trust = np.zeros((len(sample.points), n_clusters)), 0.0
     if mixture is not None:
         posterior = mixture(sample.points)
-        # The test has little power on few samples. Passing it at best doubles the mixture's odds.
+        # The test has little power on few samples. At best, passing it counts as halving the cut.
         power = len(posterior) / (len(posterior) + constants.HALF_TRUST_SAMPLES)
         bonus, best = power * np.log(2), max(merits.values())
         if fills_every_cluster(posterior) and merit(space, posterior) + bonus > best:

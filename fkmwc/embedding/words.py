@@ -20,8 +20,9 @@ class _Fold(NamedTuple):
 
     @classmethod
     def of(cls, counts: Matrix, rows: slice) -> "_Fold":
-        words = np.unique(counts[rows].indices)
-        return cls(rows, words, counts[rows][:, words])
+        part = counts[rows]
+        words = np.unique(part.indices)
+        return cls(rows, words, part[:, words])
 
 
 def refine_on_counts(counts: Matrix, membership: Array) -> Array:
