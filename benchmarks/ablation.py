@@ -61,12 +61,14 @@ def _measure(name: str | None) -> tuple[pd.DataFrame, int]:
     rows, failures = [], _Failures()
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         for data in suite():
-            metric = "adjacency" if data.kind == "graphs" else "euclidean"
-            model, brier = FKMWC(data.n_clusters, metric=metric).fit(data.X), np.nan
+            model, brier = FKMWC(data.n_clusters, metric=data.metric).fit(data.X), np.nan
             if data.kind in REAL_KINDS:
                 brier = judge(data, model.membership_).brier.mean()
             rows.append((data.kind, data.score(model.labels_), brier))
-        pytest.main([*_TESTS, "-p", "no:terminal", "-o", "addopts="], plugins=[failures])
+        status = pytest.main([*_TESTS, "-p", "no:terminal", "-o", "addopts="], plugins=[failures])
+    # Tests that never ran must not pass for tests that did not fail.
+    if status not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
+        raise RuntimeError(f"The tests could not be run: pytest ended with {status!r}.")
     return pd.DataFrame(rows, columns=["kind", "ari", "brier"]), failures.count
 
 

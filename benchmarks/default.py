@@ -41,6 +41,10 @@ class Labelled(NamedTuple):
     y: np.ndarray
     n_clusters: int
 
+    @property
+    def metric(self) -> str:
+        return "adjacency" if self.kind == "graphs" else "euclidean"
+
     def score(self, labels: np.ndarray) -> float:
         return ari(self.y[self.y >= 0], labels[self.y >= 0])
 
@@ -198,7 +202,7 @@ def choosing_k() -> Rows:
     table = table[table["autok_leiden"].notna()]
     for data in suite():
         if data.name in table.index:
-            model = FKMWC("auto", metric="adjacency" if data.kind == "graphs" else "euclidean")
+            model = FKMWC("auto", metric=data.metric)
             table.loc[data.name, "ours"] = data.score(model.fit_predict(data.X))
     columns = ["ours", "autok_kmeans_sil", "autok_leiden", "autok_plscan"]
     for kind, sets in [*table.groupby("kind"), ("all but graphs", table[table.kind != "graphs"])]:
