@@ -1,4 +1,4 @@
-"""Feature scaling that keeps sparse data sparse and float32 data float32."""
+"""Feature scaling, which keeps sparse data sparse and float32 float32, and indicator columns."""
 
 import warnings
 
@@ -43,6 +43,21 @@ def scale(X: Matrix, how: str) -> Matrix:
             scaled -= np.nanmean(scaled, axis=0, dtype=np.float64)
             scaled /= _divisor(np.nanstd(scaled, axis=0, dtype=np.float64), high > low)
     return scaled
+
+
+def commonest_levels(codes: Array, limit: int) -> Array:
+    """Up to `limit` of the levels in a column of codes, the commonest first. NaN is no level."""
+    levels, counts = np.unique(codes[~np.isnan(codes)], return_counts=True)
+    return levels[np.argsort(-counts, kind="stable")[:limit]].astype(np.int64)
+
+
+def indicators(codes: Array, levels: Array) -> Array:
+    """An N×L array of 0 and 1 that says which rows have each of L levels. A gap stays NaN.
+
+    `codes` is one column of shape (N,), or has shape (N, L), with a column for each level.
+    """
+    codes = codes[:, None] if codes.ndim == 1 else codes
+    return np.where(np.isnan(codes), codes, codes == levels)
 
 
 def _unit_rows(X: Matrix) -> Matrix:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fkmwc._utils.arrays import as_dense
-from fkmwc._utils.scaling import scale
-from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.scaling import commonest_levels, indicators, scale
+from fkmwc._utils.types import Matrix
 from fkmwc.exceptions import InputError
 from fkmwc.explain.gaps import fill_gaps, note_on_gaps
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS
@@ -48,8 +48,9 @@ def prepare(dataset: Dataset, how: str, distance: str, metric: str) -> tuple[Any
         X[:, numeric] = numbers
         return replace(dataset, X=X).samples(), notes
     if dataset.categories:
+        coded = (dataset.X[:, at] for at in dataset.categories)
         numbers = np.hstack(
-            [numbers, *(_indicators(dataset.X[:, at]) for at in dataset.categories)]
+            [numbers, *(indicators(c, commonest_levels(c, _MOST_LEVELS)) for c in coded)]
         )
         notes.append(f"Each level of a category, up to {_MOST_LEVELS}, became a column of 0 and 1.")
     return numbers if takes_gaps else fill_gaps(numbers), notes
@@ -67,11 +68,3 @@ def _scaling_for_the_papers_distances(X: Matrix) -> tuple[str, str]:
     if ranges.size and ranges.max() > _UNLIKE_RANGES * ranges.min():
         return "minmax", f"their ranges ran from {ranges.min():.4g} to {ranges.max():.4g}"
     return "none", "the columns have like ranges"
-
-
-def _indicators(codes: Array) -> Array:
-    """A column of 0 and 1 for each of the commonest levels. A gap stays a gap."""
-    is_gap = np.isnan(codes)
-    levels, counts = np.unique(codes[~is_gap], return_counts=True)
-    commonest = levels[np.argsort(-counts, kind="stable")[:_MOST_LEVELS]]
-    return np.where(is_gap[:, None], np.nan, codes[:, None] == commonest)

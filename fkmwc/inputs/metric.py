@@ -95,7 +95,7 @@ class Measure:
         """The distances from rows in the metric's form to the samples, with undefined ones set."""
         if self.n_neighbors is None:
             # Correlation is the cosine of centred rows, which is defined for flat rows too.
-            metric = "cosine" if _is_angular(self.metric) else self.metric
+            metric = "cosine" if _is_angular(self.metric) else _library_name(self.metric)
             distances = pairwise_distances(X, self.samples, metric, **self.params)
         else:
             distances = self._nearest(X, self.n_neighbors)
@@ -121,9 +121,14 @@ class Measure:
             neighbors = query_neighbors(self.samples, X, k, self.approximate)
             return as_graph(neighbors, neighbors.distances / 2, self.samples.shape[0])
         search = NearestNeighbors(
-            n_neighbors=k, metric=self.metric, metric_params=self.params or None
+            n_neighbors=k, metric=_library_name(self.metric), metric_params=self.params or None
         )
         return sparse.csr_array(search.fit(self.samples).kneighbors_graph(X, mode="distance"))
+
+
+def _library_name(metric: Any) -> Any:
+    """SciPy's "matching" is another name for "hamming", which scikit-learn 1.10 no longer takes."""
+    return "hamming" if metric == "matching" else metric
 
 
 def _is_angular(metric: Any) -> bool:

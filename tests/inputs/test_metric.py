@@ -38,7 +38,7 @@ def test_a_named_metric_measures_as_scikit_learn_does(name, form):
     rows = X[:40, :2] / 10 if name == "haversine" else X[:40] * (X[:40] > 1)
     rows[:, 0] += 0.1
     measure = Measure.of(form(rows), name, "auto", "auto")
-    expected = pairwise_distances(rows, metric=name)
+    expected = pairwise_distances(rows, metric="hamming" if name == "matching" else name)
     np.fill_diagonal(expected, 0)
     np.testing.assert_allclose(measure.among_samples(), expected, atol=1e-6)
     np.testing.assert_allclose(measure(form(rows[:3]))[:, 3:], expected[:3, 3:], atol=1e-6)
@@ -62,6 +62,13 @@ def test_many_samples_keep_the_distances_to_their_nearest(name, monkeypatch):
     graph = Measure.of(X, name, "auto", False).among_samples()
     nearest = np.sort(pairwise_distances(X, metric=name))[:, :50]
     np.testing.assert_allclose(np.sort(graph.data.reshape(180, 50)), nearest, atol=1e-6)
+
+
+def test_matching_counts_the_columns_that_differ_among_many_samples_too(monkeypatch):
+    monkeypatch.setattr(metric_module, "MAX_DENSE_SAMPLES", 2)
+    rows = np.array([[0.0, 1, 2, 5], [0, 2, 2, 5], [1, 1, 0, 4]])
+    graph = Measure.of(rows, "matching", "auto", False).among_samples()
+    np.testing.assert_array_equal(4 * graph.toarray(), [[0, 1, 3], [1, 0, 4], [3, 4, 0]])
 
 
 def test_condensed_distances_are_the_square_ones():
