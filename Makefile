@@ -8,7 +8,7 @@ STUDIES := control equivalence convergence lambda defaults untuned starts outlie
 # Datasets are fetched after a question about their terms; `make paper YES=--yes` answers it.
 YES ?=
 
-.PHONY: examples install demo test coverage lint recheck wheel-check datasets tune literal-tune \
+.PHONY: examples install demo test test-slow coverage lint recheck wheel-check datasets tune literal-tune \
 	paper $(STUDIES) report results bench quality ablation
 
 install: .venv/dev
@@ -26,7 +26,10 @@ demo: .venv/base
 	$(FKMWC) run
 
 test: install
-	$(PYTEST)
+	$(PYTEST) -m "not slow"
+
+test-slow: install
+	$(PYTEST) -m slow
 
 coverage: install
 	$(PYTEST) --cov --cov-report term --cov-report html

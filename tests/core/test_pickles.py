@@ -22,6 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.Inconsistent
 
 OUTPUTS = {"memberships": "predict_proba", "features": "transform", "score": "score"}
 ARCHIVES = sorted(Path(__file__).with_name("models").glob("*.zip"))
+FIRST_RELEASE = ARCHIVES[0].with_name("format-0.zip")
 SAVED = [
     pytest.param((archive, name), id=f"{archive.stem}-{name}")
     for archive in ARCHIVES
@@ -60,6 +61,7 @@ def test_a_saved_model_predicts_as_before_and_can_be_saved_again(place):
             np.testing.assert_allclose(output, saved[key], atol=tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("place", SAVED)
 def test_a_saved_model_can_be_cloned_and_refitted(place):
@@ -74,7 +76,7 @@ def test_a_saved_model_can_be_cloned_and_refitted(place):
 
 
 def test_a_released_model_has_a_score_once_refitted():
-    saved = load(ARCHIVES[0], "knn.pickle")
+    saved = load(FIRST_RELEASE, "knn.pickle")
     with pytest.raises(InputError, match="Fit it again"):
         saved["model"].score(saved["X"])
     assert saved["model"].fit(saved["X"]).score(saved["X"]) > 0
@@ -93,7 +95,7 @@ def test_a_process_that_has_imported_nothing_of_ours_loads_a_released_model(libr
         f"saved = {library}.load(io.BytesIO(sys.stdin.buffer.read()))\n"
         "print(numpy.allclose(saved['model'].predict_proba(saved['X']), saved['memberships']))"
     )
-    data = zipfile.Path(ARCHIVES[0], f"auto-cut.{library}").read_bytes()
+    data = zipfile.Path(FIRST_RELEASE, f"auto-cut.{library}").read_bytes()
     run = subprocess.run([sys.executable, "-c", program], input=data, capture_output=True)
     assert run.stdout.strip() == b"True", run.stderr.decode()
 

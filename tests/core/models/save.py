@@ -1,6 +1,7 @@
 """Save small fitted models of generated data, with what they predict, as fixtures of a format.
 
 Run it with the release whose format is to be kept on the path: python save.py ARCHIVE.zip
+An archive whose name ends in "-routes" gets the further ways through the default.
 """
 
 import pickle
@@ -18,7 +19,7 @@ from sklearn.datasets import make_blobs, make_circles
 import fkmwc
 from fkmwc import FKMWC, baselines
 
-N_NEW = 12
+N_NEW, MOST_ROWS = 12, 200
 OUTPUTS = {"memberships": "predict_proba", "features": "transform", "score": "score"}
 
 
@@ -63,13 +64,56 @@ def cases():
     yield "AutoEmbedding", fkmwc.AutoEmbedding(3), X
 
 
+def routes():
+    """As `cases`: each kind of input at each size that matters, with λ automatic and given."""
+    rng = np.random.default_rng(0)
+    blobs, y = make_blobs(72, 3, centers=3, cluster_std=2.0, random_state=0)
+    rings = make_circles(112, factor=0.4, noise=0.03, random_state=0)[0]
+    rates = np.where(np.arange(90) % 3 == y[:, None], 0.3, 0.03)
+    words = sparse.csr_array(rng.poisson(rates).astype(np.float64))
+    many = make_blobs(10_100, 1, centers=[[0], [14]], random_state=0)[0].round(1)
+    wide = make_blobs(42, 75, centers=3, cluster_std=9.0, random_state=0)[0]
+    inputs = {
+        "few": (2, "euclidean", blobs[:20]),
+        "one-cluster": (1, "euclidean", blobs[:30]),
+        "gaussian": (3, "euclidean", blobs),
+        "rings": (2, "euclidean", rings),
+        "many": (2, "euclidean", many),
+        "wide": (3, "euclidean", wide),
+        "few-words": (8, "euclidean", words[:34]),
+        "words": (3, "euclidean", words),
+    }
+    has_metric = "metric" in FKMWC().get_params()
+    if has_metric:
+        D = cdist(blobs, blobs[:-N_NEW])
+        inputs |= {
+            "few-distances": (2, "precomputed", D[:20, :8]),
+            "gaussian-distances": (3, "precomputed", D),
+            "ring-distances": (2, "precomputed", cdist(rings[:72], rings[:60])),
+            "neighbours": (3, "precomputed", sparse.csr_array(D * (D < 4))),
+            "network": (3, "adjacency", sparse.csr_array(1.0 * (D < 4))),
+            "one-community": (1, "adjacency", sparse.csr_array(1.0 * (D < 4))),
+        }
+    for name, (n_clusters, metric, X) in inputs.items():
+        params = {"metric": metric} if has_metric else {}
+        yield name, FKMWC(n_clusters, **params), X
+        if name == "many":
+            continue
+        yield f"{name}-lam", FKMWC(n_clusters, lam=0.1, **params), X
+        if has_metric:
+            yield f"{name}-embedding", fkmwc.AutoEmbedding(n_clusters, **params), X
+    yield "hard", FKMWC(3, fuzziness=0), blobs
+    yield "sharpened", FKMWC(3, fuzziness=0.4), blobs
+
+
 def save(path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_LZMA) as archive:
         archive.writestr("unfitted.pickle", pickle.dumps({"model": FKMWC(4, lam=2.0)}))
-        for name, model, X in cases():
+        for name, model, X in routes() if path.endswith("-routes.zip") else cases():
             if "random_state" in model.get_params():
                 model.set_params(random_state=0)
             saved = {"model": model.fit(X[:-N_NEW]), "n_new": N_NEW}
+            X = X[-MOST_ROWS:]
             if hasattr(model, "labels_"):
                 saved["labels"] = model.labels_.copy()
             for key, method in OUTPUTS.items():
