@@ -1,21 +1,30 @@
 """What a fit found, for the summary on the terminal and for the report."""
 
+import shlex
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from scipy.stats.contingency import crosstab
+from sklearn.tree import DecisionTreeClassifier
 
 from fkmwc import metrics
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.explain.deciding import warn_of_deciding_column
+from fkmwc._utils.wording import quoted
 from fkmwc.explain.fitting import Job
-from fkmwc.explain.traits import Trait, find_traits, number
+from fkmwc.explain.traits import Trait, block, column_name, find_traits, number
+from fkmwc.io.dataset import Dataset
 
 _MOST_CLUSTERS = 40
 _MOST_TYPICAL = 5
-_MOST_DOUBTFUL = 10
+_MOST_AMBIGUOUS = 10
 _CERTAIN = 0.99
+_TESTED_ROWS, _TESTED_COLUMNS = 3_000, 30  # in the search for a column that decides
+# Shares of the errors of guessing the largest cluster: the most that the deciding column leaves,
+# and the least that every other column does.
+_DECIDES, _FALLS_SHORT = 0.05, 0.25
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,7 @@ class Profile:
     cohesion: str  # for distances and networks
 
 
-class Doubtful(NamedTuple):
+class Ambiguous(NamedTuple):
     name: str
     shares: list[tuple[int, float]]  # clusters and memberships, the largest first
 
@@ -40,7 +49,7 @@ class Findings:
     job: Job
     sizes: Array
     profiles: list[Profile]  # of the largest clusters, if there are very many
-    doubtful: list[Doubtful]
+    ambiguous: list[Ambiguous]
     warnings: list[str]
     scores: dict[str, float]  # against the file's labels, if it has any
 
@@ -56,7 +65,7 @@ def investigate(job: Job, warnings: list[str], seed: int) -> Findings:
     scores = {}
     if dataset.y is not None:
         scores = {name: score(dataset.y, model.labels_) for name, score in metrics.SCORES.items()}
-    return Findings(job, sizes, profiles, _doubtful(job), warnings + deciding, scores)
+    return Findings(job, sizes, profiles, _ambiguous(job), warnings + deciding, scores)
 
 
 def _profile(job: Job, cluster: int, rng: Generator) -> Profile:
@@ -81,9 +90,9 @@ def _in_network(graph: Matrix, is_member: Array) -> tuple[Array, str]:
     inside, total = (graph @ sides + graph.T @ sides)[members].T
     if not total.any():
         return members, "no links"
-    merit = np.divide(inside**2, total, out=np.zeros(len(members)), where=total > 0)
+    typicality = np.divide(inside**2, total, out=np.zeros(len(members)), where=total > 0)
     cohesion = f"{inside.sum() / total.sum():.0%} of its nodes' links stay inside"
-    return members[np.argsort(-merit, kind="stable")], cohesion
+    return members[np.argsort(-typicality, kind="stable")], cohesion
 
 
 def _in_distances(D: Array, is_member: Array) -> tuple[Array, str]:
@@ -98,14 +107,74 @@ def _in_distances(D: Array, is_member: Array) -> tuple[Array, str]:
     return members[np.argsort(sums[members], kind="stable")], cohesion
 
 
-def _doubtful(job: Job) -> list[Doubtful]:
+def _ambiguous(job: Job) -> list[Ambiguous]:
     membership = job.model.membership_
     largest = membership.max(axis=1)
-    doubtful = []
-    for sample in np.argsort(largest, kind="stable")[:_MOST_DOUBTFUL]:
+    ambiguous = []
+    for sample in np.argsort(largest, kind="stable")[:_MOST_AMBIGUOUS]:
         if largest[sample] < _CERTAIN:
             shares = membership[sample]
             top = np.argsort(-shares, kind="stable")[:3]
             split = [(int(j), float(shares[j])) for j in top if shares[j] >= 0.005 or j == top[0]]
-            doubtful.append(Doubtful(job.name(sample), split))
-    return doubtful
+            ambiguous.append(Ambiguous(job.name(sample), split))
+    return ambiguous
+
+
+def warn_of_deciding_column(
+    dataset: Dataset, labels: Array, suspects: Iterable[int], rng: Generator
+) -> list[str]:
+    """A warning if one column gives the clusters and no other comes near. Two that agree are fine.
+
+    `suspects` are the columns of the clusters' traits, the strongest first.
+    """
+    if dataset.kind != "features" or dataset.n_features < 2:
+        return []
+    columns = list(dict.fromkeys([*suspects, *range(dataset.n_features)]))[:_TESTED_COLUMNS]
+    rows = rng.choice(len(labels), min(len(labels), _TESTED_ROWS), replace=False)
+    labels = labels[rows]
+    guessing = 1 - np.bincount(labels).max() / len(labels)
+    if not guessing:
+        return []
+    table = block(dataset, rows, columns)
+    (least, best), (next_least, _), *_ = sorted(
+        (_error(values, labels, column in dataset.categories), column)
+        for column, values in zip(columns, table.T, strict=True)
+    )
+    if least > _DECIDES * guessing or next_least < _FALLS_SHORT * guessing:
+        return []
+    return [
+        f"Column {_title(dataset, best)} alone decides the clusters: it gives the cluster of "
+        f"{1 - least:.0%} of the samples, and no other column that of more than "
+        f"{1 - next_least:.0%}. To cluster without it, {_cure(dataset, best)}."
+    ]
+
+
+def _error(values: Array, labels: Array, is_category: bool) -> float:
+    """The share of the samples with a known value whose cluster cannot be told from it."""
+    is_known = ~np.isnan(values)
+    if is_known.mean() < 0.5:
+        return 1.0
+    levels, ranks = np.unique(values[is_known], return_inverse=True)
+    labels = labels[is_known]
+    if is_category or len(levels) ** 2 <= len(labels):
+        commonest = crosstab(ranks, labels).count.max(axis=1)
+        return 1 - float(commonest[commonest > 1].sum()) / len(
+            labels
+        )  # a lone level proves nothing
+    tree = DecisionTreeClassifier(max_leaf_nodes=max(2, len(set(labels))), random_state=0)
+    return 1 - float(tree.fit(ranks[:, None], labels).score(ranks[:, None], labels))
+
+
+def _title(dataset: Dataset, column: int) -> str:
+    name = column_name(dataset, column)
+    place = name.removeprefix("Column ")
+    return place if place != name and place.isdigit() else quoted(name)
+
+
+def _cure(dataset: Dataset, column: int) -> str:
+    if column in dataset.categories:
+        return "take it out of --keep"
+    title, name = _title(dataset, column), column_name(dataset, column)
+    if title.isdigit():
+        return f"add --drop {title}"
+    return f"add --drop {shlex.quote(name)}" if name.isprintable() else "give its number to --drop"

@@ -13,8 +13,7 @@ from fkmwc._utils.validation import Allowed
 from fkmwc._utils.wording import counted
 from fkmwc.estimator import FKMWC
 from fkmwc.exceptions import InputError
-from fkmwc.explain.gaps import choose_rows, take_rows
-from fkmwc.explain.preparing import prepare
+from fkmwc.explain.preparing import choose_rows, prepare, take_rows
 from fkmwc.inputs.metric import METRICS
 from fkmwc.io.dataset import Dataset
 

@@ -10,7 +10,7 @@ from sklearn.preprocessing import normalize
 from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.explain.fitting import Job
-from fkmwc.explain.gaps import count_gaps
+from fkmwc.explain.preparing import count_gaps
 from fkmwc.explain.traits import column_name
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS, Measure
 

@@ -1,8 +1,12 @@
-"""The page of `--report`: the findings and their figures in one HTML file."""
+"""The page of `--report`: the findings, their figures and a table of the clusters side by side."""
+
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.random import Generator
 
 from fkmwc import __version__, metrics
 from fkmwc._render import canvas
@@ -11,13 +15,13 @@ from fkmwc._utils.escape import one_line
 from fkmwc._utils.types import Array
 from fkmwc.explain.findings import Findings
 from fkmwc.explain.layout import Layout
-from fkmwc.explain.overview import overview
 from fkmwc.explain.plot import draw_samples
 from fkmwc.explain.summary import list_scores, note_on_unused_columns
-from fkmwc.explain.traits import MOST_ROWS, column_name
+from fkmwc.explain.traits import MOST_ROWS, block, column_name, number, sample_rows
 
 _CLEAR, _TORN = 0.9, 0.6  # bounds on a sample's largest membership
 _SMALL_FIGURE = (2.8, 5.6)  # inches high and wide
+_MOST_COLUMNS = 16
 
 
 def report_page(findings: Findings, layout: Layout, account: list[str], command: str) -> bytes:
@@ -45,7 +49,7 @@ def report_page(findings: Findings, layout: Layout, account: list[str], command:
         dataset=job.dataset,
         model=model,
         pictures=pictures,
-        overview=overview(findings, np.random.default_rng(0)),
+        overview=_overview(findings, np.random.default_rng(0)),
         clear=(_CLEAR, np.mean(largest >= _CLEAR)),
         torn=(_TORN, np.mean(largest < _TORN)),
         coefficient=metrics.partition_coefficient(model.membership_),
@@ -81,3 +85,93 @@ def _draw_counts(scores: dict[int, float], chosen: int) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator(20, integer=True, min_n_ticks=1))
     axes.set(xlabel="Number of clusters", ylabel="Score")
     return figure
+
+
+class ShadedCell(NamedTuple):
+    text: str
+    lean: float  # the shade, from −1 for low to 1 for high or near
+
+
+class Line(NamedTuple):
+    name: str
+    statistic: str
+    cells: list[ShadedCell]  # one for each profile, and for a column one more for all the samples
+
+
+def _overview(findings: Findings, rng: Generator) -> list[Line]:
+    if len(findings.profiles) < 2:
+        return []
+    is_table = findings.job.dataset.kind == "features"
+    return _by_column(findings, rng) if is_table else _by_cluster(findings)
+
+
+def _by_cluster(findings: Findings) -> list[Line]:
+    """Where each cluster's links go, or its mean distance to each cluster."""
+    dataset, labels = findings.job.dataset, findings.job.model.labels_
+    clusters = [profile.cluster for profile in findings.profiles]
+    members = (labels[:, None] == clusters).astype(dataset.X.dtype)
+    between = (members.T @ (dataset.X @ members)).astype(np.float64)
+    between += between.T
+    if dataset.kind == "graph":
+        degrees = np.ravel(dataset.X.sum(axis=0)) + np.ravel(dataset.X.sum(axis=1))
+        totals = degrees @ members
+        shares = between / np.where(totals > 0, totals, 1)[:, None]
+        table = [
+            [ShadedCell(f"{share:.0%}" if share else "", share**0.5) for share in row]
+            for row in shares
+        ]
+    else:
+        sizes = findings.sizes[clusters]
+        means = between / (2 * np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1))
+        nearness = (means.max() - means) / (np.ptp(means) or 1)
+        table = [
+            [ShadedCell(number(mean, means.std()), near) for mean, near in zip(*row, strict=True)]
+            for row in zip(means, nearness, strict=True)
+        ]
+    return [Line(f"Cluster {at}", "", cells) for at, cells in zip(clusters, table, strict=True)]
+
+
+def _by_column(findings: Findings, rng: Generator) -> list[Line]:
+    dataset, labels = findings.job.dataset, findings.job.model.labels_
+    # Every cluster's first trait, then every second, and so on.
+    by_rank = zip_longest(*(profile.traits for profile in findings.profiles))
+    telling = [trait.column for traits in by_rank for trait in traits if trait]
+    everything = range(dataset.n_features) if dataset.n_features <= _MOST_COLUMNS else []
+    columns = list(dict.fromkeys([*telling, *everything]))[:_MOST_COLUMNS]
+    groups = [*(labels == profile.cluster for profile in findings.profiles), labels >= 0]
+    blocks = [block(dataset, sample_rows(group, MOST_ROWS, rng), columns) for group in groups]
+    lines = []
+    for at, column in enumerate(columns):
+        known = [values[~np.isnan(values[:, at]), at] for values in blocks]
+        if known[-1].size:
+            levels = dataset.categories.get(column)
+            statistic, cells = _commonest(known, levels) if levels else _averages(known)
+            lines.append(Line(column_name(dataset, column), statistic, cells))
+    return lines
+
+
+def _averages(groups: list[Array]) -> tuple[str, list[ShadedCell]]:
+    everyone = np.sort(groups[-1])
+    # A median says little of a column that mostly holds one value.
+    is_lumpy = np.mean(everyone == np.median(everyone)) >= 0.5
+    statistic, average = ("mean", np.mean) if is_lumpy else ("median", np.median)
+    spread = float(everyone.std())
+
+    def cell(values: Array) -> ShadedCell:
+        if not values.size:
+            return ShadedCell("–", 0)
+        ranks = everyone.searchsorted(values, "left") + everyone.searchsorted(values, "right")
+        return ShadedCell(number(float(average(values)), spread), ranks.mean() / everyone.size - 1)
+
+    return statistic, [cell(values) for values in groups]
+
+
+def _commonest(groups: list[Array], levels: tuple[str, ...]) -> tuple[str, list[ShadedCell]]:
+    def cell(codes: Array) -> ShadedCell:
+        if not codes.size:
+            return ShadedCell("–", 0)
+        code = np.bincount(codes.astype(np.int64)).argmax()
+        share, overall = np.mean(codes == code), np.mean(groups[-1] == code)
+        return ShadedCell(f"{share:.0%} {levels[code]}", float(share - overall))
+
+    return "commonest", [cell(codes) for codes in groups]

@@ -100,6 +100,6 @@ def _ambiguous(findings: Findings) -> list[str]:
     lines = [
         f"  {_name(findings, name)}: "
         + ", ".join(f"{share:.2f} in cluster {cluster}" for cluster, share in shares)
-        for name, shares in findings.doubtful[:_SAMPLES_SHOWN]
+        for name, shares in findings.ambiguous[:_SAMPLES_SHOWN]
     ]
     return ["Most ambiguous:", *lines] if lines else ["No sample is ambiguous."]

@@ -15,7 +15,7 @@ from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.explain.gaps import fill_gaps
+from fkmwc.explain.preparing import fill_gaps
 from fkmwc.io.dataset import Dataset
 
 MOST_ROWS = 10_000  # of the cluster, and of the rest; more are sampled
@@ -159,7 +159,7 @@ def _range(column: int, own: Array, rest: Array) -> Trait:
 
 
 def _round_bound(
-    values: Array, merit: Array, best: int, side: Literal["left", "right"]
+    values: Array, lead: Array, best: int, side: Literal["left", "right"]
 ) -> tuple[str, int]:
     """The roundest inclusive bound that is nearly as good as the cut `best`, and its own cut."""
     middle = (values[best - 1] + values[best]) / 2
@@ -170,7 +170,7 @@ def _round_bound(
         across = round(nearest + math.copysign(10.0**-digits, middle - nearest), digits)
         for bound in (nearest, across):
             cut = int(values.searchsorted(bound, side))
-            if 0 < cut < len(values) and merit[cut] >= merit[best] - _ROUNDING:
+            if 0 < cut < len(values) and lead[cut] >= lead[best] - _ROUNDING:
                 return _grouped(bound, ".15g"), cut
     return _grouped(middle, ".17g"), best
 

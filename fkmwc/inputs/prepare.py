@@ -16,8 +16,13 @@ from fkmwc._utils.validation import check_finite, check_samples, check_weights
 from fkmwc.exceptions import InputError
 from fkmwc.inputs import pairwise, table
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS, PAIRWISE_METRICS, Measure
-from fkmwc.inputs.order import Ordered, reorder_features, reorder_table, view_features
-from fkmwc.inputs.pair_order import reorder_pairs
+from fkmwc.inputs.order import (
+    Ordered,
+    reorder_features,
+    reorder_pairs,
+    reorder_table,
+    view_features,
+)
 from fkmwc.neighbors.pairwise import fits_one_tile
 
 # Distances from new rows that are held at a time.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from fkmwc.explain.deciding import warn_of_deciding_column
+from fkmwc.explain.findings import warn_of_deciding_column
 from fkmwc.explain.traits import find_traits, number
 from fkmwc.io.dataset import Dataset
 

@@ -9,8 +9,7 @@ from sklearn.metrics import pairwise_distances
 from sklearn.neighbors import kneighbors_graph
 
 from fkmwc import FKMWC
-from fkmwc.inputs.order import reorder_table
-from fkmwc.inputs.pair_order import reorder_pairs
+from fkmwc.inputs.order import reorder_pairs, reorder_table
 
 
 @pytest.mark.parametrize("has_gaps", [False, True])

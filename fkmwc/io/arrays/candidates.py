@@ -1,5 +1,6 @@
 """The ways in which a file's variables could be its samples or its labels."""
 
+import math
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,10 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.io import names
-from fkmwc.io.arrays.slices import n_sliced_samples
 from fkmwc.io.arrays.variables import Variable
-from fkmwc.io.infer import clues
+from fkmwc.io.infer import clues, names
 from fkmwc.io.infer.pairwise import is_square, is_symmetric
 from fkmwc.io.numbers import is_whole
 
@@ -144,6 +143,11 @@ def is_pairwise(samples: Samples) -> bool:
     if not all(is_square(view) for split in samples.splits for view in split):
         return False
     return not names.feature_rank(samples.name) or is_symmetric(first)
+
+
+def n_sliced_samples(shape: tuple[int, ...]) -> int | None:
+    """The samples in a stack of pixels × samples × classes, as subspace clustering saves them."""
+    return math.prod(shape[-2:]) if len(shape) in (3, 4) else None
 
 
 def _decode(array: Matrix) -> Array | None:

@@ -1,13 +1,15 @@
-"""Choose the samples and the labels among the candidates, or say that there is real doubt."""
+"""Choose the samples, the labels and the ids among a file's variables, and say what was left."""
 
 import re
+from collections import Counter
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from fkmwc._utils.wording import listing
 from fkmwc.exceptions import InputError
-from fkmwc.io import names
 from fkmwc.io.arrays.candidates import (
     Labels,
     Samples,
@@ -18,13 +20,122 @@ from fkmwc.io.arrays.candidates import (
     same_partition,
     sample_candidates,
 )
-from fkmwc.io.arrays.variables import Variable, named_variables
-from fkmwc.io.infer.pairwise import is_square
+from fkmwc.io.arrays.orient import join
+from fkmwc.io.arrays.variables import Variable, flatten, named_variables
+from fkmwc.io.dataset import Kind
+from fkmwc.io.infer import clues, names
+from fkmwc.io.infer.pairwise import is_square, is_symmetric
+from fkmwc.io.infer.rows import from_rows, transposed
+from fkmwc.io.numbers import as_text
 from fkmwc.io.options import ReadOptions, says_none
-from fkmwc.io.table import is_column_number
+from fkmwc.io.table import Column, Table, from_frames, is_column_number
 
 
-def labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Labels]:
+def from_variables(tree: dict[str, Any], options: ReadOptions) -> Table:
+    variables = flatten(tree)
+    has_matrix = any(v.arrays and not v.is_text and not v.is_vector for v in variables)
+    offered = _labels_on_offer(variables, options) if has_matrix else []
+    samples = _choose_samples(variables, offered, options)
+    if samples is None or samples.members[0].is_text:
+        return _from_columns(list(samples.members) if samples else variables, variables, options)
+    offered = offered or _labels_on_offer(variables, options)
+    labels, doubt = _choose_labels(samples, offered, options)
+    several = options.kind is None and options.view is None and len(samples.splits[0]) > 1
+    if several and is_pairwise(samples) and is_symmetric(samples.splits[0][0]):
+        raise InputError(f"{samples} holds several graphs or kernels. Choose one with `view`.")
+
+    notes = [f"Numbers from {samples} (`variable`)."]
+    X, views, y = join(samples, labels, options, notes)
+    if labels is not None and len(labels.y) != X.shape[0]:
+        doubt = f"{labels} has {len(labels.y)} labels for {X.shape[0]} samples; see `samples`."
+    elif labels is not None:
+        y = labels.y
+        notes.append(f"Labels from {labels} (`labels`).")
+    used = {*samples.members, *(labels.members if labels else ())}
+    unused = [variable for variable in variables if variable not in used]
+    if ids := _id_variable(unused, X.shape[0], options):
+        unused.remove(ids)
+        notes.append(f"Ids from {ids} (`id`).")
+    if unused:
+        notes.append(f"Left out: {listing(map(str, unused), 20)}.")
+    hint = _hint(samples.name)
+    compares = is_square(X) and options.kind != "features" and (hint or is_symmetric(X))
+    return Table(
+        X,
+        notes=notes,
+        labels=None if y is None else Column.beside(labels.members[0].name if labels else "", y),
+        label_doubt=doubt,
+        ids=None if ids is None else Column.beside(ids.short_name, ids.arrays[0]),
+        views=views,
+        only_features=bool(views or compares or samples.splits[0][0].ndim != 2),
+        hint=hint,
+    )
+
+
+def _hint(name: str) -> Kind | None:
+    if names.suggests_distances(name):
+        return "distances"
+    return "graph" if names.suggests_graph(name) else None
+
+
+def _from_columns(usable: list[Variable], variables: list[Variable], options: ReadOptions) -> Table:
+    """Read a cell of text and numbers, or vectors of one length, as the table that they are."""
+    import pandas as pd
+
+    used = [v for v in usable if v.is_text and len(v.arrays) == 1 and v.arrays[0].ndim == 2]
+    vectors = [v for v in usable if v.is_vector and len(v.arrays[0]) > 1]
+    if len(used) == 1:
+        rows = [list(map(as_text, row)) for row in used[0].arrays[0].tolist()]
+        table = from_rows(list(enumerate(rows, 1)), options)
+        table = transposed(table, options) if options.samples == "columns" else table
+    elif any(not vector.is_text for vector in vectors) and not used:
+        lengths = Counter(len(vector.arrays[0]) for vector in vectors)
+        n = max(lengths, key=lambda length: length * lengths[length])
+        used = [vector for vector in vectors if len(vector.arrays[0]) == n]
+        if all(names.label_rank(vector.short_name) > 1 for vector in used) and len(variables) > 1:
+            raise _no_samples(variables)
+        frame = pd.DataFrame(
+            dict(enumerate(v.arrays[0] if v.is_text else v.arrays[0] * 1 for v in used))
+        )
+        table = from_frames([frame], n, [vector.short_name for vector in used])
+        # A lone vector is the feature, whatever it is called.
+        table = replace(table, only_features=len(used) == 1)
+    else:
+        raise _no_samples(variables)
+    table.notes.insert(0, f"Read {listing(map(str, used))} as a table (`variable`).")
+    if unused := [variable for variable in variables if variable not in used]:
+        table.notes.append(f"Left out: {listing(map(str, unused), 20)}.")
+    return table
+
+
+def _no_samples(variables: list[Variable]) -> InputError:
+    found = listing(map(str, variables), 30) or "no variables"
+    return InputError(
+        f"Found no matrix of samples. The file has {found}. Save the samples as an array of "
+        "numbers, or name them with `variable`."
+    )
+
+
+def _id_variable(unused: list[Variable], n: int, options: ReadOptions) -> Variable | None:
+    fitting = [v for v in unused if v.is_vector and len(v.arrays[0]) == n]
+    if options.id is not None:
+        if says_none(options.id) or is_column_number(options.id):
+            return None
+        variable = named_variables(unused, options.id, "id")[0]
+        if variable not in fitting:
+            raise InputError(f"`id` names {variable}, but there are {n} samples.")
+        return variable
+    ids = [
+        variable
+        for variable in fitting
+        if (variable.is_text or names.id_rank(variable.short_name) == 3)
+        and not names.feature_rank(variable.short_name.removesuffix("names"))
+        and clues.is_distinct(variable.arrays[0])
+    ]
+    return max(ids, key=lambda variable: names.id_rank(variable.short_name), default=None)
+
+
+def _labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Labels]:
     """What the option names, or else all that could be labels."""
     wanted = options.labels
     if wanted is None:
@@ -44,7 +155,7 @@ def labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Lab
     return [Labels("labels", tuple(part.members[0] for part in parts), splits)]
 
 
-def choose_samples(
+def _choose_samples(
     variables: list[Variable], offered: list[Labels], options: ReadOptions
 ) -> Samples | None:
     """The best candidate; None if the file has only vectors and text."""
@@ -77,7 +188,7 @@ def choose_samples(
     )
 
 
-def choose_labels(
+def _choose_labels(
     samples: Samples, offered: list[Labels], options: ReadOptions
 ) -> tuple[Labels | None, str | None]:
     """The labels, if there are any; or else the reason for doubt, if there is one."""

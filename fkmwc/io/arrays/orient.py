@@ -1,5 +1,6 @@
 """Join the chosen arrays into one matrix with a sample in each row."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,14 @@ from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import dimensions, listing
 from fkmwc.exceptions import InputError
-from fkmwc.io.arrays.candidates import MOST_VIEWS, Labels, Samples
-from fkmwc.io.arrays.slices import looks_sliced, n_sliced_samples, slices_to_rows
+from fkmwc.io.arrays.candidates import MOST_VIEWS, Labels, Samples, n_sliced_samples
 from fkmwc.io.infer import clues
 from fkmwc.io.limits import check_free_memory
 from fkmwc.io.options import ReadOptions
 
 _CHANNELS = (3, 4)
+_COMPARED = 1000  # pixels, and samples
+_COMPARED_CLASSES = 40
 
 
 class Joined(NamedTuple):
@@ -72,7 +74,7 @@ def _holds_slices(samples: Samples, labels: Labels | None, options: ReadOptions)
         )
     if n is None or options.samples is not None:
         return options.samples == "slices"
-    return looks_sliced(first) if labels is None else len(labels.y) == n not in first.shape
+    return _looks_sliced(first) if labels is None else len(labels.y) == n not in first.shape
 
 
 def _join_slices(
@@ -80,7 +82,7 @@ def _join_slices(
 ) -> Joined:
     *_, size, n_slices = stack.shape
     notes.append(f"Read as {n_slices} slices of {size} samples each (`samples`).")
-    X = as_floats(slices_to_rows(stack))
+    X = as_floats(_slices_to_rows(stack))
     if labels is not None or options.labels is not None:
         return Joined(X)
     notes.append("Each slice was taken as one class (`labels`).")
@@ -232,3 +234,30 @@ def as_floats(X: Matrix) -> Matrix:
     if X.dtype != dtype or not X.flags.c_contiguous:
         check_free_memory(X.size * np.dtype(dtype).itemsize)
     return np.ascontiguousarray(X, dtype=dtype)
+
+
+def _slices_to_rows(stack: Array) -> Array:
+    """The samples of the first class, then those of the second, and so on."""
+    return stack.reshape(-1, math.prod(stack.shape[-2:]), order="F").T
+
+
+def _looks_sliced(stack: Array) -> bool:
+    """Whether the last two axes are samples and classes, rather than the sides of an image."""
+    if stack.ndim not in (3, 4) or min(stack.shape) < 2:
+        return False
+    stack = stack.reshape(-1, *stack.shape[-2:], order="F")
+    n_pixels, n_samples, n_classes = stack.shape
+    if n_pixels <= 2 * n_classes:
+        return False
+    stack = stack[:_COMPARED, :_COMPARED, :_COMPARED_CLASSES].astype(np.float32)
+    with np.errstate(all="ignore"):
+        spreads = [stack.var(axis=axis, ddof=1).mean() for axis in range(3)]
+        # About 1 where the order along an axis means nothing, and far less along an image's side.
+        pixels, samples, classes = (
+            np.mean(np.diff(stack, axis=axis) ** 2) / (2 * spread)
+            for axis, spread in enumerate(spreads)
+        )
+    is_smooth = pixels < min(0.6, samples, classes)
+    is_alike_within_slices = samples > 0.6 and spreads[1] < 0.7 * min(spreads[0], spreads[2])
+    is_image_side = classes < 0.7 or (samples < 0.5 and n_pixels <= 2 * n_samples)
+    return bool(not is_image_side and (is_smooth or is_alike_within_slices))

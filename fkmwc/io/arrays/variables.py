@@ -14,8 +14,8 @@ from scipy import sparse
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import did_you_mean, dimensions, listing, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io import limits, names
-from fkmwc.io.infer import clues
+from fkmwc.io import limits
+from fkmwc.io.infer import clues, names
 from fkmwc.io.numbers import as_text
 
 _SPARSE_PARTS = ("data", "indices", "indptr")

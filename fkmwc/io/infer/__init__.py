@@ -1,1 +1,5 @@
-"""What a table means: which columns are ids, labels and features, or that it is a graph."""
+"""The decisions that a file leaves open, one in each module.
+
+`header` and `rows` find the table among the cells. `interpret` then asks `links`, `pairwise` and
+`roles` what it means. They draw on `names` and `clues`, which weigh a column's name and numbers.
+"""

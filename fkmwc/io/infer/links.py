@@ -9,8 +9,9 @@ from scipy import sparse
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import counted, listing, note_on_spellings, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io import limits, names
+from fkmwc.io import limits
 from fkmwc.io.dataset import Dataset, Kind
+from fkmwc.io.infer import names
 from fkmwc.io.infer.clues import UNIX_SECONDS
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.table import Column, Table

@@ -9,8 +9,7 @@ from scipy import sparse
 
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
-from fkmwc.io import names
-from fkmwc.io.infer import clues
+from fkmwc.io.infer import clues, names
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.table import Column, Table, is_column_number
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
-from fkmwc.io.infer.assemble import to_dataset
+from fkmwc.io.infer.interpret import to_dataset
+from fkmwc.io.infer.rows import transposed
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers.source import Source, opened
 from fkmwc.io.table import Table
@@ -108,8 +109,6 @@ def _read_table(source: Source, options: ReadOptions) -> Table:
     if options.samples == "slices":
         raise InputError("`samples: slices` is for stacks. A table has rows or columns.")
     if options.samples == "columns":
-        from fkmwc.io.tables.body import transposed
-
         return transposed(table, options)
     return table
 

@@ -8,13 +8,13 @@ from scipy import sparse
 
 from fkmwc._utils.wording import listing, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io import names
+from fkmwc.io.infer import names
+from fkmwc.io.infer.header import Head
+from fkmwc.io.infer.rows import from_body
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.readers.delimited import parse
 from fkmwc.io.readers.source import Source, reporting_damage
 from fkmwc.io.table import Column, Table
-from fkmwc.io.tables.body import from_body
-from fkmwc.io.tables.head import Head
 from fkmwc.io.text import to_utf8
 
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""

@@ -15,15 +15,14 @@ import pandas as pd
 
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
-from fkmwc.io import limits, names, numbers
+from fkmwc.io import limits, numbers
+from fkmwc.io.infer import names
+from fkmwc.io.infer.header import HEAD_ROWS, Head, is_comment, read_head
+from fkmwc.io.infer.rows import from_body
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.readers.phylip import read_triangle
 from fkmwc.io.readers.source import Source
-from fkmwc.io.table import Table
-from fkmwc.io.tables import layout
-from fkmwc.io.tables.body import from_body
-from fkmwc.io.tables.cells import from_frames
-from fkmwc.io.tables.head import Head, read_head
-from fkmwc.io.tables.triangle import read_triangle
+from fkmwc.io.table import Table, from_frames
 from fkmwc.io.text import to_utf8
 
 _SEPARATORS = ("\t", ";", ",", "|")
@@ -194,11 +193,7 @@ def _first_rows(data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
                 row[:2] = [" ".join(row[:2])]
             yield line, row
             line = reader.line_num + 1
-            if (
-                file.tell() > _HEAD_BYTES
-                and line > layout.HEAD_ROWS / 20
-                and not layout.is_comment([*row, ""])
-            ):
+            if file.tell() > _HEAD_BYTES and line > HEAD_ROWS / 20 and not is_comment([*row, ""]):
                 return
     except csv.Error:
         raise _open_quote(line) from None
@@ -209,9 +204,7 @@ def _find_separator(data: bytes) -> str:
     lines = (line for line in io.BytesIO(data) if not re.match(rb"[#%]+\s|![A-Za-z]", line))
     top: list[str] = []
     n_bytes = 0
-    while (
-        n_bytes < _SAMPLE_BYTES and len(top) < 2 * layout.HEAD_ROWS and (line := next(lines, None))
-    ):
+    while n_bytes < _SAMPLE_BYTES and len(top) < 2 * HEAD_ROWS and (line := next(lines, None)):
         top.append(line.decode())
         n_bytes += len(line)
     scores = {separator: _score(top, separator) for separator in _SEPARATORS}
@@ -248,7 +241,7 @@ def _is_aligned_by_tabs(data: bytes) -> bool:
 def _score(lines: list[str], separator: str) -> tuple[int, int]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        rows = [row for row in islice(reader, layout.HEAD_ROWS) if any(row)]
+        rows = [row for row in islice(reader, HEAD_ROWS) if any(row)]
     except csv.Error:
         return 0, 0
     lower = rows[len(rows) // 3 :]

@@ -17,11 +17,11 @@ from openpyxl.utils import get_column_letter
 from fkmwc._utils.wording import counted, listing, quoted
 from fkmwc.exceptions import InputError, TooLargeError
 from fkmwc.io import limits
+from fkmwc.io.infer.rows import from_rows
 from fkmwc.io.numbers import as_text, is_number
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers.source import Source, reporting_damage
 from fkmwc.io.table import Table
-from fkmwc.io.tables.body import from_rows
 
 # The filled cells of each row, by their columns; both count from 1.
 Rows: TypeAlias = Iterator[tuple[int, dict[int, str]]]

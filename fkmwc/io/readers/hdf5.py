@@ -8,7 +8,7 @@ from scipy import sparse
 
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
-from fkmwc.io.arrays.assemble import from_variables
+from fkmwc.io.arrays.choose import from_variables
 from fkmwc.io.arrays.variables import Unreadable, matlab_object
 from fkmwc.io.limits import Budget
 from fkmwc.io.options import ReadOptions

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from fkmwc.io.arrays.assemble import from_variables
+from fkmwc.io.arrays.choose import from_variables
 from fkmwc.io.arrays.variables import Unreadable
 from fkmwc.io.limits import Budget
 from fkmwc.io.options import ReadOptions

@@ -9,8 +9,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import limits
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers.source import Source, reporting_damage
-from fkmwc.io.table import Table
-from fkmwc.io.tables.cells import from_frames
+from fkmwc.io.table import Table, from_frames
 
 
 def read(source: Source, options: ReadOptions) -> Table:

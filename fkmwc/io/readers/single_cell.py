@@ -8,9 +8,9 @@ from scipy import sparse
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import did_you_mean, listing, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io import names
 from fkmwc.io.arrays.orient import as_floats
 from fkmwc.io.arrays.variables import Unreadable, as_leaf, csr_from_parts, flatten, named_variables
+from fkmwc.io.infer import names
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.table import Column, Table
 

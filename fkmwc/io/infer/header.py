@@ -1,15 +1,20 @@
-"""Find the header and the first row of data among titles, comments and units."""
+"""Find the header, the decimal mark and the first row of data among titles, comments and units."""
 
 import re
 from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
-from fkmwc.io import names
-from fkmwc.io.numbers import is_number, is_word, parse
+from fkmwc.io.infer import names
+from fkmwc.io.numbers import decimal_mark, is_number, is_word, parse
+from fkmwc.io.options import ReadOptions
 
+_SAMPLED_CELLS = 5000
 Row = list[str]
 
 HEAD_ROWS = 400  # the layout is found in this many
@@ -20,7 +25,76 @@ _COLUMN_TYPES = {"", "continuous", "discrete", "string", "class", "meta"}  # of 
 _WEIGHT_ROWS = ("EWEIGHT", "EORDER", "AID")  # of Eisen's Cluster and TreeView
 
 
-def find_layout(rows: list[Row], header: int | None) -> tuple[int | None, int]:
+@dataclass(frozen=True)
+class Head:
+    header: Row | None
+    rows: list[Row]  # the first rows of data
+    first_line: int  # of the data
+    decimal: str | None
+    skipped: dict[int, str]  # the lines that are no data, each with its first cell
+    line_word: str
+    notes: list[str]
+
+    def names(self, width: int = 0) -> Row:
+        """Those that the header gives, and then "" up to `width`."""
+        known = column_names(self.header, self.rows) if self.header else []
+        return known + [""] * (width - len(known))
+
+
+def read_head(
+    rows: Iterable[tuple[int, Row]],
+    options: ReadOptions,
+    line_word: str,
+    prefers_comma: bool = False,
+) -> Head:
+    """`rows` come with their numbers in the file. `prefers_comma` settles a number like 1,234."""
+    trimmed = ((line, [text.strip() for text in row]) for line, row in rows)
+    head, empty = {}, []
+    for line, row in trimmed:
+        if any(row):
+            head[line] = row
+        elif row:
+            empty.append(line)
+        if len(head) == HEAD_ROWS:
+            break
+    lines, cells = list(head), list(head.values())
+    if not cells:
+        raise InputError("There is nothing in it but blank rows. Check that it was saved in full.")
+    if options.header and options.header not in head:
+        raise InputError(
+            f"`header` is {options.header}, but that {line_word} is blank, or is not among the "
+            f"first {len(head)} that are filled."
+        )
+    if options.header == 0:
+        at, start = None, next((n for n, row in enumerate(cells) if not is_comment(row)), 0)
+    else:
+        at, start = _find_header(cells, lines.index(options.header) if options.header else None)
+    notes = []
+    if at is None:
+        notes.append(f"No header: {line_word} {lines[start]} is the first sample (`header`).")
+    elif at > 0 or any(map(is_number, cells[at])):
+        notes.append(f"Column names from {line_word} {lines[at]} (`header`).")
+    sample = list(islice((text for row in cells[start:] for text in row[:100]), _SAMPLED_CELLS))
+    decimal = options.decimal or decimal_mark(sample)
+    if (
+        decimal is None
+        and prefers_comma
+        and any("," in text and is_number(text) for text in sample)
+    ):
+        decimal = ","
+    if decimal == "," and options.decimal is None:
+        notes.append("Numbers have a decimal comma (`decimal`).")
+    skipped = {lines[n]: next(filter(None, cells[n])) for n in range(start) if n != at}
+    if at is None:
+        skipped |= {line: "" for line in empty if line < lines[start]}
+    # Rows of empty cells right under the header may be samples.
+    above = lines[start if at is None else start - 1]
+    first_line = min([lines[start], *(line for line in empty if line > above)])
+    header = None if at is None else cells[at]
+    return Head(header, cells[start:], first_line, decimal, skipped, line_word, notes)
+
+
+def _find_header(rows: list[Row], header: int | None) -> tuple[int | None, int]:
     """The places of the header, unless it is given, and of the first row of data.
 
     `rows` are a file's first, trimmed and not blank.
@@ -36,7 +110,9 @@ def find_layout(rows: list[Row], header: int | None) -> tuple[int | None, int]:
     top = next((at for at, found in enumerate(is_data) if found), 0)
     if header is None:
         candidates = [at for at in range(top) if _is_header(rows[at], numeric, n_filled, width)]
-        header = max(candidates, key=lambda at: (*_merit(rows[at], numeric), at), default=None)
+        header = max(
+            candidates, key=lambda at: (*_header_score(rows[at], numeric), at), default=None
+        )
     start = 0
     if header is None:
         while start < top and _is_title(rows[start], n_filled, width):
@@ -152,7 +228,7 @@ def _is_header(row: Row, numeric: list[int], n_filled: int, width: int) -> bool:
     return bool(words) and (len(words) > len(values) or is_known or is_series)
 
 
-def _merit(row: Row, numeric: list[int]) -> tuple[int, int, int]:
+def _header_score(row: Row, numeric: list[int]) -> tuple[int, int, int]:
     """Column names are many and differ, unlike group names above them and units below."""
     distinct = set(row) - {"", "#"}
     n_names = sum(not _UNIT.fullmatch(text) for text in distinct)

@@ -10,9 +10,8 @@ from fkmwc._utils.arrays import rows_per_block
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import counted, listing, note_on_spellings, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io import names
 from fkmwc.io.dataset import Dataset
-from fkmwc.io.infer import links, pairwise
+from fkmwc.io.infer import links, names, pairwise
 from fkmwc.io.infer.roles import Roles, assign_roles, unlabelled
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.table import Column, Table, column_title

@@ -1,1 +1,0 @@
-"""Find the table among the cells of a text file or a sheet."""
