@@ -4,11 +4,13 @@ import contextlib
 import os
 import shutil
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 
-def write_atomically(contents: Mapping[Path, bytes], *, durable: bool = True) -> None:
+def write_atomically(
+    contents: Mapping[Path, bytes | Iterable[bytes]], *, durable: bool = True
+) -> None:
     """Replace all the files or none, even if the disk is full or another program holds one open.
 
     Without `durable`, a power cut may damage a file: use it for those that carry a checksum.
@@ -20,7 +22,8 @@ def write_atomically(contents: Mapping[Path, bytes], *, durable: bool = True) ->
     try:
         for path, draft in drafts.items():
             with draft.open("wb") as file:
-                file.write(contents[path])
+                content = contents[path]
+                file.writelines([content] if isinstance(content, bytes) else content)
                 if durable:
                     file.flush()
                     os.fsync(file.fileno())

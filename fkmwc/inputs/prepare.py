@@ -48,6 +48,7 @@ class Reader:
 
     def check(self, model: Any, X: Any, *, reset: bool = False) -> Matrix:
         """X as a float array or CSR matrix. With `reset`, `model` learns its width and names."""
+        X = table.to_pandas(X)
         if self.holds == "precomputed":
             X = pairwise.as_square(X, None if reset else model.n_features_in_)
         if self.columns is None and not (self.allow_gaps and table.is_mixed_table(X)):
@@ -123,7 +124,7 @@ def prepare(
     Sets `n_features_in_` and `feature_names_in_` on `model`, whose tags say what X may be.
     With `in_place`, a large dense X is ordered through a `RowView` rather than copied.
     """
-    tags = get_tags(model).input_tags
+    X, tags = table.to_pandas(X), get_tags(model).input_tags
     reader = Reader(metric if tags.pairwise else "features", tags.allow_nan)
     if tags.categorical and table.is_mixed_table(X):
         weights = check_weights(sample_weight, len(X))

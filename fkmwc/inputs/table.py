@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 from pandas.api import types
@@ -12,7 +13,8 @@ from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
 
-_EPOCH, _DAY = pd.Timestamp(0, tz="UTC"), pd.Timedelta(days=1)
+# In NumPy's coarse units, since nanoseconds span only the years 1678 to 2261.
+_EPOCH, _DAY = np.datetime64(0, "s"), np.timedelta64(86_400, "s")
 # What pandas infers of a column's values, for those that are not plain numbers or categories.
 _KINDS = {
     "boolean": "boolean",
@@ -51,32 +53,39 @@ class ColumnCodes:
     def encode(self, column: pd.Series) -> Array:
         """Numbers, with NaN for a gap or an unknown level."""
         if self.kind == "number":
-            values = pd.to_numeric(column)
-        elif self.kind == "date":
-            if isinstance(column.dtype, pd.PeriodDtype):
-                column = column.dt.to_timestamp()
-            values = (pd.to_datetime(column, utc=True) - _EPOCH) / _DAY
-        elif self.kind == "duration":
-            values = pd.to_timedelta(column) / _DAY
-        else:
-            if self.kind == "boolean" and types.is_numeric_dtype(column):
-                column = column.astype("boolean")
-            codes, seen = pd.factorize(column)
-            positions = {level: code for code, level in enumerate(self.levels)}
-            # pandas gives a gap the code −1, which takes the last entry.
-            return np.array([*(positions.get(_level(one), np.nan) for one in seen), np.nan])[codes]
-        return np.asarray(values.to_numpy(dtype=np.float64, na_value=np.nan))
+            return np.asarray(pd.to_numeric(column).to_numpy(dtype=np.float64, na_value=np.nan))
+        if self.kind == "date":
+            return np.asarray((_moments(column) - _EPOCH) / _DAY)
+        if self.kind == "duration":
+            return np.asarray(pd.to_timedelta(column).to_numpy() / _DAY)
+        if self.kind == "boolean" and types.is_numeric_dtype(column):
+            column = column.astype("boolean")
+        codes, seen = pd.factorize(column)
+        positions = {level: code for code, level in enumerate(self.levels)}
+        # pandas gives a gap the code −1, which takes the last entry.
+        return np.array([*(positions.get(_level(one), np.nan) for one in seen), np.nan])[codes]
 
     def centres(self, codes: Array, means: Array, weights: Array) -> list[Any]:
         """Each cluster's mean as a value of the column; for levels, the one of greatest weight."""
         if self.kind in ("number", "boolean"):
             return list(means)
         if self.kind in ("date", "duration"):
-            spans = np.round(means * _DAY.total_seconds()).astype("timedelta64[s]")
-            return list(spans + np.datetime64(0, "s") if self.kind == "date" else spans)
+            spans = np.round(means * _DAY.astype(float)).astype("timedelta64[s]")
+            return list(spans + _EPOCH if self.kind == "date" else spans)
         known = ~np.isnan(codes)
         totals = (np.bincount(codes[known].astype(int), weight[known]) for weight in weights.T)
         return [self.levels[total.argmax()] if total.any() else None for total in totals]
+
+
+def to_pandas(X: Any) -> Any:
+    """A polars, Arrow or other table as pandas' own, with its types. Anything else stays as it is.
+
+    The libraries' own conversions need pyarrow, and their types for gaps differ.
+    """
+    if isinstance(X, pd.DataFrame) or not nw.dependencies.is_into_dataframe(X):
+        return X
+    frame = nw.from_native(X, eager_only=True)
+    return pd.DataFrame({column.name: _pandas_column(column) for column in frame.iter_columns()})
 
 
 def is_mixed_table(X: Any) -> bool:
@@ -105,10 +114,37 @@ def encode(table: pd.DataFrame, columns: tuple[ColumnCodes, ...]) -> Array:
         try:
             X[:, place] = codes.encode(column)
         except (TypeError, ValueError) as error:
+            if any(map(types.is_list_like, column)):
+                raise InputError(
+                    f"Column {name!r} holds lists. Give each of their entries a column, or drop it."
+                ) from None
             raise InputError(
                 f"Column {name!r} was fitted as a {codes.kind}, but cannot be read as one: {error}"
             ) from None
     return X
+
+
+def _pandas_column(column: nw.Series[Any]) -> Any:
+    dtype = column.dtype
+    if dtype == nw.Decimal:
+        return column.cast(nw.Float64).to_numpy()
+    if dtype.is_numeric() or dtype in (nw.Date, nw.Datetime, nw.Duration):
+        return column.to_numpy()
+    if dtype in (nw.Categorical, nw.Enum):
+        is_ordered = nw.is_ordered_categorical(column)
+        levels = column.cat.get_categories().to_list() if is_ordered else None
+        return pd.Categorical(column.to_list(), levels, ordered=is_ordered)
+    return pd.Series(column.to_list(), dtype=object)
+
+
+def _moments(column: pd.Series) -> Array:
+    """A column of dates as NumPy's, in UTC. One with no time zone is taken to be in UTC."""
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    try:
+        return np.asarray(pd.to_datetime(column, utc=True).dt.tz_localize(None))
+    except pd.errors.OutOfBoundsDatetime:  # pandas 2 converts objects to nanoseconds
+        return np.array([pd.Timestamp(value).asm8 for value in column], "datetime64[us]")
 
 
 def _holds_numbers(column: pd.Series) -> bool:

@@ -2,9 +2,12 @@
 
 import datetime
 import pickle
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from scipy import sparse
 from sklearn.datasets import load_iris, make_blobs
@@ -13,7 +16,7 @@ from fkmwc import FKMWC
 from fkmwc._utils.scaling import scale
 from fkmwc.baselines import CDKM
 from fkmwc.exceptions import InputError
-from fkmwc.inputs.table import encode, fit_columns
+from fkmwc.inputs.table import encode, fit_columns, to_pandas
 from fkmwc.metrics import accuracy
 
 nan = np.nan
@@ -53,6 +56,9 @@ def fitted(X, n_clusters=3, **fit_params):
         (pd.to_datetime(["1970-01-03", None]), [2, nan]),
         (pd.to_datetime(["1970-01-03 12:00+12:00"]), [2]),
         (pd.Series([datetime.date(1970, 1, 3), None]), [2, nan]),
+        (pd.Series([datetime.date(1500, 1, 1), None]), [-171_664, nan]),
+        (np.array(["1500-01-01", "2500-01-01T12"], "datetime64[s]"), [-171_664, 193_579.5]),
+        (np.array([200_000, "NaT"], "timedelta64[D]"), [200_000, nan]),
         (pd.period_range("1970-01", periods=2, freq="M"), [0, 31]),
         (pd.to_timedelta(["36h", None]), [1.5, nan]),
     ],
@@ -84,6 +90,35 @@ def test_codes_depend_on_neither_row_order_nor_dtype(customers):
 def test_the_array_of_a_mixed_table_is_read_as_the_table(customers):
     table = customers[0]
     np.testing.assert_allclose(fitted(table.to_numpy()).membership_, fitted(table).membership_)
+
+
+@pytest.mark.parametrize("convert", [pl.from_pandas, pa.table], ids=["polars", "Arrow"])
+def test_polars_and_arrow_tables_are_read_as_pandas_own(customers, convert):
+    table, y = customers
+    table["seen"] = table["joined"].dt.tz_localize("Asia/Tokyo")
+    table["born"] = [datetime.date(1500 + group, 1, 1) for group in y]
+    table["wait"] = pd.to_timedelta(y, unit="h")
+    table["price"] = [Decimal(int(group)) / 4 for group in y]
+    expected, model = fitted(table), fitted(convert(table))
+    np.testing.assert_array_equal(model.membership_, expected.membership_)
+    assert model.cluster_centers_.tolist() == expected.cluster_centers_.tolist()
+    assert list(model.feature_names_in_) == list(table)
+    np.testing.assert_array_equal(
+        expected.predict_proba(convert(table[:9])), expected.predict_proba(table[:9])
+    )
+    with pytest.raises(InputError, match="Column 'region' holds more than numbers"):
+        FKMWC(distance="knn").fit(convert(table[["spend", "region"]]))
+
+
+def test_other_tables_keep_their_ranks_and_precision():
+    sizes = pl.Series(["L", "S", None], dtype=pl.Enum(["S", "M", "L"]))
+    ranks = pa.DictionaryArray.from_arrays([2, 0, None], ["S", "M", "L"], ordered=True)
+    for table in map(to_pandas, (pl.DataFrame({"size": sizes}), pa.table({"size": ranks}))):
+        np.testing.assert_array_equal(encode(table, fit_columns(table)).ravel(), [2, 0, nan])
+    single = pl.DataFrame({"a": [0, 1, None, 9], "b": [0, 1, 8, 9]}).cast(pl.Float32)
+    assert fitted(single, 2).membership_.dtype == np.float32
+    with pytest.raises(InputError, match="Column 'vector' holds lists"):
+        fitted(single.with_columns(vector=pl.concat_list("a", "b")), 2)
 
 
 def test_an_unseen_level_counts_as_a_gap(customers):
