@@ -70,14 +70,12 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 
 
 def as_text(value: object) -> str:
-    """A typed value as text that reads back as the same value."""
+    """A typed cell as it would be written: 3 for 3.0, and nothing for a gap."""
     if not isinstance(value, float):
         return "" if value is None else str(value).strip()
     if math.isnan(value):
         return ""
-    text = str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
-    # Beside decimal commas, 1.234 would pass for a thousand and more.
-    return f"{text}0" if _EITHER.fullmatch(text) else text
+    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
 
 
 def is_whole(values: Array) -> bool:

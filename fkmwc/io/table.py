@@ -3,9 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +20,12 @@ from fkmwc.io.dataset import Kind
 if TYPE_CHECKING:
     import pandas as pd
 
+# The types that a format may declare for a column, and that its cells alone might hide.
+Declared: TypeAlias = Literal["category", "date"]
+# What a square matrix holds. "neighbors" is a sparse graph of the distances to the nearest.
+Hint: TypeAlias = Kind | Literal["neighbors"]
+
+_DECLARED_GAPS = frozenset(["", "?", "<null>"])  # among declared levels, NA and None are levels
 _MOST_MARKERS = 2  # distinct words, such as ND, that may stand for gaps among numbers
 _MOST_LEVELS = 6
 _SAMPLED_CELLS = 2000
@@ -32,9 +39,11 @@ class Column:
     written: Array | None = None  # the cells as str objects, unless they came as plain numbers
     name: str = ""
     place: int = -1  # in the table, counting from 0; -1 for one that stands beside it
+    declared: Declared | None = None
 
     @classmethod
     def beside(cls, name: str, cells: Array) -> "Column":
+        """A column that the file keeps apart from its matrix, such as a vector of labels."""
         if cells.dtype.kind in "UO":
             return cls(np.full(len(cells), np.nan), cells.astype(object), name)
         exact = cells.astype(str).astype(object) if cells.dtype.kind in "iu" else None
@@ -68,7 +77,8 @@ class Column:
         gaps = np.isnan(self.values)
         if self.written is not None and gaps.any():
             texts = self.written[gaps].tolist()
-            gaps[gaps] = np.fromiter(map(numbers.MISSING.__contains__, texts), bool, len(texts))
+            marks = _DECLARED_GAPS if self.declared else numbers.MISSING
+            gaps[gaps] = np.fromiter(map(marks.__contains__, texts), bool, len(texts))
         return np.asarray(gaps)
 
     @cached_property
@@ -81,7 +91,7 @@ class Column:
         """Whether it is numbers, but for a few odd cells or markers such as ND and <0.1."""
         n_words = np.count_nonzero(self.words)
         n_numbers = len(self.values) - n_words - np.count_nonzero(self.gaps)
-        if n_numbers == 0 or n_numbers < n_words:
+        if self.declared or n_numbers == 0 or n_numbers < n_words:
             return False
         if 20 * n_words <= n_numbers:
             return True
@@ -91,7 +101,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return not self.is_numeric and bool(self.words.any())
+        return not self.is_numeric and bool(self.declared or self.words.any())
 
     @cached_property
     def is_discrete(self) -> bool:
@@ -126,12 +136,18 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     # What the file itself says, where its format can.
+    declared: dict[int, Declared] = field(default_factory=dict)
     labels: Column | None = None
-    label_doubt: str | None = None
+    label_problem: str | None = None
     ids: Column | None = None
     views: tuple[int, ...] = ()
     only_features: bool = False  # no column holds ids or labels
-    hint: Kind | None = None  # what it holds if it is square
+    hint: Hint | None = None
+
+    # Only for writing the file's own columns out again.
+    annotations: Sequence[Column] | None = None  # of cells or nodes, where the format has them
+    verbatim: dict[int, Array] = field(default_factory=dict)  # see `Source.verbatim`
+    typed_text: frozenset[int] = frozenset()  # the columns that the format stores as text
 
     _columns: dict[int, Column] = field(default_factory=dict, init=False, repr=False)
 
@@ -148,7 +164,9 @@ class Table:
             is_sparse = sparse.issparse(self.values)
             values: Any = self.values[:, [place]].toarray() if is_sparse else self.values[:, place]
             name = self.names[place] if self.names else ""
-            self._columns[place] = Column(values.reshape(-1), self.written.get(place), name, place)
+            self._columns[place] = Column(
+                values.reshape(-1), self.written.get(place), name, place, self.declared.get(place)
+            )
         return self._columns[place]
 
     def with_role(self, role: Literal["ids", "labels"], place: int) -> "Table":
@@ -165,7 +183,7 @@ class Table:
 
     def find(self, wanted: str, option: str) -> Column:
         """The column with this name in any letter case, or else this number; -1 is the last."""
-        for fold in (str, _folded):
+        for fold in (str, folded):
             found = [at for at, name in enumerate(self.names) if fold(name) == fold(wanted) != ""]
             if len(found) > 1:
                 raise InputError(
@@ -188,8 +206,13 @@ class Table:
         return [
             self.find(part.strip(), option)
             for text in wanted
-            for part in ([text] if _folded(text) in map(_folded, self.names) else text.split(","))
+            for part in ([text] if folded(text) in map(folded, self.names) else text.split(","))
         ]
+
+
+def is_category(levels: Sequence[str]) -> bool:
+    """Whether declared levels must not be read as numbers. Two numbers are their own indicator."""
+    return len(levels) > 2 or not all(map(numbers.is_number, levels))
 
 
 def column_title(name: str, place: int) -> str:
@@ -201,8 +224,9 @@ def is_column_number(text: str) -> bool:
     return re.fullmatch(r"-?\d{1,9}", text) is not None
 
 
-def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).strip().casefold()
+def folded(text: str) -> str:
+    """A name, whatever its letter case, its Unicode form and the spaces in and around it."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def from_frames(
@@ -211,9 +235,10 @@ def from_frames(
     names: Sequence[str],
     decimal: str | None = None,
 ) -> Table:
-    """The frames follow each other; taking them one by one keeps a large file's memory low.
+    """The table of frames that follow each other. Taking one at a time keeps memory low.
 
-    `decimal` is the mark to assume in a column whose own numbers show none.
+    A cell that is typed as a number keeps its value, and only text is parsed. `decimal` is the
+    mark to assume in a column whose own numbers show none.
     """
     values = np.empty((most_rows, len(names)), order="F")
     written: dict[int, Array] = {}
@@ -233,43 +258,50 @@ def from_frames(
                 written[at][: rows.start] = list(
                     map(numbers.as_text, values[: rows.start, at].tolist())
                 )
-            written[at][rows] = _texts(cells)
+            written[at][rows], values[rows, at] = _texts_and_numbers(cells)
 
     values, notes = values[:end], []
     written = {at: texts[:end] for at, texts in sorted(written.items())}
+    typed_text = frozenset(at for at in written if np.isnan(values[:, at]).all())
     for at, texts in written.items():
-        values[:, at], example = _parse(texts, decimal)
-        if example:
+        if example := _parse_into(values[:, at], texts, decimal):
             notes.append(f"In {column_title(names[at], at)}, {example} (`decimal`).")
-    return Table(values, names, written, notes=notes)
+    return Table(values, names, written, notes=notes, typed_text=typed_text)
 
 
-def _texts(cells: "pd.Series") -> list[str]:
+def _texts_and_numbers(cells: "pd.Series") -> tuple[list[str], list[float] | float]:
+    """Each cell as it would be written, and the values of those that are typed as numbers."""
     try:
-        return list(map(str.strip, cells.tolist()))
+        return list(map(str.strip, cells.tolist())), np.nan
     except TypeError:  # some are gaps, numbers or dates
-        return list(map(numbers.as_text, cells.astype(object).where(cells.notna(), None).tolist()))
+        typed = cells.astype(object).where(cells.notna(), None).tolist()
+        values = [cell if type(cell) in (int, float) else np.nan for cell in typed]
+        return list(map(numbers.as_text, typed)), values
 
 
-def _parse(texts: Array, decimal: str | None) -> tuple[Array, str | None]:
-    """The numbers, and how one like 1,234 was read if the column itself leaves that open."""
+def _parse_into(values: Array, texts: Array, decimal: str | None) -> str | None:
+    """Fill in the NaN among `values` from `texts`.
+
+    Returns how a number like 1,234 was read, if the column itself leaves that open.
+    """
     import pandas as pd
 
+    is_text = np.isnan(values)
+    unparsed = texts[is_text]
     if decimal != ",":
-        try:
-            values = texts.astype(float)
-            if "_" not in "".join(texts):  # Python reads 1_2 as 12
-                return values, None
-        except ValueError:
-            pass
+        with suppress(ValueError):
+            parsed = unparsed.astype(float)
+            if "_" not in "".join(unparsed):  # Python reads 1_2 as 12
+                values[is_text] = parsed
+                return None
     sample = texts[:: 1 + len(texts) // _SAMPLED_CELLS].tolist()
     if sum(map(numbers.is_word, sample)) > 0.9 * len(sample) > 100:  # plainly text
-        return np.full(len(texts), np.nan), None
-    codes, distinct = pd.factorize(texts)
+        return None
+    codes, distinct = pd.factorize(unparsed)
     ambiguous = next(filter(numbers.is_ambiguous, distinct), None)
-    own = numbers.decimal_mark(distinct) if ambiguous else None
+    own = numbers.decimal_mark(pd.unique(texts)) if ambiguous else None
     mark = own or decimal or "."
-    values = np.array([numbers.parse(text, mark) for text in distinct])[codes]
+    values[is_text] = np.array([numbers.parse(text, mark) for text in distinct])[codes]
     if ambiguous and own is None and mark not in ambiguous:
-        return values, f"{ambiguous} was read as {numbers.parse(ambiguous, mark):g}"
-    return values, None
+        return f"{ambiguous} was read as {numbers.parse(ambiguous, mark):g}"
+    return None

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import h5py
 import numpy as np
 import pytest
@@ -66,5 +68,13 @@ def read_text(tmp_path):
         path = tmp_path / name
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         return read_dataset(path, ReadOptions(**options))
+
+    return read
+
+
+@pytest.fixture
+def read_case():
+    def read(name, **options):
+        return read_dataset(Path(__file__).with_name("cases") / name, ReadOptions(**options))
 
     return read

@@ -172,7 +172,7 @@ def test_truncated(save, name, share):
         ("a.csv", b"\x89PNG\r\n", "a picture"),
         ("a.csv", bytes(range(256)), "binary file"),
         ("a.xlsx", b"\xd0\xcf\x11\xe0", "password-protected"),
-        ("a.csv", b'[{"a": 1}]', "JSON"),
+        ("a.csv", b'<?xml version="1.0"?><rows/>', "XML other than GraphML"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

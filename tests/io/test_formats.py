@@ -30,8 +30,8 @@ CSV = b"id,a,b\nx,1.5,2\ny,3,4\nz,5,7\n"
 @pytest.mark.parametrize(
     "case", json.loads((CASES / "index.json").read_text()), ids=lambda case: case["file"]
 )
-def test_cases_read_as_their_index_says(case):
-    dataset = read_dataset(CASES / case["file"], ReadOptions(**case.get("options", {})))
+def test_cases_read_as_their_index_says(read_case, case):
+    dataset = read_case(case["file"], **case.get("options", {}))
     assert [dataset.kind, *dataset.X.shape, dataset.n_classes] == case["reading"]
 
 
@@ -189,6 +189,6 @@ def test_parquet(tmp_path, monkeypatch):
     dataset = read_dataset(tmp_path / "a.parquet")
     np.testing.assert_array_equal(dataset.X, np.c_[[1, np.nan, 3, 1, 9, 2, 2, 4], COUNTS / 8])
     assert (dataset.ids, dataset.y.tolist()) == (tuple(CELLS), ["a", "b"] * 4)
-    monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"pip install 'fkmwc\[parquet\]'"):
+    monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
+    with pytest.raises(InputError, match="pip install pyarrow"):
         read_dataset(tmp_path / "a.parquet")

@@ -230,8 +230,8 @@ def test_doubt_lists_the_variables_and_names_the_option(read_mat):
 def test_doubt_about_the_labels_is_no_error(read_mat, variables, reason):
     dataset = read_mat({"X": X, **variables})
     assert_reads_as(dataset, X, None)
-    assert re.search(reason, dataset.label_doubt)
-    assert dataset.label_doubt in " ".join(dataset.notes)
+    assert re.search(reason, dataset.label_problem)
+    assert dataset.label_problem in " ".join(dataset.notes)
 
 
 def test_gaps_are_kept_and_can_be_located(read_mat):

@@ -136,6 +136,15 @@ def test_links_are_recognised_by_their_content(read_text, top, separator, nodes)
     assert found == {frozenset(str(nodes[at]) for at in pair) for pair in PAIRS}
 
 
+@pytest.mark.parametrize("is_mutual", [False, True], ids=["one direction", "both"])
+@pytest.mark.parametrize("highest", [46, 55, 80, 110])
+def test_links_may_skip_node_numbers(read_text, highest, is_mutual):
+    pairs = np.sort(np.random.default_rng(0).choice(highest, 40, replace=False))[PAIRS]
+    pairs = np.vstack([pairs, pairs[:, ::-1]]) if is_mutual else pairs
+    dataset = read_text("\n".join(f"{a} {b}" for a, b in pairs))
+    assert (dataset.kind, dataset.n_samples) == ("graph", 40)
+
+
 @pytest.mark.parametrize(("n", "side", "step"), [(200, 100, 1), (3000, 10**5, 1), (300, 40, 10)])
 def test_points_with_whole_coordinates_are_no_graph(read_text, n, side, step):
     points = step * rng.normal(side / 2, side / 8, (n, 2)).clip(0).round()

@@ -59,6 +59,9 @@ SAME_AS_CLEAN = {
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "a total": f"{CLEAN}Total,1,2,3,\n",
     "a footnote": f"{CLEAN}Source: our own survey\n",
+    "a footer with no title": f"{CLEAN},,,,\n,,-1.2,7,\n,,0.5,9,\n",
+    "a footer of statistics": f"{CLEAN}\nmin,1,2,3,\nmax,4,5,6,\n\n,7,,,\n\nSource: our survey\n",
+    "a workbook with a footer": workbook(data=[*ROWS, [], [None, 1.5, 2, 3], [None, "n:", 24]]),
     "joined files": CLEAN.replace(f"\n{IDS[9]},", f"\n{HEADER}\n{IDS[9]},"),
     "a pandas index": FRAME.to_csv(),
     "remarks and dates": FRAME.assign(note="fine, I think", day="2024-01-31").to_csv(index=False),
@@ -202,6 +205,37 @@ def test_a_row_of_empty_cells_that_is_left_out_is_noted(read_text, content, line
     assert f"Left out, as not data: line {line} (empty)." in dataset.notes
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"{CLEAN}\n900,1,2,3,\n",
+        f"{CLEAN}900,1,,,\n",
+        f"{CLEAN}\n900,1,2,3,tea\n901,1,,,\n",
+        CLEAN.replace("\n", "\n\n") + "900,1,,,\n",
+        f"{CLEAN}Max,1,2,3,tea\n",
+    ],
+    ids=["no label", "no empty row", "beside a full row", "double-spaced", "named Max"],
+)
+def test_a_last_sample_is_no_footer(read_text, content):
+    assert read_text(content).n_samples == len(content.split()) - 1
+
+
+@pytest.mark.parametrize("names", [["year"], ["year", "day"]])
+def test_dates_are_the_features_if_there_are_no_others(read_text, names):
+    frame = pd.DataFrame({"year": 1960 + np.arange(N) * 2, "day": codes})[names]
+    dataset = read_text(frame.assign(label=y).to_csv(index=False))
+    np.testing.assert_array_equal(dataset.X, frame)
+    assert "could be labels, ids or dates: 'year'" in " ".join(dataset.notes)
+
+
+@pytest.mark.parametrize(
+    ("options", "what"), [({}, "classes"), ({"keep": "class"}, "levels of 'class'")]
+)
+def test_names_that_differ_only_in_case_are_noted(read_text, options, what):
+    notes = read_text(CLEAN.replace("tea", "Tea", 1), **options).notes
+    assert f"count as separate {what}: 'Tea', 'tea'." in " ".join(notes)
+
+
 def test_na_between_spaces_is_a_gap(read_text):
     dataset = read_text("a b\n1.5 2\n3 NA\n4 5\n")
     np.testing.assert_array_equal(dataset.X, [[1.5, 2], [3, np.nan], [4, 5]])
@@ -334,14 +368,6 @@ def test_a_stray_cell_is_named_and_left_out(read_text):
     assert "stray cells far from the table: XFD3, B90000" in dataset.notes[0]
 
 
-def test_formulas_with_no_saved_value(read_text):
-    book = workbook(data=[[*ROWS[0], "twice"], *([*row, "=B2*2"] for row in ROWS[1:])])
-    with pytest.raises(InputError, match=r"24 cells \(F2, .*formulas with no saved value"):
-        read_text(book)
-    np.testing.assert_array_equal(read_text(book, drop="twice").X, X)
-    np.testing.assert_array_equal(read_text(workbook(data=[*ROWS, ["Total", "=SUM(B2:B9)"]])).X, X)
-
-
 def test_strict_ooxml_is_named(read_text):
     usual = b"schemas.openxmlformats.org/spreadsheetml/2006/main"
     book, file = zipfile.ZipFile(io.BytesIO(workbook(data=ROWS))), io.BytesIO()
@@ -380,7 +406,7 @@ def test_labels_with_gaps_are_never_dropped_without_the_reason(read_text):
     lines = ["a,b,class", *(f"{row / 7},{row % 3 / 7},{row % 2}" for row in range(10))]
     dataset = read_text("\n".join([*lines, "0.5,0.2,", "0.1,0.3,1"]))
     assert (dataset.X.shape, dataset.y) == ((12, 2), None)
-    assert dataset.label_doubt == "'class' has no label for 1 sample, the first in line 12."
+    assert dataset.label_problem == "'class' has no label for 1 sample, the first in line 12."
 
 
 @pytest.mark.parametrize(

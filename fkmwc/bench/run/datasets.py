@@ -27,7 +27,7 @@ def load_entry(entry: DatasetEntry, folder: Path, catalogue: Catalogue) -> Datas
     if dataset.y is None:
         raise InputError(
             "It has no labels to score against. "
-            + (f"{dataset.label_doubt} " if dataset.label_doubt else "")
+            + (f"{dataset.label_problem} " if dataset.label_problem else "")
             + "Name their column or variable with `labels:`, or cluster it with `fkmwc cluster`."
         )
     if dataset.kind != "features" and entry.scale not in (None, "none"):

@@ -12,6 +12,7 @@ from scipy import sparse
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.io.arrays.variables import Variable
 from fkmwc.io.infer import clues, names
+from fkmwc.io.infer.names import Sign
 from fkmwc.io.infer.pairwise import is_square, is_symmetric
 from fkmwc.io.numbers import is_whole
 
@@ -66,14 +67,14 @@ class Labels:
         return np.concatenate(self.splits)
 
     @property
-    def rank(self) -> int:
-        """How strongly the name says labels: 2 and above is a clear name, -1 says otherwise."""
-        rank = names.label_rank(self.name)
-        if rank < 2 and names.is_bookkeeping(self.name):
-            return -1
-        if rank == 0 and "y" in names.words(self.name):
-            return 1
-        return 3 if self.name.lower() == "y" else rank
+    def sign(self) -> Sign:
+        """How strongly the name says labels. Among variables, `y` does so clearly."""
+        sign = names.label_sign(self.name)
+        if sign < Sign.LIKELY and names.is_bookkeeping(self.name):
+            return Sign.AGAINST
+        if sign is Sign.NONE and "y" in names.words(self.name):
+            return Sign.WEAK
+        return Sign.CLEAR if self.name.lower() == "y" else sign
 
 
 def sample_candidates(variables: list[Variable]) -> list[Samples]:
@@ -116,7 +117,7 @@ def label_candidates(variables: list[Variable]) -> list[Labels]:
 
 def as_labels(variable: Variable) -> Labels | None:
     """The classes in a vector, a one-hot matrix, or a cell with one of those for each view."""
-    decode = _decode_named if names.label_rank(variable.short_name) >= 2 else _decode
+    decode = _decode_named if names.label_sign(variable.short_name) >= Sign.LIKELY else _decode
     decoded = [decode(array) for array in variable.arrays[: MOST_VIEWS + 1]]
     vectors = [vector for vector in decoded if vector is not None]
     if not vectors or len(vectors) < len(variable.arrays):
@@ -142,7 +143,7 @@ def is_pairwise(samples: Samples) -> bool:
         return is_symmetric(first[:, :, 0]) or names.suggests_graph(samples.name)
     if not all(is_square(view) for split in samples.splits for view in split):
         return False
-    return not names.feature_rank(samples.name) or is_symmetric(first)
+    return not names.feature_sign(samples.name) or is_symmetric(first)
 
 
 def n_sliced_samples(shape: tuple[int, ...]) -> int | None:
@@ -187,9 +188,9 @@ def _decode_named(array: Matrix) -> Array | None:
 
 def _has_classes(labels: Labels) -> bool:
     n, n_classes = len(labels.y), len(np.unique(labels.y))
-    if labels.rank >= 2:
+    if labels.sign >= Sign.LIKELY:
         return n > 1 and (n_classes < n or n <= clues.FEWEST_SAMPLES)
-    return labels.rank >= 0 and 2 <= n_classes <= n / 2
+    return labels.sign is not Sign.AGAINST and 2 <= n_classes <= n / 2
 
 
 def _has_samples(views: tuple[Matrix, ...], n: int) -> bool:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -24,14 +24,15 @@ from fkmwc.io.arrays.orient import join
 from fkmwc.io.arrays.variables import Variable, flatten, named_variables
 from fkmwc.io.dataset import Kind
 from fkmwc.io.infer import clues, names
+from fkmwc.io.infer.names import Sign
 from fkmwc.io.infer.pairwise import is_square, is_symmetric
 from fkmwc.io.infer.rows import from_rows, transposed
-from fkmwc.io.numbers import as_text
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.table import Column, Table, from_frames, is_column_number
 
 
 def from_variables(tree: dict[str, Any], options: ReadOptions) -> Table:
+    """The table in a tree of variables, which is as `variables.flatten` takes it."""
     variables = flatten(tree)
     has_matrix = any(v.arrays and not v.is_text and not v.is_vector for v in variables)
     offered = _labels_on_offer(variables, options) if has_matrix else []
@@ -39,7 +40,7 @@ def from_variables(tree: dict[str, Any], options: ReadOptions) -> Table:
     if samples is None or samples.members[0].is_text:
         return _from_columns(list(samples.members) if samples else variables, variables, options)
     offered = offered or _labels_on_offer(variables, options)
-    labels, doubt = _choose_labels(samples, offered, options)
+    labels, problem = _choose_labels(samples, offered, options)
     several = options.kind is None and options.view is None and len(samples.splits[0]) > 1
     if several and is_pairwise(samples) and is_symmetric(samples.splits[0][0]):
         raise InputError(f"{samples} holds several graphs or kernels. Choose one with `view`.")
@@ -47,7 +48,7 @@ def from_variables(tree: dict[str, Any], options: ReadOptions) -> Table:
     notes = [f"Numbers from {samples} (`variable`)."]
     X, views, y = join(samples, labels, options, notes)
     if labels is not None and len(labels.y) != X.shape[0]:
-        doubt = f"{labels} has {len(labels.y)} labels for {X.shape[0]} samples; see `samples`."
+        problem = f"{labels} has {len(labels.y)} labels for {X.shape[0]} samples; see `samples`."
     elif labels is not None:
         y = labels.y
         notes.append(f"Labels from {labels} (`labels`).")
@@ -64,7 +65,7 @@ def from_variables(tree: dict[str, Any], options: ReadOptions) -> Table:
         X,
         notes=notes,
         labels=None if y is None else Column.beside(labels.members[0].name if labels else "", y),
-        label_doubt=doubt,
+        label_problem=problem,
         ids=None if ids is None else Column.beside(ids.short_name, ids.arrays[0]),
         views=views,
         only_features=bool(views or compares or samples.splits[0][0].ndim != 2),
@@ -85,18 +86,21 @@ def _from_columns(usable: list[Variable], variables: list[Variable], options: Re
     used = [v for v in usable if v.is_text and len(v.arrays) == 1 and v.arrays[0].ndim == 2]
     vectors = [v for v in usable if v.is_vector and len(v.arrays[0]) > 1]
     if len(used) == 1:
-        rows = [list(map(as_text, row)) for row in used[0].arrays[0].tolist()]
-        table = from_rows(list(enumerate(rows, 1)), options)
+        grid = used[0].arrays[0] if used[0].cells is None else used[0].cells
+        table = from_rows(list(enumerate(grid.tolist(), 1)), options)
         table = transposed(table, options) if options.samples == "columns" else table
     elif any(not vector.is_text for vector in vectors) and not used:
         lengths = Counter(len(vector.arrays[0]) for vector in vectors)
         n = max(lengths, key=lambda length: length * lengths[length])
         used = [vector for vector in vectors if len(vector.arrays[0]) == n]
-        if all(names.label_rank(vector.short_name) > 1 for vector in used) and len(variables) > 1:
+        if (
+            all(names.label_sign(vector.short_name) >= Sign.LIKELY for vector in used)
+            and len(variables) > 1
+        ):
             raise _no_samples(variables)
-        frame = pd.DataFrame(
-            dict(enumerate(v.arrays[0] if v.is_text else v.arrays[0] * 1 for v in used))
-        )
+        # Multiplying turns logical vectors into 0 and 1.
+        columns = (v.arrays[0] if v.is_text else v.arrays[0] * 1 for v in used)
+        frame = pd.DataFrame(dict(enumerate(columns)))
         table = from_frames([frame], n, [vector.short_name for vector in used])
         # A lone vector is the feature, whatever it is called.
         table = replace(table, only_features=len(used) == 1)
@@ -128,11 +132,11 @@ def _id_variable(unused: list[Variable], n: int, options: ReadOptions) -> Variab
     ids = [
         variable
         for variable in fitting
-        if (variable.is_text or names.id_rank(variable.short_name) == 3)
-        and not names.feature_rank(variable.short_name.removesuffix("names"))
+        if (variable.is_text or names.id_sign(variable.short_name) is Sign.CLEAR)
+        and not names.feature_sign(variable.short_name.removesuffix("names"))
         and clues.is_distinct(variable.arrays[0])
     ]
-    return max(ids, key=lambda variable: names.id_rank(variable.short_name), default=None)
+    return max(ids, key=lambda variable: names.id_sign(variable.short_name), default=None)
 
 
 def _labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Labels]:
@@ -162,7 +166,9 @@ def _choose_samples(
     if options.variable is not None:
         return _named_samples(named_variables(variables, options.variable, "variable"))
     candidates = sample_candidates(variables)
-    clearly_labels = {member for labels in offered if labels.rank >= 2 for member in labels.members}
+    clearly_labels = {
+        member for labels in offered if labels.sign >= Sign.LIKELY for member in labels.members
+    }
     candidates = [c for c in candidates if not clearly_labels.intersection(c.members)]
     if options.kind in ("distances", "graph"):
         candidates = [c for c in candidates if is_square(c.splits[0][0])] or candidates
@@ -191,25 +197,25 @@ def _choose_samples(
 def _choose_labels(
     samples: Samples, offered: list[Labels], options: ReadOptions
 ) -> tuple[Labels | None, str | None]:
-    """The labels, if there are any; or else the reason for doubt, if there is one."""
+    """The labels, if there are any; or else why none were taken, if some seem to be there."""
     offered = [labels for labels in offered if not set(labels.members) & set(samples.members)]
     fitting = [labels for labels in offered if samples.fits(labels)]
     if not fitting:
         for labels in offered:
-            doubt = (
+            problem = (
                 f"{labels} looks like labels, but its length fits no side of {samples}. "
                 "Name the right ones with `variable` and `labels`."
             )
             if options.labels is not None:
-                raise InputError(doubt)
+                raise InputError(problem)
             # Beside a named variable, labels that do not fit belong to the file's other samples.
-            is_expected = options.variable is None and labels.rank == 3
+            is_expected = options.variable is None and labels.sign is Sign.CLEAR
             if is_expected and len(np.unique(labels.y)) < len(labels.y):
-                return None, doubt
+                return None, problem
         return None, None
 
-    def score(labels: Labels) -> tuple[int, bool]:
-        return labels.rank, _same_split(samples, labels)
+    def score(labels: Labels) -> tuple[Sign, bool]:
+        return labels.sign, _same_split(samples, labels)
 
     best = [labels for labels in fitting if score(labels) == max(map(score, fitting))]
     if all(same_partition(best[0].y, labels.y) for labels in best[1:]):
@@ -233,33 +239,40 @@ def _named_samples(members: list[Variable]) -> Samples:
     return Samples("", tuple(members), (tuple(a for member in members for a in member.arrays),))
 
 
-def _score(samples: Samples, offered: list[Labels], options: ReadOptions) -> tuple[int, ...]:
+class _Score(NamedTuple):
+    """The evidence that a candidate is the samples. Each field outweighs all those below it."""
+
+    is_not_named_otherwise: bool
+    fits_named_labels: bool
+    is_of_wanted_kind: bool
+    name: Sign
+    fits_any_labels: bool
+
+
+def _score(samples: Samples, offered: list[Labels], options: ReadOptions) -> _Score:
     name = samples.name
-    ranks = [
-        labels.rank
+    fitting = [
+        labels.sign
         for labels in offered
         if samples.fits(labels) and not set(labels.members) & set(samples.members)
     ]
     is_labels = any(labels.members == samples.members for labels in offered)
-    is_aside = is_labels or names.is_bookkeeping(name) or names.label_rank(name) > 2
-    if options.kind == "distances":
-        name_rank = int(names.suggests_distances(name))
-    elif options.kind == "graph":
-        name_rank = int(names.suggests_graph(name))
+    is_aside = is_labels or names.is_bookkeeping(name) or names.label_sign(name) is Sign.CLEAR
+    if options.kind in ("distances", "graph"):
+        suggests = names.suggests_graph if options.kind == "graph" else names.suggests_distances
+        sign = Sign.WEAK if suggests(name) else Sign.NONE
     else:
         # The name of a struct counts too: data.train and data.test.
-        name_rank = max(
-            names.feature_rank(name), int(names.feature_rank(samples.members[0].name) > 0)
-        )
-    if name_rank == 0 and names.label_rank(name):
-        name_rank = -1
-    wants_features = options.kind in (None, "features")
-    return (
-        not is_aside or name_rank == 2,
-        max(ranks, default=0) >= 1,
-        not (wants_features and is_pairwise(samples)),
-        name_rank,
-        bool(ranks),
+        of_struct = min(names.feature_sign(samples.members[0].name), Sign.WEAK)
+        sign = max(names.feature_sign(name), of_struct)
+    if sign is Sign.NONE and names.label_sign(name):
+        sign = Sign.AGAINST
+    return _Score(
+        is_not_named_otherwise=not is_aside or sign is Sign.LIKELY,
+        fits_named_labels=max(fitting, default=Sign.NONE) >= Sign.WEAK,
+        is_of_wanted_kind=not (options.kind in (None, "features") and is_pairwise(samples)),
+        name=sign,
+        fits_any_labels=bool(fitting),
     )
 
 

@@ -16,6 +16,7 @@ from fkmwc._utils.wording import did_you_mean, dimensions, listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io import limits
 from fkmwc.io.infer import clues, names
+from fkmwc.io.infer.names import Sign
 from fkmwc.io.numbers import as_text
 
 _SPARSE_PARTS = ("data", "indices", "indptr")
@@ -38,6 +39,7 @@ class Variable:
     name: str  # as MATLAB would write it: X.data{2}
     arrays: tuple[Matrix, ...] = ()  # several for a cell of arrays; none if it is unreadable
     problem: str = ""
+    cells: Array | None = None  # of a cell of text and numbers: its entries, each in its own type
 
     @property
     def short_name(self) -> str:
@@ -174,7 +176,7 @@ def _flatten_cell(name: str, cell: Array) -> Iterator[Variable]:
         leaves: list[Any] = [as_leaf(entry) for entry in entries]
         arrays = [leaf for leaf in leaves if not isinstance(leaf, Unreadable)]
         if arrays and all(array.shape == (1,) for array in arrays):
-            yield Variable(name, (as_leaf(_from_scalars(leaves).reshape(cell.shape, order="F")),))
+            yield _from_scalars(name, leaves, cell.shape)
             return
         if len(arrays) == len(leaves) and _belong_together(name, arrays):
             yield Variable(name, tuple(arrays))
@@ -208,11 +210,14 @@ def _unwrap(entry: Any) -> Any:
     return entry
 
 
-def _from_scalars(leaves: list[Any]) -> Array:
-    values = [None if isinstance(leaf, Unreadable) else leaf.item() for leaf in leaves]
-    if any(isinstance(value, str) for value in values):
-        return np.array([as_text(value) for value in values])
-    return np.array([np.nan if value is None else value for value in values])
+def _from_scalars(name: str, leaves: list[Any], shape: tuple[int, ...]) -> Variable:
+    """A cell with one value in each entry, as an array of numbers or else of text."""
+    values = [np.nan if isinstance(leaf, Unreadable) else leaf.item() for leaf in leaves]
+    if not any(isinstance(value, str) for value in values):
+        return Variable(name, (as_leaf(np.reshape(values, shape, order="F")),))
+    texts = np.reshape(list(map(as_text, values)), shape, order="F")
+    cells = np.array(values, dtype=object).reshape(shape, order="F").squeeze()
+    return Variable(name, (as_leaf(texts),), cells=cells)
 
 
 def _belong_together(name: str, arrays: list[Matrix]) -> bool:
@@ -222,4 +227,4 @@ def _belong_together(name: str, arrays: list[Matrix]) -> bool:
     n_vectors = sum(array.ndim == 1 for array in arrays)
     if n_vectors == len(arrays):
         return True
-    return n_vectors == 0 and not names.label_rank(name.rpartition(".")[2]) > 2
+    return n_vectors == 0 and names.label_sign(name.rpartition(".")[2]) is not Sign.CLEAR

@@ -11,6 +11,7 @@ import numpy as np
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
 from fkmwc.io.infer import names
+from fkmwc.io.infer.names import Sign
 from fkmwc.io.numbers import decimal_mark, is_number, is_word, parse
 from fkmwc.io.options import ReadOptions
 
@@ -22,7 +23,6 @@ _SAMPLED_ROWS = 30
 _EDGE_COLUMNS = 40  # of a wide table, only these many at either end are looked at
 _UNIT = re.compile(r"[(\[].*[)\]]|[%°].?|[kcmµμnd]?[glms]|units?|:?-+:?")
 _COLUMN_TYPES = {"", "continuous", "discrete", "string", "class", "meta"}  # of Orange
-_WEIGHT_ROWS = ("EWEIGHT", "EORDER", "AID")  # of Eisen's Cluster and TreeView
 
 
 @dataclass(frozen=True)
@@ -223,7 +223,7 @@ def _is_header(row: Row, numeric: list[int], n_filled: int, width: int) -> bool:
         return False
     texts = _cells(row, numeric)
     words, values = list(filter(is_word, texts)), list(filter(is_number, texts))
-    is_known = any(names.id_rank(word) or names.label_rank(word) > 1 for word in words)
+    is_known = any(names.id_sign(word) or names.label_sign(word) >= Sign.LIKELY for word in words)
     is_series = words == row[:1] and len(values) >= 2 and _is_ordered(values)
     return bool(words) and (len(words) > len(values) or is_known or is_series)
 
@@ -234,7 +234,11 @@ def _header_score(row: Row, numeric: list[int]) -> tuple[int, int, int]:
     n_names = sum(not _UNIT.fullmatch(text) for text in distinct)
     n_numbers = sum(map(is_number, _cells(row, numeric)))
     n_with_digits = sum(bool(re.search(r"\d", text)) for text in distinct)
-    return 2 * n_names + len(distinct) - n_numbers, names.id_rank(row[0]) > 1, -n_with_digits
+    return (
+        2 * n_names + len(distinct) - n_numbers,
+        names.id_sign(row[0]) >= Sign.LIKELY,
+        -n_with_digits,
+    )
 
 
 def _is_title(row: Row, n_filled: int, width: int) -> bool:
@@ -250,7 +254,7 @@ def _is_title(row: Row, n_filled: int, width: int) -> bool:
 def _is_caption(row: Row, numeric: list[int]) -> bool:
     """Whether a row under the header describes the columns: units, types or time points."""
     texts = _cells(row, numeric)
-    if row[0] in _WEIGHT_ROWS or is_comment(row) or _is_units(row):
+    if row[0] in names.CLUSTER_ROWS or is_comment(row) or _is_units(row):
         return True
     if set(row) <= _COLUMN_TYPES.union("cds" if numeric else ""):
         return True
@@ -258,7 +262,7 @@ def _is_caption(row: Row, numeric: list[int]) -> bool:
         return names.is_time_axis(row[0]) and _is_ordered(list(dict.fromkeys(filter(None, texts))))
     if len(numeric) == 1 < len(row) and all(row):  # a sample whose one number is a word
         return False
-    return bool(numeric) and (any(map(is_word, texts)) or names.id_rank(row[0]) > 1)
+    return bool(numeric) and (any(map(is_word, texts)) or names.id_sign(row[0]) >= Sign.LIKELY)
 
 
 def _is_ordered(texts: Row) -> bool:
@@ -284,7 +288,9 @@ def _is_header_by_contrast(first: Row, below: list[Row], numeric: list[int]) -> 
     seen = set().union(*text_columns.values())
     unseen = [first[at] for at in text_columns if first[at] not in seen]
     plain = [text for text in unseen if not re.search(r"\d", text)]
-    if any(names.id_rank(text) > 1 or names.label_rank(text) > 2 for text in plain):
+    if any(
+        names.id_sign(text) >= Sign.LIKELY or names.label_sign(text) is Sign.CLEAR for text in plain
+    ):
         return True
     if not numeric:
         repeating = [at for at, texts in text_columns.items() if len(set(texts)) < len(texts)]

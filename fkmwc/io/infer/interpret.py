@@ -10,7 +10,8 @@ from fkmwc._utils.arrays import rows_per_block
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import counted, listing, note_on_spellings, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io.dataset import Dataset
+from fkmwc.io import limits, numbers
+from fkmwc.io.dataset import Dataset, Origin
 from fkmwc.io.infer import links, names, pairwise
 from fkmwc.io.infer.roles import Roles, assign_roles, unlabelled
 from fkmwc.io.options import ReadOptions
@@ -18,44 +19,84 @@ from fkmwc.io.table import Column, Table, column_title
 
 
 def to_dataset(name: str, table: Table, options: ReadOptions) -> Dataset:
+    """Read a table as a list of links, a matrix that compares its samples, or features."""
     if ends := links.find_ends(table, options):
         return links.read_links(name, table, ends, options)
     table = pairwise.with_all_names(table)
     roles, places, compares = _roles(table, options)
     notes = table.notes + _describe(table, roles, places)
-    X, categories = _matrix(table, roles, places)
-    titles, ids = _titles(table, places), roles.ids
+    levels = {column.place: _levels(column) for column in roles.categories}
+    for column in roles.categories:
+        notes += note_on_spellings(levels[column.place], f"levels of {column.title}")
+    dataset = take_columns(name, table, roles, places, levels, notes)
+    X, origin = dataset.X, dataset.origin
     if options.kind == "distances" and (square := pairwise.from_condensed(X, notes)) is not None:
-        return to_dataset(
-            name, Table(square, notes=notes, only_features=True), ReadOptions(kind="distances")
-        )
+        table = Table(square, notes=notes, only_features=True)
+        return replace(to_dataset(name, table, ReadOptions(kind="distances")), origin=None)
     if (compares or options.kind == "distances") and pairwise.is_square(X):
         X = pairwise.completed(X, notes)
     if options.kind is None and (distances := pairwise.from_correlations(X, notes)) is not None:
         X, options = distances, ReadOptions(kind="distances")
-    y, doubt = _labels(roles.labels, table, notes)
+        origin = origin and origin._replace(are_correlations=True)
+    dataset = replace(dataset, X=X, origin=origin)
+    kind = pairwise.decide_kind(X, options, table.hint, compares, notes)
+    if kind == "features":
+        notes += _note_on_sentinel(X)
+    else:
+        refuse_missing_pairs(dataset)
+        if dataset.ids is None and any(table.names):
+            dataset = replace(dataset, ids=dataset.feature_names, id_name="id")
+    return replace(dataset, kind=kind, notes=tuple(notes))
+
+
+def take_columns(
+    name: str,
+    table: Table,
+    roles: Roles,
+    places: Array,
+    levels: dict[int, tuple[str, ...]],
+    notes: list[str],
+) -> Dataset:
+    """The dataset whose features are the columns at `places`. It adds to `notes`.
+
+    `levels` has those of each category, by its place. Any other text there becomes a gap.
+    """
+    values = table.values
+    if levels and sparse.issparse(values):
+        limits.check_free_memory(8 * table.n_rows * len(places))
+        X = values[:, places].toarray()
+    else:
+        X = _columns_at(values, places, copy=bool(levels))
+    categories = {}
+    for place in levels:
+        at = int(np.flatnonzero(places == place)[0])
+        codes = {level: code for code, level in enumerate(levels[place])}
+        X[:, at] = [codes.get(text, np.nan) for text in table.column(place).texts.tolist()]
+        categories[at] = levels[place]
+    ids = roles.ids
+    titles = tuple(table.names[at] if table.names else "" for at in places.tolist())
+    y, problem = _labels(roles.labels, table, notes)
     dataset = Dataset(
         name,
         X,
         y,
         ids=None if ids is None else tuple(ids.texts.tolist()),
         id_name=None if ids is None else "id" if names.is_unnamed(ids.name) else ids.name,
+        notes=tuple(notes),
         views=table.views,
-        feature_names=titles,
+        feature_names=_titles(table, places),
         categories=categories,
-        label_doubt=doubt,
+        label_problem=problem,
         lines=table.lines,
         line_word=table.line_word,
+        origin=Origin(table.width, places, titles, ids.place if ids and ids.place >= 0 else None),
     )
     _refuse_cells(dataset, np.isinf, "is infinite. Correct it, or leave the column out with `drop`")
-    kind = pairwise.decide_kind(X, options, table.hint, compares, notes)
-    if kind == "features":
-        notes += _note_on_sentinel(X)
-    else:
-        _refuse_cells(dataset, np.isnan, "is no number, but every pair needs one. Fill it in")
-        if ids is None and any(table.names):
-            dataset = replace(dataset, ids=titles, id_name="id")
-    return replace(dataset, kind=kind, notes=tuple(notes))
+    return dataset
+
+
+def refuse_missing_pairs(dataset: Dataset) -> None:
+    _refuse_cells(dataset, np.isnan, "is no number, but every pair needs one. Fill it in")
 
 
 def _roles(table: Table, options: ReadOptions) -> tuple[Roles, Array, bool]:
@@ -83,23 +124,10 @@ def _roles(table: Table, options: ReadOptions) -> tuple[Roles, Array, bool]:
     return roles, places, False
 
 
-def _matrix(table: Table, roles: Roles, places: Array) -> tuple[Matrix, dict[int, tuple[str, ...]]]:
-    """The features, with codes in the columns of categories, and the levels of those."""
-    if roles.categories and sparse.issparse(table.values):
-        raise InputError(
-            f"A sparse table cannot have categories such as {roles.categories[0].title}."
-        )
-    X = _columns_at(table.values, places, copy=bool(roles.categories))
-    categories = {}
-    for column in roles.categories:
-        at = int(np.flatnonzero(places == column.place)[0])
-        # Among words, None is a level and NA a gap.
-        known = ~column.gaps | np.isin(column.texts, ["None", "none"])
-        levels, codes = np.unique(column.texts[known], return_inverse=True)
-        X[:, at] = np.nan
-        X[known, at] = codes
-        categories[at] = tuple(levels.tolist())
-    return X, categories
+def _levels(column: Column) -> tuple[str, ...]:
+    # Among words, None is a level and NA a gap.
+    is_level = ~column.gaps | np.isin(column.texts, ["None", "none"])
+    return tuple(np.unique(column.texts[is_level]).tolist())
 
 
 def _columns_at(values: Matrix, places: Array, copy: bool) -> Matrix:
@@ -139,19 +167,19 @@ def _refuse_cells(dataset: Dataset, is_bad: np.ufunc, problem: str) -> None:
 def _labels(
     column: Column | None, table: Table, notes: list[str]
 ) -> tuple[Array | None, str | None]:
-    """The classes, or else the reason for doubt. Labels only score, so doubt is no error."""
-    doubt = table.label_doubt if column is None else None
+    """The classes, or else why there are none. Labels only score, so that is no error."""
+    problem = table.label_problem if column is None else None
     if column is not None and (blank := np.flatnonzero(unlabelled(column))).size:
-        doubt = (
+        problem = (
             f"{column.title} has no label for {counted(blank.size, 'sample')}, the first in "
             f"{table.line(blank[0])}."
         )
-    if doubt:
-        notes.append(f"No labels were read. {doubt}")
-    if doubt or column is None:
-        return None, doubt
+    if problem:
+        notes.append(f"No labels were read. {problem}")
+    if problem or column is None:
+        return None, problem
     if not np.isnan(column.values).any() and not column.is_padded:
-        return column.values.astype(np.int64 if column.is_discrete else float), None
+        return column.values.astype(np.int64 if numbers.is_whole(column.values) else float), None
     texts = column.texts.tolist()
     spellings = {text: at for at, text in enumerate(dict.fromkeys(texts))}
     at = np.fromiter(map(spellings.__getitem__, texts), np.intp, len(texts))
@@ -161,6 +189,7 @@ def _labels(
 
 
 def _describe(table: Table, roles: Roles, places: Array) -> list[str]:
+    """Notes that say what became of every column."""
     notes = []
     coded = {column.place for column in roles.categories}
     numeric = [at for at in places.tolist() if at not in coded] if table.names else []
@@ -184,18 +213,23 @@ def _describe(table: Table, roles: Roles, places: Array) -> list[str]:
         notes.append(f"Left out: {listing((f'{c.title} ({why})' for c, why in in_order), 30)}.")
         if set(left_out.values()) - {"`drop`", "empty"}:
             notes[-1] += " `keep` makes a column a feature."
-    if roles.doubtful:
+    if roles.uncertain:
         notes.append(
             "Kept as features, though they could be labels, ids or dates: "
-            f"{listing(column.title for column in roles.doubtful)}. "
+            f"{listing(column.title for column in roles.uncertain)}. "
             "If so, name them with `labels`, `id` or `drop`."
         )
+    return notes + note_on_odd_cells(table, numeric)
+
+
+def note_on_odd_cells(table: Table, numeric: list[int]) -> list[str]:
+    """Point out the words in those columns of numbers."""
     features = map(table.column, sorted(table.written.keys() & set(numeric)))
     if odd := [(column, int(column.words.argmax())) for column in features if column.words.any()]:
         shown = (f"{quoted(c.texts[row])} in {table.line(row)} of {c.title}" for c, row in odd)
         n_cells = counted(sum(int(column.words.sum()) for column, _ in odd), "cell")
-        notes.append(f"Read as gaps, being no numbers: {n_cells}, such as {listing(shown, 3)}.")
-    return notes
+        return [f"Read as gaps, being no numbers: {n_cells}, such as {listing(shown, 3)}."]
+    return []
 
 
 def _note_on_sentinel(X: Matrix) -> list[str]:

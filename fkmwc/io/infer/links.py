@@ -13,6 +13,7 @@ from fkmwc.io import limits
 from fkmwc.io.dataset import Dataset, Kind
 from fkmwc.io.infer import names
 from fkmwc.io.infer.clues import UNIX_SECONDS
+from fkmwc.io.infer.names import Sign
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.table import Column, Table
 
@@ -29,10 +30,13 @@ _SHORT_END_NAMES = (("u", "v"), ("id1", "id2"))  # which mean links only in a na
 _COLUMN_OPTIONS = {"labels", "id", "keep", "samples"}
 _MOST_COLUMNS = 8
 _FEWEST_LINKS = 10
+_BUSY_RATE, _FEWEST_HOLES = 3, 4
 
 
 def find_ends(table: Table, options: ReadOptions) -> Ends | None:
     """The columns of the links' two ends, if the table is a list of links."""
+    if table.annotations is not None:  # a network or cells, which their reader has made a matrix
+        return None
     is_told = options.kind == "edges" or (
         options.kind in ("graph", "distances") and 1 < table.width <= 3 < table.n_rows
     )
@@ -68,6 +72,7 @@ def find_ends(table: Table, options: ReadOptions) -> Ends | None:
 
 
 def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dataset:
+    """The graph, or the distances if the links carry them, among the nodes that `ends` name."""
     for option in sorted(_COLUMN_OPTIONS.intersection(options.given())):
         raise InputError(f"`{option}` has no meaning for a list of links. Remove it.")
     dropped = table.find_all(options.drop, "drop")
@@ -97,13 +102,15 @@ def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dat
     ]
     if unused := [column.title for column in others if column is not weight]:
         notes.append(f"Left out: {listing(unused)}.")
-    if is_distance:
-        X = _distances(pairs, weights, nodes)
-    else:
-        directed = sparse.csr_matrix((weights, tuple(pairs.T)), shape=(len(nodes), len(nodes)))
-        X = directed.maximum(directed.T).tocsr()
+    X = _distances(pairs, weights, nodes) if is_distance else undirected(pairs, weights, len(nodes))
     kind: Kind = "distances" if is_distance else "graph"
     return Dataset(name, X, ids=tuple(nodes), id_name="node", kind=kind, notes=tuple(notes))
+
+
+def undirected(pairs: Array, weights: Array, n_nodes: int) -> Matrix:
+    """The graph of those links. Repeated ones add up, and of two directions the heavier counts."""
+    directed = sparse.csr_matrix((weights, tuple(pairs.T)), shape=(n_nodes, n_nodes))
+    return directed.maximum(directed.T).tocsr()
 
 
 def _possible_ends(table: Table) -> list[Column]:
@@ -145,21 +152,42 @@ def _share_nodes(first: Column, second: Column) -> bool:
         return False
     starts, ends = np.unique(a), np.unique(b)
     nodes = np.union1d(starts, ends)
-    if nodes[0] <= 1 and nodes[-1] < 1.1 * len(nodes):
-        # Numbered without holes. Points on a grid would be too, but some would coincide, and
-        # some would lie on the diagonal.
-        n_pairs = len(np.unique(a * (nodes[-1] + 1) + b))
-        out_degrees, in_degrees = (
-            np.bincount(v.astype(int), minlength=int(nodes[-1]) + 1) for v in (a, b)
-        )
-        n_loops_by_chance = out_degrees @ in_degrees / n
-        avoids_loops = n_loops_by_chance > 5 and len(nodes) > _FEWEST_LINKS and np.all(a != b)
-        takes_part = len(nodes) / 4 <= min(len(starts), len(ends)) and len(starts) < n
-        return bool(takes_part and (n_pairs >= 0.99 * n or avoids_loops))
-    # Numbered with holes: the same numbers turn up in both columns far more than the next ones.
+    sources, targets = nodes.searchsorted(a), nodes.searchsorted(b)
+    pairs = np.unique(sources * len(nodes) + targets)
+    takes_part = len(nodes) / 4 <= min(len(starts), len(ends)) and len(starts) < n
+    # Points on a grid draw on one set of numbers too, but some of them coincide, and some lie on
+    # the diagonal.
+    never_repeats = len(pairs) >= 0.99 * n
+    out_degrees, in_degrees = (np.bincount(v, minlength=len(nodes)) for v in (sources, targets))
+    n_loops_by_chance = out_degrees @ in_degrees / n
+    avoids_loops = n_loops_by_chance > 5 and len(nodes) > _FEWEST_LINKS and np.all(a != b)
+    if nodes[0] <= 1 and nodes[-1] < 1.1 * len(nodes):  # numbered without holes
+        return bool(takes_part and (never_repeats or avoids_loops))
+
     step = np.gcd.reduce(np.diff(nodes).astype(np.int64))
-    shared, by_chance = (np.isin(ends + shift, starts).sum() for shift in (0, step))
-    return bool(shared >= max(10, min(len(starts), len(ends)) / 4, 3 * by_chance))
+    is_shared, is_next_shared = (np.isin(ends + shift, starts) for shift in (0, step))
+    # With many holes, the same numbers turn up in both columns far more than the next ones do.
+    if is_shared.sum() >= max(10, min(len(starts), len(ends)) / 4, 3 * is_next_shared.sum()):
+        return True
+    # With few, both columns skip the same numbers, which measurements have no reason to do.
+    is_mutual = np.isin(targets * len(nodes) + sources, pairs).all()
+    is_evident = is_mutual or avoids_loops or _skip_alike(a, b, step)
+    return bool(takes_part and never_repeats and is_evident)
+
+
+def _skip_alike(a: Array, b: Array, step: int) -> bool:
+    """Whether numbers are skipped amid others that are so often used that chance cannot do it.
+
+    A measurement would take a value about as often as it takes the next ones, λ times, and so
+    miss it with probability exp(−λ).
+    """
+    nodes, uses = np.unique(np.append(a, b), return_counts=True)
+    is_step = np.diff(nodes) == step
+    # λ just after each used number, from the counts of three others around it.
+    rates = (np.roll(uses, 1) + np.roll(uses, -1) + np.roll(uses, -2))[:-1] / 3
+    is_busy = rates >= _BUSY_RATE
+    n_holes, by_chance = np.sum(is_busy & ~is_step), np.exp(-rates[is_busy]).sum()
+    return bool(np.all(a != b) and n_holes >= _FEWEST_HOLES + 3 * by_chance)
 
 
 def _weight_column(others: list[Column]) -> Column | None:
@@ -169,7 +197,9 @@ def _weight_column(others: list[Column]) -> Column | None:
     for column in others:
         is_index = column.name.startswith("Unnamed") or (column.place == 0 and not column.name)
         is_other = (
-            names.id_rank(column.name) > 1 or names.is_date(column.name) or _is_time_or_type(column)
+            names.id_sign(column.name) >= Sign.LIKELY
+            or names.is_date(column.name)
+            or _is_time_or_type(column)
         )
         if column.is_numeric and not (is_index or is_other):
             return column

@@ -2,6 +2,17 @@
 
 import re
 import unicodedata
+from enum import IntEnum
+
+
+class Sign(IntEnum):
+    """How strongly a name says that its column or variable has some role."""
+
+    AGAINST = -1
+    NONE = 0
+    WEAK = 1
+    LIKELY = 2
+    CLEAR = 3
 
 
 def _set(names: str) -> frozenset[str]:
@@ -39,6 +50,9 @@ _TIMES = _set("time times timepoint timepoints hour hours day days minutes dose 
 _DISTANCES = _set("dist dists distance distances dissimilarity dissimilarities distmat dmat")
 _GRAPHS = _set("adj adjacency graph network net affinity similarity sim links cites kernel")
 
+# The settings that Eisen's Cluster and TreeView keep among a table's columns and rows.
+CLUSTER_COLUMNS, CLUSTER_ROWS = ("GWEIGHT", "GORDER"), ("EWEIGHT", "EORDER", "AID")
+
 _SPLITS = (
     (r"train(?:ing)?", ("tr", "trn")),
     (r"valid(?:ation)?", ("val", "va", "dev")),
@@ -52,31 +66,35 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", spaced).casefold())
 
 
-def label_rank(name: str) -> int:
-    """3: names the true classes; 2: often does; 1: has a word that does; 0: no sign."""
+def label_sign(name: str) -> Sign:
+    """Clear for `class`, likely for `group`, and weak for a name with such a word in it."""
     parts = [word for word in words(name) if not word.isdigit() and word not in _IDS]
     if "".join(parts) in _LABELS:
-        return 3
+        return Sign.CLEAR
     if "".join(parts) in _LOOSE_LABELS:
-        return 2
-    if _LABELS.intersection(parts) or "label" in name.lower():
-        return 1
-    return int(bool(parts) and parts[-1] in _LOOSE_LABELS - {"y", "ys", "lab", "labs", "digit"})
+        return Sign.LIKELY
+    has_word = _LABELS.intersection(parts) or "label" in name.lower()
+    ends_in_word = parts and parts[-1] in _LOOSE_LABELS - {"y", "ys", "lab", "labs", "digit"}
+    return Sign.WEAK if has_word or ends_in_word else Sign.NONE
 
 
-def id_rank(name: str) -> int:
-    """3: names an id; 2: names what a row stands for; 1: may name an id; 0: no sign."""
+def id_sign(name: str) -> Sign:
+    """Clear for `CustomerID`, likely for what a row stands for, as `patient`; weak for `no`."""
     parts = words(name)
     if _IDS.intersection(parts[:1] + parts[-1:]):
-        return 3
+        return Sign.CLEAR
     if "".join(parts).removesuffix("id") in _ENTITIES or name.strip() == "#":
-        return 2
-    return int(bool(parts) and (parts[-1] in _ENTITIES | _COUNTERS or parts[-1].endswith("id")))
+        return Sign.LIKELY
+    ends_in_word = parts and (parts[-1] in _ENTITIES | _COUNTERS or parts[-1].endswith("id"))
+    return Sign.WEAK if ends_in_word else Sign.NONE
 
 
-def feature_rank(name: str) -> int:
+def feature_sign(name: str) -> Sign:
+    """Likely for `X` or `fea2`, and weak for a name with such a word in it."""
     parts = [word for word in words(name) if not word.isdigit()]
-    return 2 if "".join(parts) in _FEATURES else int(bool(_FEATURES.intersection(parts)))
+    if "".join(parts) in _FEATURES:
+        return Sign.LIKELY
+    return Sign.WEAK if _FEATURES.intersection(parts) else Sign.NONE
 
 
 def is_bookkeeping(name: str) -> bool:

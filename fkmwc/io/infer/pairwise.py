@@ -11,7 +11,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import limits
 from fkmwc.io.dataset import Kind
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.table import Column, Table
+from fkmwc.io.table import Column, Hint, Table
 
 
 def is_square(X: Matrix) -> bool:
@@ -106,7 +106,7 @@ def from_correlations(X: Matrix, notes: list[str]) -> Array | None:
 
 
 def decide_kind(
-    X: Matrix, options: ReadOptions, hint: Kind | None, compares: bool, notes: list[str]
+    X: Matrix, options: ReadOptions, hint: Hint | None, compares: bool, notes: list[str]
 ) -> Kind:
     """What X holds. `compares` says that its rows and columns are the same samples."""
     if options.kind == "features" or (options.kind is None and not is_square(X)):
@@ -116,6 +116,11 @@ def decide_kind(
             f"A distance matrix or a graph must be square, but this is {dimensions(X.shape)}. "
             "Leave out other columns with `drop`, or read it with `kind: features`."
         )
+    if hint == "neighbors":
+        if options.kind != "graph":
+            notes.append("Read as distances to each sample's neighbours; the others are far.")
+            return "distances"
+        hint = None
     kind: Kind | None = "distances" if options.kind == "distances" else "graph"
     if options.kind is None:
         if hint == "features" or not (compares or hint or (X.shape[0] > 2 and is_symmetric(X))):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from enum import IntEnum
 
 import numpy as np
 from scipy import sparse
@@ -10,11 +11,22 @@ from scipy import sparse
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
 from fkmwc.io.infer import clues, names
+from fkmwc.io.infer.names import Sign
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.table import Column, Table, is_column_number
 
 _EDGE_COLUMNS = 10
 _DATE = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d{1,4}([ T].*)?|\d\d?[:.]\d\d([:.]\d\d)?")
+
+
+class _IdEvidence(IntEnum):
+    """Why a column may be the ids, from the weakest reason to the strongest."""
+
+    NONE = 0
+    UNNAMED_INDEX = 1  # as pandas and R write it
+    VALUES = 2  # leading zeros, or a weak name over values that count or never repeat
+    LIKELY_NAME = 3
+    CLEAR_NAME = 4
 
 
 @dataclass
@@ -25,7 +37,7 @@ class Roles:
     labels: Column | None
     left_out: dict[Column, str] = field(default_factory=dict)  # with the reason
     categories: list[Column] = field(default_factory=list)  # features that are text
-    doubtful: list[Column] = field(default_factory=list)  # features that may be something else
+    uncertain: list[Column] = field(default_factory=list)  # features that may be something else
 
     def has(self, column: Column) -> bool:
         return column in self.left_out or column in (self.ids, self.labels)
@@ -35,8 +47,8 @@ class Roles:
         return np.delete(np.arange(table.width), taken)
 
 
-def assign_roles(table: Table, options: ReadOptions, samples: Collection[int] = ()) -> Roles:
-    """`samples` are the places of columns that are known to stand for samples."""
+def assign_roles(table: Table, options: ReadOptions, settled: Collection[int] = ()) -> Roles:
+    """The role of every column. Those at the places `settled` are features, whatever they seem."""
     kept, dropped = table.find_all(options.keep, "keep"), table.find_all(options.drop, "drop")
     ids, labels = (None if c in (*kept, *dropped) else c for c in (table.ids, table.labels))
     roles = Roles(
@@ -48,9 +60,11 @@ def assign_roles(table: Table, options: ReadOptions, samples: Collection[int] = 
         raise InputError(f"`keep` and another option both name {column.title}. Remove one.")
     roles.categories = [column for column in kept if column.is_text]
     if table.only_features:
+        declared = [c for c in map(table.column, table.declared) if c not in kept]
+        _by_type([c for c in declared if not roles.has(c)], table, roles, False, False)
         return roles
 
-    examined = map(table.column, sorted(_examined(table).difference(samples)))
+    examined = map(table.column, sorted(_examined(table).difference(settled)))
     free = [column for column in examined if not roles.has(column) and column not in kept]
     roles.left_out |= {column: "empty" for column in free if column.gaps.all()}
     wants_ids = options.id is None and roles.ids is None
@@ -59,8 +73,10 @@ def assign_roles(table: Table, options: ReadOptions, samples: Collection[int] = 
     free = [column for column in free if not roles.has(column)]
     texts = [column for column in free if not column.is_numeric]
     _by_type(texts, table, roles, wants_ids, wants_labels)
-    if options.kind in (None, "features") and not samples:
+    if options.kind in (None, "features") and not settled:
         _by_content([column for column in free if column.is_numeric], table, roles, options)
+    if not roles.features(table).size:
+        _restore_dates(roles)
     first = table.column(0)
     if wants_ids and roles.left_out.get(first) == "dates" and clues.rises(first.values):
         roles.ids = roles.ids or first
@@ -74,6 +90,14 @@ def unlabelled(column: Column) -> Array:
     if not column.words.any():
         return column.gaps
     return np.asarray((column.texts == "") | (column.texts == "?"))
+
+
+def _restore_dates(roles: Roles) -> None:
+    """A `year` is left out so as not to swamp the other features. With none, it is the feature."""
+    dates = [c for c, why in roles.left_out.items() if why == "dates" and c.is_numeric]
+    for column in dates:
+        del roles.left_out[column]
+    roles.uncertain += dates
 
 
 def _given(table: Table, stated: Column | None, wanted: str | None, option: str) -> Column | None:
@@ -91,7 +115,7 @@ def _examined(table: Table) -> set[int]:
         return set(range(table.width))
     places = {*range(min(_EDGE_COLUMNS, table.width)), *table.written}
     places.update(range(max(0, table.width - _EDGE_COLUMNS), table.width))
-    places.update(at for at, name in enumerate(table.names) if names.label_rank(name) == 3)
+    places.update(at for at, name in enumerate(table.names) if names.label_sign(name) is Sign.CLEAR)
     if not sparse.issparse(table.values):
         places.update(np.flatnonzero(np.isnan(table.values).all(axis=0)).tolist())
     return places
@@ -100,59 +124,69 @@ def _examined(table: Table) -> set[int]:
 def _by_name(
     free: list[Column], table: Table, roles: Roles, wants_ids: bool, wants_labels: bool
 ) -> None:
+    """Take out the columns that are named like labels, ids or dates, and choose among them."""
     has_x = "x" in (name.lower() for name in table.names)
-    label_ranks = {column: _label_rank(column, has_x) for column in free}
-    id_ranks = {column: _id_rank(column, table) for column in free if not label_ranks[column]}
+    as_labels = {column: _label_sign(column, has_x) for column in free}
+    as_ids = {column: _id_evidence(column, table) for column in free if not as_labels[column]}
     has_date = any(names.is_date(column.name) for column in free)
     for column in free:
-        if label_ranks[column]:
+        if as_labels[column]:
             roles.left_out[column] = "named like labels"
-        elif id_ranks[column]:
+        elif as_ids[column]:
             roles.left_out[column] = "looks like an id"
         elif column.is_numeric and _is_date(column, has_date):
             roles.left_out[column] = "dates"
-        elif column.name in ("GWEIGHT", "GORDER"):
+        elif column.name in names.CLUSTER_COLUMNS:
             roles.left_out[column] = "a setting of Eisen's Cluster"
 
-    classes = [column for column in free if label_ranks[column] and _repeats(column)]
+    classes = [column for column in free if as_labels[column] and _repeats(column)]
     if wants_labels and classes:
-        best = max(classes, key=lambda c: (not unlabelled(c).any(), label_ranks[c]))
+        best = max(classes, key=lambda c: (not unlabelled(c).any(), as_labels[c]))
         roles.labels = _join_one_hot(classes) or best
         if roles.labels is not best:
             roles.left_out |= dict.fromkeys(classes, "one-hot labels")
     if wants_ids:
-        ids = [c for c, rank in id_ranks.items() if rank >= 3 or (rank and c.is_distinct)]
-        roles.ids = max(ids, key=lambda c: (c.is_distinct, id_ranks[c]), default=None)
+        ids = [
+            column
+            for column, evidence in as_ids.items()
+            if evidence is _IdEvidence.CLEAR_NAME or (evidence and column.is_distinct)
+        ]
+        roles.ids = max(ids, key=lambda c: (c.is_distinct, as_ids[c]), default=None)
 
 
-def _label_rank(column: Column, has_x: bool) -> int:
-    rank = names.label_rank(column.name)
-    if rank in (0, 3) or not column.is_numeric:
-        return rank
+def _label_sign(column: Column, has_x: bool) -> Sign:
+    """The sign of its name. For numbers, one that is not clear counts only if they are classes."""
+    sign = names.label_sign(column.name)
+    if sign in (Sign.NONE, Sign.CLEAR) or not column.is_numeric:
+        return sign
     n = len(column.values)
     if names.words(column.name)[:1] == ["y"]:  # as often a coordinate
-        is_alone = column.name.lower() == "y" and not has_x
-        return rank * (is_alone and column.is_discrete and column.n_distinct <= n / 2)
-    # A mere word, as in NO2(GT), counts only if there are few classes.
-    return rank * (column.is_discrete and (rank == 2 or column.n_distinct <= max(10, n**0.5)))
+        fits = column.name.lower() == "y" and not has_x and column.n_distinct <= n / 2
+    else:  # a mere word, as in NO2(GT), counts only if there are few classes
+        fits = sign is Sign.LIKELY or column.n_distinct <= max(10, n**0.5)
+    return sign if fits and column.is_discrete else Sign.NONE
 
 
-def _id_rank(column: Column, table: Table) -> float:
-    rank = names.id_rank(column.name)
+def _id_evidence(column: Column, table: Table) -> _IdEvidence:
+    sign = names.id_sign(column.name)
     if not column.is_discrete:
-        return 3 if names.words(column.name) == ["id"] else 0
-    if rank >= 2:
-        return rank
+        return _IdEvidence.CLEAR_NAME if names.words(column.name) == ["id"] else _IdEvidence.NONE
+    if sign >= Sign.LIKELY:
+        return _IdEvidence.CLEAR_NAME if sign is Sign.CLEAR else _IdEvidence.LIKELY_NAME
     if column.is_padded:
-        return 1
+        return _IdEvidence.VALUES
     if any(table.names) and names.is_unnamed(column.name) and (column.name or column.place == 0):
-        return 0.5 * (column.is_numeric or 2 * column.n_distinct > table.n_rows)
-    if rank and column.is_numeric:
-        values = column.values
-        is_counter = np.sum(np.diff(values) == 1) >= 0.8 * len(values) or clues.counts_rows(values)
-        is_serial = clues.is_serial(values, 10**5) or (column.place <= 1 and clues.rises(values))
-        return is_counter or is_serial
-    return rank and column.is_distinct
+        is_index = column.is_numeric or 2 * column.n_distinct > table.n_rows
+        return _IdEvidence.UNNAMED_INDEX if is_index else _IdEvidence.NONE
+    fits = sign and (_is_counter(column) if column.is_numeric else column.is_distinct)
+    return _IdEvidence.VALUES if fits else _IdEvidence.NONE
+
+
+def _is_counter(column: Column) -> bool:
+    """Whether its numbers mostly count up by one, are long serial numbers, or lead and rise."""
+    values = column.values
+    counts = np.sum(np.diff(values) == 1) >= 0.8 * len(values) or clues.counts_rows(values)
+    return counts or clues.is_serial(values, 10**5) or (column.place <= 1 and clues.rises(values))
 
 
 def _is_date(column: Column, has_date: bool) -> bool:
@@ -185,7 +219,7 @@ def _by_type(
     texts: list[Column], table: Table, roles: Roles, wants_ids: bool, wants_labels: bool
 ) -> None:
     """Text that never repeats is an id. Text that often does is labels, if no other text does."""
-    dates = [column for column in texts if all(map(_DATE.fullmatch, column.texts[:5]))]
+    dates = [column for column in texts if _holds_dates(column)]
     roles.left_out |= {column: "dates" if column in dates else "text" for column in texts}
     distinct = [column for column in texts if column.is_distinct and not column.gaps.any()]
     row_names = [column for column in distinct if column not in dates]
@@ -203,6 +237,12 @@ def _by_type(
     classes = [column for column in groups if not unlabelled(column).any()]
     if wants_labels and roles.labels is None and len(classes) == 1:
         roles.labels = classes[0]
+
+
+def _holds_dates(column: Column) -> bool:
+    if column.declared:
+        return column.declared == "date"
+    return all(map(_DATE.fullmatch, column.texts[:5]))
 
 
 def _is_row_number(column: Column) -> bool:
@@ -236,7 +276,7 @@ def _by_content(free: list[Column], table: Table, roles: Roles, options: ReadOpt
             is_rare = sparse.issparse(table.values) and np.mean(compared[place].values == 0) > 0.5
             roles.labels = None if is_rare else compared[place]
     if not sparse.issparse(table.values) and table.labels is None:
-        roles.doubtful = _doubtful([c for c in free if not roles.has(c)], roles, options)
+        roles.uncertain = _uncertain([c for c in free if not roles.has(c)], roles, options)
 
 
 def _n_compared(table: Table) -> int:
@@ -256,11 +296,11 @@ def _numbers_rows(
     return clues.counts_rows(values) or (is_nameless and clues.looks_like_ids(values, others))
 
 
-def _doubtful(free: list[Column], roles: Roles, options: ReadOptions) -> list[Column]:
+def _uncertain(free: list[Column], roles: Roles, options: ReadOptions) -> list[Column]:
     """The features that could be classes, ids or dates."""
     whole = [column for column in free if column.is_discrete]
     found = [c for c in whole if names.is_date_part(c.name) or clues.looks_like_dates(c.numbers)]
-    if options.labels is None and not (roles.labels and names.label_rank(roles.labels.name)):
+    if options.labels is None and not (roles.labels and names.label_sign(roles.labels.name)):
         codes = [c for c in whole if clues.is_codes(c.values[:5000]) or clues.is_grouped(c.values)]
         found += codes if len(codes) <= len(free) / 2 else {free[0], free[-1]}.intersection(codes)
     if len(free) > 1 and len(free[0].values) >= clues.FEWEST_SAMPLES:

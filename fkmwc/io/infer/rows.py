@@ -4,6 +4,8 @@ import io
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,22 +16,28 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import limits, numbers
 from fkmwc.io.infer.header import Head, Row, full_width, is_comment, is_triangle, read_head
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.table import Table, from_frames
+from fkmwc.io.table import Column, Table, from_frames
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev|合计|итого)\W*",
     re.IGNORECASE,
 )
+# These name a row of totals only under an empty row, since Max may be a sample.
+_STATISTIC = re.compile(r"(min|max|minimum|maximum|range|n|count|sd|se|variance)\W*", re.IGNORECASE)
+_MOST_FOOTER_ROWS = 20
 _COMMENT_MARKS = ("#", "%", "!", "/", "`")
 
 
-def from_rows(rows: list[tuple[int, Row]], options: ReadOptions, line_word: str = "row") -> Table:
-    """The table in numbered rows of text."""
+def from_rows(
+    rows: list[tuple[int, list[Any]]], options: ReadOptions, line_word: str = "row"
+) -> Table:
+    """The table in numbered rows of cells, which are text or numbers."""
     import pandas as pd
 
     width = max((len(row) for _, row in rows), default=0)
     limits.check_table_shape(len(rows), width, sum(len(row) for _, row in rows))
-    head = read_head(rows, options, line_word)
+    shown = ((line, list(map(numbers.as_text, row))) for line, row in rows)
+    head = read_head(shown, options, line_word)
     body = [(line, row) for line, row in rows if line >= head.first_line]
     frame = pd.DataFrame([row for _, row in body], dtype=object)
     table = from_frames([frame], len(frame), head.names(width), head.decimal)
@@ -48,16 +56,22 @@ def transposed(table: Table, options: ReadOptions) -> Table:
             lines=None,
             line_word="column",
             ids=None,
+            annotations=None,
+            verbatim={},
         )
     limits.check_table_shape(table.n_rows, table.width, table.n_rows * table.width)
     columns = map(table.column, range(table.width))
     skip = 0 if any(table.names) else 1
-    rows = [(column.place + 1, [column.name, *column.texts][skip:]) for column in columns]
+    rows = [(column.place + 1, [column.name, *_cells(column)][skip:]) for column in columns]
     turned = from_rows(rows, options.model_copy(update={"header": None}), "column")
-    turned = replace(turned, notes=table.notes + turned.notes)
+    turned = replace(turned, notes=table.notes + turned.notes, typed_text=frozenset())
     # What named the columns names the samples, even if it is numbers such as times.
     are_ids = not skip and turned.column(0).is_distinct
     return turned.with_role("ids", 0) if are_ids else turned
+
+
+def _cells(column: Column) -> list[Any]:
+    return list((column.values if column.written is None else column.written).tolist())
 
 
 def from_body(table: Table, head: Head, padded: bool = True, text: bytes = b"") -> Table:
@@ -142,7 +156,7 @@ def _find_samples(
 ) -> tuple[Array, dict[int, str]]:
     """A mask of the rows that are samples, and the first cell of each line that is left out."""
     keep, skipped = np.asarray(filled.any(axis=1)), {}
-    for row in _other_rows(table, keep, head.header):
+    for row in chain(_other_rows(table, keep, head.header), _footer_block(table, filled, keep)):
         keep[row] = False
         skipped[row] = next(filter(None, _row(table, row)))
     empty = _empty_rows(table, filled, text)
@@ -187,6 +201,37 @@ def _other_rows(table: Table, keep: Array, header: Row | None) -> Iterator[int]:
         if not _is_footer(table, rows[count], rows[:count]):
             return
         yield rows[count]
+
+
+def _footer_block(table: Table, filled: Array, keep: Array) -> Iterator[int]:
+    """The few part-filled rows at the end, under an empty row, such as totals with no title.
+
+    Footnotes and named totals may follow them; those are no longer in `keep`.
+    """
+    rows = np.flatnonzero(keep)
+    follows_empty = np.append(False, ~filled[:-1].any(axis=1))
+    if table.line_word != "line":  # a sheet's empty rows are not among the table's
+        follows_empty[1:] |= np.diff(np.asarray(table.lines)) > 1
+    sections = np.cumsum(follows_empty)[rows]
+    for start in np.flatnonzero(np.diff(sections)) + 1:
+        n_above = start - sections.searchsorted(sections[start - 1])
+        if len(rows) - start <= min(_MOST_FOOTER_ROWS, n_above / 2):
+            always = np.asarray(filled[rows[:start]].all(axis=0))
+            if all(_is_part_filled(table, row, always) for row in rows[start:]):
+                yield from rows[start:].tolist()
+                return
+
+
+def _is_part_filled(table: Table, row: int, always: Array) -> bool:
+    """Whether a row names a statistic, or lacks cells that every sample has.
+
+    One such cell among many is not enough: it may be a sample that has no label yet.
+    """
+    cells = _row(table, row)
+    n_lacking = sum(not cells[at] for at in np.flatnonzero(always))
+    title = next(filter(None, cells))
+    is_titled = _STATISTIC.fullmatch(title) or _SUMMARY.fullmatch(title)
+    return bool(is_titled or n_lacking >= 2 or 0 < always.sum() <= 2 * n_lacking)
 
 
 def _is_size(table: Table, row: int, below: Array) -> bool:

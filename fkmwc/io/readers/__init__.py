@@ -1,10 +1,12 @@
 """Read a file into a `Dataset`. A new format is one module here and one entry in `FORMATS`."""
 
 import codecs
-import importlib
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -23,43 +25,61 @@ _EVERY_FORMAT = ("kind", "view", "samples", "labels", "id", "drop", "keep")
 @dataclass(frozen=True)
 class Format:
     name: str
-    module: str  # defines read(source, options) -> Table; imported when it is needed
+    reader: str  # module:function, of (source, options) -> Table; imported when it is needed
     signature: bytes | None  # a pattern for the file's first bytes, which outweighs its suffix
     suffixes: tuple[str, ...]
     options: tuple[str, ...]  # beyond those that every format takes
 
 
-_TEXT = Format("text", "delimited", None, (), ("header", "separator", "decimal", "encoding"))
+_TEXT = Format("text", "delimited:read", None, (), ("header", "separator", "decimal", "encoding"))
 FORMATS = (
     Format(
         "HDF5",
-        "hdf5",
+        "hdf5:read",
         rb"MATLAB 7\.3|(.{512})?\x89HDF\r\n",
         (".h5", ".hdf5", ".h5ad", ".loom"),
         ("variable",),
     ),
-    Format("MATLAB", "mat", rb"MATLAB 5\.0 MAT", (".mat",), ("variable",)),
+    Format("MATLAB", "mat:read", rb"MATLAB 5\.0 MAT", (".mat",), ("variable",)),
     Format(
         "NumPy",
-        "numpy_files",
+        "numpy_files:read",
         rb"\x93NUMPY|PK\x03\x04.{26}[^\0]{0,200}\.npy",
         (".npy", ".npz"),
         ("variable",),
     ),
     Format(
         "Excel",
-        "excel",
+        "excel:read",
         rb"PK\x03\x04.{26}(\[Content_Types|xl/|docProps/|_rels/)|\xd0\xcf\x11\xe0",
         (".xlsx", ".xlsm"),
         ("header", "decimal", "sheet"),
     ),
-    Format("Parquet", "parquet", rb"PAR1[\x00-\x1f]", (".parquet",), ()),
-    Format("Matrix Market", "matrix_market", rb"(?i)%%?MatrixMarket", (), ()),
+    Format("Parquet", "records:read_parquet", rb"PAR1[\x00-\x1f]", (".parquet",), ()),
+    Format("Matrix Market", "matrix_market:read", rb"(?i)%%?MatrixMarket", (), ()),
     Format(
         "ARFF",
-        "arff",
+        "arff:read",
         rb"(?i)\s*(%[^\n]*\n\s*)*+@relation",
         (".arff",),
+        ("encoding",),
+    ),
+    Format("JSON", "records:read_json", rb'\s*(\{\s*"|\[\s*[\[{])', (), ("encoding",)),
+    Format(
+        "GML",
+        "networks:read_gml",
+        rb"\s*((#|Creator\b|Version\b)[^\n]*\n\s*)*+graph\s*\[",
+        (".gml",),
+        ("encoding",),
+    ),
+    Format(
+        "GraphML", "networks:read_graphml", rb"\s*(?=<).*?<graphml", (".graphml",), ("encoding",)
+    ),
+    Format(
+        "Pajek",
+        "networks:read_pajek",
+        rb"(?i)\s*(%[^\n]*\n\s*)*+\*(vertices|network)\s",
+        (),
         ("encoding",),
     ),
     _TEXT,
@@ -75,8 +95,7 @@ _REFUSED = {
     rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]": "in R's own format. Save it with write.csv.",
     rb"%PDF|\x89PNG|\xff\xd8\xff|GIF8[79]a": f"a document or a picture. {_SAVE_AS}",
     rb"ARROW1\0|SQLite format": f"in a format that is not read. {_SAVE_AS}",
-    rb'\s*(\{\s*"|\[\s*[\[{])|<\?xml': f"JSON or XML, which is not read. {_SAVE_AS}",
-    rb"(?i)\*(vertices|network)|(creator .*)?\s*graph\s*\[": "Pajek or GML. Save a list of links.",
+    rb"<\?xml": f"XML other than GraphML, which is not read. {_SAVE_AS}",
     rb"(#.*\n)*[-+\d.]+( +\d+:[-+\d.e]+){3}": f"a LIBSVM file, which is not read. {_SAVE_AS}",
 }
 _HEAD_BYTES = 2**16
@@ -84,24 +103,31 @@ _HEAD_BYTES = 2**16
 
 def read_dataset(path: str | Path, options: ReadOptions | None = None) -> Dataset:
     """Read a file, inferring whatever the options leave open."""
-    path, options = Path(path), options or ReadOptions()
+    options = options or ReadOptions()
+    with reading(Path(path)) as source:
+        return to_dataset(source.name.stem, read_table(source, options), options)
+
+
+@contextmanager
+def reading(path: Path, verbatim: bool = False) -> Iterator[Source]:
+    """Open a file, and put its path before any error about its content."""
     try:
         # Inference meets NaN and infinity before they are reported by row and column.
         with opened(path) as source, np.errstate(invalid="ignore", over="ignore"):
-            return to_dataset(source.name.stem, _read_table(source, options), options)
+            yield replace(source, verbatim=verbatim)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}. Check the path.") from error
 
 
-def _read_table(source: Source, options: ReadOptions) -> Table:
-    file_format = _format_of(source)
+def read_table(source: Source, options: ReadOptions) -> Table:
+    """The file's cells, with a sample in each row."""
+    file_format = format_of(source)
     for option in options.given():
         if option not in (*_EVERY_FORMAT, *file_format.options):
             raise InputError(f"`{option}` has no meaning for {file_format.name} files.")
-    reader = importlib.import_module(f"{__name__}.{file_format.module}")
-    table: Table = reader.read(source, options)
+    table: Table = resolve_name(f"{__name__}.{file_format.reader}")(source, options)
     if "variable" in file_format.options:  # their readers choose the view and the axis
         return table
     if options.view not in (None, 1):
@@ -113,7 +139,8 @@ def _read_table(source: Source, options: ReadOptions) -> Table:
     return table
 
 
-def _format_of(source: Source) -> Format:
+def format_of(source: Source) -> Format:
+    source.file.seek(0)
     head = source.file.read(_HEAD_BYTES)
     source.file.seek(0)
     if not head:

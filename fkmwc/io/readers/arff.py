@@ -6,54 +6,89 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.types import Array
 from fkmwc._utils.wording import listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io.infer import names
 from fkmwc.io.infer.header import Head
+from fkmwc.io.infer.names import Sign
 from fkmwc.io.infer.rows import from_body
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.readers.delimited import parse
 from fkmwc.io.readers.source import Source, reporting_damage
-from fkmwc.io.table import Column, Table
+from fkmwc.io.table import Column, Declared, Table, is_category
 from fkmwc.io.text import to_utf8
 
-_QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
-_ATTRIBUTE = re.compile(rf"(?im)^[ \t]*@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\{{[^@]*\}}|\w+)")
+_QUOTED = r"""'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*\""""
+_ATTRIBUTE = re.compile(
+    rf"(?im)^[ \t]*@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\{{(?:{_QUOTED}|[^}}])*+\}}|\w+)"
+)
 _ENTRY = re.compile(rf"(\d+)\s+({_QUOTED}|[^\s,}}]+)")
+# A quote opens a value only at the value's start, so that an apostrophe in a word hides nothing.
+_QUOTED_VALUE = rf"(?<![^\s,{{])(?:{_QUOTED})"
+_COMMENT = re.compile(rf"({_QUOTED_VALUE})|%.*".encode())
 
 
 @dataclass(frozen=True)
 class _Attribute:
     name: str
+    kind: str  # "nominal", "string", "date", or a word for numbers
     levels: list[str]  # if it is nominal
-    is_text: bool  # a string or a date
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind in ("string", "date")
+
+    @property
+    def declared(self) -> Declared | None:
+        if self.kind == "date":
+            return "date"
+        return "category" if self.kind == "string" or is_category(self.levels) else None
 
 
 def read(source: Source, options: ReadOptions) -> Table:
     data, notes = to_utf8(source.text_bytes(), options.encoding)
-    mark = re.search(rb"(?im)^[ \t]*@data\b.*\n(\s*%.*\n|\s*\n)*", data)
-    if mark is None or mark.end() == len(data):
+    if b"%" in data:
+        lines = data.split(b"\n")
+        data = b"\n".join(_COMMENT.sub(rb"\1", line) if b"%" in line else line for line in lines)
+    mark = re.search(rb"(?im)^[ \t]*@data\b.*\n(\s*\n)*", data)
+    if mark is None or not data[mark.end() :].strip():
         raise InputError("This ARFF file has no rows under a line @data. It may be cut off.")
-    attributes = _attributes(data[: mark.start()].decode())
-    titles = [attribute.name for attribute in attributes]
-    first_line = data.count(b"\n", 0, mark.end()) + 1
-    body = data[mark.end() :]
+    header, body = data[: mark.end()], data[mark.end() :]
+    attributes = _attributes(header.decode())
+    class_place = _class_place(attributes, header.decode())
+    first_line = header.count(b"\n") + 1
     if body.lstrip().startswith(b"{"):
         with reporting_damage("ARFF file"):
-            table = _read_sparse(body.decode(), first_line, attributes, options)
+            table = _read_sparse(body.decode(), first_line, attributes)
+        table = _without_class_and_text(table, attributes, class_place, options)
         return replace(table, notes=notes + table.notes)
 
-    data = re.sub(rb"(?m)^[ \t]*%.*", b"", data)
-    quote = re.search(rb"['\"]", data[-len(body) :])
-    separator = "," if b"," in body[:10_000] else " "
-    first_row = body.partition(b"\n")[0].decode().split(separator)
+    has_commas = b"," in body[:10_000]
+    if b'"' in body or b"\t" in body or not has_commas:
+        # Sloppy files that have commas also have values with spaces in them and no quotes.
+        parting = r"[ \t]*,[ \t]*" if has_commas else r"[ \t]+"
+        tokens = re.compile(f"({_QUOTED_VALUE})|{parting}".encode())
+        body = b"\n".join(tokens.sub(_plain, line.strip()) for line in body.split(b"\n"))
+    titles = [attribute.name for attribute in attributes]
+    first_row = body.partition(b"\n")[0].decode().split(",")
     head = Head(titles, [titles, titles, first_row], first_line, ".", {}, "line", notes)
     as_text = {at for at, a in enumerate(attributes) if a.levels or a.is_text}
     as_text |= {0, len(titles) - 1}
-    dialect = {"quotechar": quote[0].decode() if quote else "'", "escapechar": "\\"}
-    table = from_body(parse(data, head, separator, as_text, **dialect), head, padded=False)
-    place = _class_place(attributes)
-    return table if place is None else table.with_role("labels", place)
+    cells = parse(header + body, head, ",", as_text, quotechar="'", escapechar="\\")
+    table = from_body(cells, head, padded=False)
+    declared = {at: a.declared for at, a in enumerate(attributes) if a.declared}
+    strings = frozenset(at for at, a in enumerate(attributes) if a.is_text)
+    table = replace(table, declared=declared, typed_text=strings)
+    return table if class_place is None else table.with_role("labels", class_place)
+
+
+def _plain(match: re.Match[bytes]) -> bytes:
+    """A comma for whatever parts two values, and single quotes for either kind."""
+    if match[1] is None:
+        return b","
+    value = _unquoted(match[1].decode())
+    return ("'" + re.sub(r"['\\]", r"\\\g<0>", value) + "'").encode()
 
 
 def _attributes(header: str) -> list[_Attribute]:
@@ -61,10 +96,10 @@ def _attributes(header: str) -> list[_Attribute]:
     for name, declared in _ATTRIBUTE.findall(header):
         if declared.lower() == "relational":
             raise InputError(f"Attribute {name} is relational, which is not read. Flatten it.")
-        listed = declared[1 : declared.rindex("}")] if declared[0] == "{" else ""
+        listed = declared[1:-1] if declared[0] == "{" else ""
         levels = [_unquoted(level) for level in re.findall(rf"{_QUOTED}|[^\s,]+", listed)]
-        is_text = declared.lower() in ("string", "date")
-        attributes.append(_Attribute(_unquoted(name), levels, is_text))
+        kind = "nominal" if levels else declared.lower()
+        attributes.append(_Attribute(_unquoted(name), kind, levels))
     if not attributes:
         raise InputError("This ARFF file declares no @attribute. Check that it is whole.")
     return attributes
@@ -74,24 +109,27 @@ def _unquoted(text: str) -> str:
     return re.sub(r"\\(.)", r"\1", text[1:-1]) if text[0] in "'\"" else text
 
 
-def _class_place(attributes: list[_Attribute]) -> int | None:
-    """The nominal attribute named most like labels; else the last attribute, as Weka assumes."""
+def _class_place(attributes: list[_Attribute], header: str) -> int | None:
+    """The nominal attribute that is KEEL's output, or is named like labels, or is the last."""
     nominal = [at for at, attribute in enumerate(attributes) if attribute.levels]
-    best = max(nominal, key=lambda at: (names.label_rank(attributes[at].name), at), default=None)
-    if best is None or names.label_rank(attributes[best].name):
+    outputs = re.findall(r"(?im)^[ \t]*@outputs?[ \t]+(\S+)[ \t]*$", header)
+    if stated := [at for at in nominal if attributes[at].name in outputs]:
+        return stated[0]
+    best = max(nominal, key=lambda at: (names.label_sign(attributes[at].name), at), default=None)
+    if best is None or names.label_sign(attributes[best].name):
         return best
-    is_named_elsewhere = any(names.label_rank(attribute.name) == 3 for attribute in attributes)
+    is_named_elsewhere = any(
+        names.label_sign(attribute.name) is Sign.CLEAR for attribute in attributes
+    )
     return best if best == len(attributes) - 1 and not is_named_elsewhere else None
 
 
-def _read_sparse(
-    body: str, first_line: int, attributes: list[_Attribute], options: ReadOptions
-) -> Table:
+def _read_sparse(body: str, first_line: int, attributes: list[_Attribute]) -> Table:
     """Nominal values are read as the numbers of their levels, so an absent one is the first."""
     codes = [{level: at for at, level in enumerate(a.levels)} for a in attributes]
     values, columns, starts, lines = [], [], [0], []
     for number, line in enumerate(body.split("\n"), first_line):
-        if not line.strip() or line.lstrip().startswith("%"):
+        if not line.strip():
             continue
         if "}" not in line:
             raise ValueError(f"line {number} does not end with }}")
@@ -107,22 +145,38 @@ def _read_sparse(
         starts.append(len(values))
         lines.append(number)
     X = sparse.csr_matrix((values, columns, starts), (len(lines), len(attributes)), dtype=float)
-    table = Table(X, [a.name for a in attributes], lines=np.array(lines), line_word="line")
+    return Table(X, [a.name for a in attributes], lines=np.array(lines), line_word="line")
 
-    place, labels, notes = _class_place(attributes), None, []
+
+def _without_class_and_text(
+    table: Table, attributes: list[_Attribute], place: int | None, options: ReadOptions
+) -> Table:
+    """A sparse table with its labels beside it, and with the levels of its categories."""
+
+    def levels_in(at: int) -> Array:
+        codes = np.nan_to_num(table.column(at).values, nan=-1).astype(int)
+        return np.asarray(np.array([*attributes[at].levels, "?"], dtype=object)[codes])
+
+    labels, notes = None, []
     if options.labels is not None and not says_none(options.labels):
         place = table.find(options.labels, "labels").place
     if place is not None:
-        labels = Column.beside(attributes[place].name, table.column(place).values)
-        if levels := attributes[place].levels:
-            chosen = np.nan_to_num(labels.values, nan=-1).astype(int)
-            labels = Column.beside(labels.name, np.array([*levels, "?"], dtype=object)[chosen])
+        cells = levels_in(place) if attributes[place].levels else table.column(place).values
+        labels = Column.beside(attributes[place].name, cells)
         if options.labels is None:
             notes.append(f"Labels from {labels.title} (`labels`).")
     if texts := [quoted(attribute.name) for attribute in attributes if attribute.is_text]:
         notes.append(f"Left out, as text: {listing(texts)}.")
     kept = [at for at, a in enumerate(attributes) if at != place and not a.is_text]
-    titles = [attributes[at].name for at in kept]
+    # Two levels are 0 and 1 already, which keeps a table of flags sparse.
+    written = {new: levels_in(at) for new, at in enumerate(kept) if len(attributes[at].levels) > 2}
     return replace(
-        table, values=X[:, kept], names=titles, labels=labels, notes=notes, only_features=True
+        table,
+        values=table.values[:, kept],
+        names=[attributes[at].name for at in kept],
+        written=written,
+        declared=dict.fromkeys(written, "category"),
+        labels=labels,
+        notes=notes,
+        only_features=True,
     )

@@ -18,6 +18,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import limits, numbers
 from fkmwc.io.infer import names
 from fkmwc.io.infer.header import HEAD_ROWS, Head, is_comment, read_head
+from fkmwc.io.infer.names import Sign
 from fkmwc.io.infer.rows import from_body
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers.phylip import read_triangle
@@ -51,6 +52,12 @@ def read(source: Source, options: ReadOptions) -> Table:
         head = read_head(_first_rows(data, separator), options, "line", separator == ";")
         body = parse(data, head, separator, _places_of_text(head, separator, options))
         table = from_body(body, head, padded=separator != " ", text=data)
+        if source.verbatim:
+            cells = parse(data, head, separator, set(range(body.width)))
+            rows = np.isin(np.asarray(cells.lines), np.asarray(table.lines))
+            table = replace(
+                table, verbatim={at: cells.written[at][rows] for at in range(table.width)}
+            )
     return replace(table, notes=notes + table.notes)
 
 
@@ -106,7 +113,7 @@ def parse(data: bytes, head: Head, separator: str, as_text: set[int], **dialect:
     lines = head.first_line + np.arange(table.n_rows)
     if table.n_rows < n_lines:
         lines += _breaks_above(table, lines, separator)
-    return replace(table, lines=lines, line_word="line")
+    return replace(table, lines=lines, line_word="line", typed_text=frozenset())
 
 
 def _count_lines(data: bytes, start: int) -> int:
@@ -130,12 +137,12 @@ def _places_of_text(head: Head, separator: str, options: ReadOptions) -> set[int
         if not plain.fullmatch(text) and text not in numbers.MISSING
     }
     titles = (head.header or [""])[:10]
-    named = {at for at, name in enumerate(titles) if names.id_rank(name) == 3}
+    named = {at for at, name in enumerate(titles) if names.id_sign(name) is Sign.CLEAR}
     wanted = (options.id or "").casefold()
     for at, name in enumerate(head.header or head.rows[0]) if wanted else ():
         if wanted in (name.casefold(), str(at + 1)):
             named.add(at)
-    if names.id_rank(titles[0]) or (head.header and names.is_unnamed(titles[0])):
+    if names.id_sign(titles[0]) or (head.header and names.is_unnamed(titles[0])):
         named.add(0)
     if separator == " ":  # to tell a last number that is NA from one that is absent
         odd.add(max({*range(max(map(len, rows)))} - odd, default=0))

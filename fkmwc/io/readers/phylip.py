@@ -1,7 +1,7 @@
 """Distances written a row a line: PHYLIP's format, and triangles with no header."""
 
 import io
-from itertools import islice
+from itertools import islice, product
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from fkmwc.io import limits
 from fkmwc.io.infer.header import Row
 from fkmwc.io.numbers import decimal_mark, is_number, parse
 from fkmwc.io.table import Column, Table
+
+_NAME_LENGTH = 10
 
 
 def read_triangle(data: bytes, separator: str) -> Table | None:
@@ -24,6 +26,8 @@ def read_triangle(data: bytes, separator: str) -> Table | None:
     if has_count and 0 < int(top[0][0][:9]) ** 2 <= 2 * len(data):
         n = int(top[0][0])
         found = _matrix(_unwrapped(_rows(data, separator)[1:], n), n)
+        if found is None or len(set(found[1])) < n:
+            found = _named_matrix(data, n) or found
     if found is None and (grows or steps == {-1}):
         rows = _rows(data, separator)
         # Without names or a diagonal, one sample has no row.
@@ -58,42 +62,81 @@ def _unwrapped(lines: list[Row], n: int) -> list[Row]:
     return rows
 
 
-def _matrix(rows: list[Row], n: int) -> tuple[Array, list[str]] | None:
-    """The full matrix and the rows' names, if the rows have one of the five shapes."""
-    if len(rows) != n or n < 3:
-        return None
-    shapes = (
+def _named_matrix(data: bytes, n: int) -> tuple[Array, list[str]] | None:
+    """PHYLIP's format by its rules: a row's name, then as many distances as the row must have.
+
+    The name is one word, or else ten characters, which may have spaces and touch the first
+    distance. It may look like a number. Any white space parts the distances, line breaks too.
+    """
+    lines = [line for line in data.decode().split("\n") if line.strip()][1:]
+    for is_strict, spans in product((False, True), _shapes(n)):
+        rows, rest = [], iter(lines)
+        for (start, end), line in zip(spans, rest, strict=False):
+            row = line.split()
+            if is_strict:
+                row = [line[:_NAME_LENGTH].strip(), *line[_NAME_LENGTH:].split()]
+            while len(row) <= end - start and (more := next(rest, "")):
+                row += more.split()
+            if len(row) != 1 + end - start:
+                break
+            rows.append(row)
+        is_named = is_strict or len({row[0] for row in rows}) == n
+        if len(rows) == n and is_named and next(rest, None) is None:
+            found = _filled([row[1:] for row in rows], spans)
+            if found is not None and not found.diagonal().any():
+                return found, [row[0] for row in rows]
+    return None
+
+
+def _shapes(n: int) -> list[list[tuple[int, int]]]:
+    """The columns that each row spans: in a square, and in a triangle with or without diagonal."""
+    return [
         [(0, n)] * n,
         [(0, row + 1) for row in range(n)],
         [(0, row) for row in range(n)],
         [(row, n) for row in range(n)],
         [(row + 1, n) for row in range(n)],
-    )
-    if sum(map(len, rows)) < n * (n - 1) / 2:
-        return None
+    ]
+
+
+def _filled(rows: list[Row], spans: list[tuple[int, int]]) -> Array | None:
+    """The full matrix; None if a cell is no number, or if the diagonal varies."""
+    n = len(rows)
+    limits.check_table_shape(n, n, n * n)
     mark = decimal_mark(rows[n // 2][:200]) or "."
-    for spans in shapes:
+    values = np.full((n, n), np.nan)
+    for at, (row, (start, end)) in enumerate(zip(rows, spans, strict=True)):
+        try:
+            values[at, start:end] = row
+        except ValueError:
+            values[at, start:end] = [parse(text, mark) for text in row]
+        if np.isnan(values[at, start:end]).any():
+            return None
+    diagonal = np.nan_to_num(values.diagonal())
+    if np.ptp(diagonal):  # it is the column beside the diagonal, or the rows' numbers
+        return None
+    values = np.where(np.isnan(values), values.T, values)
+    np.fill_diagonal(values, diagonal)
+    return values
+
+
+def _matrix(rows: list[Row], n: int) -> tuple[Array, list[str]] | None:
+    """The full matrix and the rows' names, if the rows have one of the shapes."""
+    if len(rows) != n or n < 3 or sum(map(len, rows)) < n * (n - 1) / 2:
+        return None
+    for spans in _shapes(n):
         leads = [len(row) - (end - start) for row, (start, end) in zip(rows, spans, strict=True)]
         if min(leads) < 0 or (min(leads) == 0) != (max(leads) == 0):
             continue
-        limits.check_table_shape(n, n, n * n)
-        values = np.full((n, n), np.nan)
-        for at, (row, lead, (start, end)) in enumerate(zip(rows, leads, spans, strict=True)):
-            try:
-                values[at, start:end] = row[lead:]
-            except ValueError:
-                values[at, start:end] = [parse(text, mark) for text in row[lead:]]
-            # A name may have spaces, but it does not end in a distance.
-            is_short = lead > 0 and "." in row[lead - 1] and is_number(row[lead - 1])
-            if is_short or np.isnan(values[at, start:end]).any():
-                break
-        else:
-            diagonal = np.nan_to_num(values.diagonal())
-            # A diagonal that varies is the column beside it, or the rows' numbers.
-            row_names = [" ".join(row[:lead]) for row, lead in zip(rows, leads, strict=True)]
-            is_named = len(set(row_names)) == n or not all(map(is_number, row_names))
-            if np.ptp(diagonal) == 0 and is_named:
-                values = np.where(np.isnan(values), values.T, values)
-                np.fill_diagonal(values, diagonal)
+        words = [row[:lead] for row, lead in zip(rows, leads, strict=True)]
+        # A name may have spaces, but it does not end in a distance.
+        if any(name and "." in name[-1] and is_number(name[-1]) for name in words):
+            continue
+        row_names = list(map(" ".join, words))
+        if len(set(row_names)) == n or not all(map(is_number, row_names)):
+            values = _filled(
+                [row[len(name) :] for row, name in zip(rows, words, strict=True)], spans
+            )
+            if values is not None:
                 return values, row_names
     return None

@@ -1,6 +1,7 @@
 """The HDF5 layouts of single-cell data: AnnData, 10x Genomics and Loom. Cells are the samples."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,11 +12,13 @@ from fkmwc.exceptions import InputError
 from fkmwc.io.arrays.orient import as_floats
 from fkmwc.io.arrays.variables import Unreadable, as_leaf, csr_from_parts, flatten, named_variables
 from fkmwc.io.infer import names
-from fkmwc.io.options import ReadOptions, says_none
-from fkmwc.io.table import Column, Table
+from fkmwc.io.infer.annotations import annotated_table
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.table import Hint, Table
 
 _CELL_IDS = ("_index", "index", "barcodes", "CellID", "obs_names")
 _GENE_NAMES = ("name", "gene_names", "_index", "index", "Gene", "var_names")
+_NOT_ON_CELLS = ("data", "indices", "indptr", "shape", "genes", "gene_names")
 
 
 def wanted_groups(present: set[str], options: ReadOptions) -> set[str]:
@@ -25,68 +28,90 @@ def wanted_groups(present: set[str], options: ReadOptions) -> set[str]:
     return present if options.variable or "X" not in present else {"X", "obs", "var"}
 
 
+class _Layout(NamedTuple):
+    """A matrix with a row for each cell, and the groups that describe its cells and its genes."""
+
+    title: str
+    matrix: Any
+    cells: Any
+    genes: Any
+    note: str = ""
+
+
 def find_table(tree: dict[str, Any], options: ReadOptions) -> Table | None:
     """None unless the tree has one of the layouts."""
-    genome = next((v for v in tree.values() if isinstance(v, dict) and "barcodes" in v), None)
+    genomes = {
+        name: group
+        for name, group in tree.items()
+        if isinstance(group, dict) and {"barcodes", "indptr"} <= group.keys()
+    }
     if {"obs", "var"} <= tree.keys() and ("X" in tree or options.variable):
-        cells, genes = tree["obs"], tree["var"]
         variable = named_variables(flatten(tree), options.variable or "X", "variable")[0]
-        title, matrix, is_turned = variable.name, variable.arrays[0], False
-    elif genome is not None and "indptr" in genome:
-        title, cells, genes = "the 10x matrix", genome, genome.get("features", genome)
-        matrix, is_turned = csr_from_parts(genome), False  # CSC of genes × cells is CSR of cells
+        layout = _Layout(variable.name, variable.arrays[0], tree["obs"], tree["var"])
+    elif genomes:
+        layout = _ten_x(genomes, options.variable)
     elif {"matrix", "col_attrs", "row_attrs"} <= tree.keys():
-        title, cells, genes = "the Loom matrix", tree["col_attrs"], tree["row_attrs"]
-        matrix, is_turned = tree["matrix"], True
+        variable = named_variables(flatten(tree), options.variable or "matrix", "variable")[0]
+        title = "the Loom matrix" if variable.name == "matrix" else variable.name
+        layout = _Layout(title, variable.arrays[0].T, tree["col_attrs"], tree["row_attrs"])
     else:
         return None
-    matrix = as_leaf(matrix)
+    title, X, cells, genes, note = layout._replace(matrix=as_leaf(layout.matrix))
     is_annotated = isinstance(cells, dict) and isinstance(genes, dict)
-    if isinstance(matrix, Unreadable) or matrix.ndim != 2 or not is_annotated:
+    if isinstance(X, Unreadable) or X.ndim != 2 or not is_annotated:
         raise InputError(f"Cannot read {title} as a matrix of cells and genes. Save it again.")
     if options.view not in (None, 1) or options.samples == "slices":
         raise InputError(f"There is one view of the cells, and {title} is no stack.")
-    X: Matrix = matrix.T if is_turned else matrix
     # The option speaks of the matrix as it is stored.
     if options.samples == ("columns" if "obs" in tree else "rows"):
         X, cells, genes = X.T, genes, cells
-    return _table(
-        as_floats(X), title, _columns(cells, X.shape[0]), _columns(genes, X.shape[1]), options
-    )
+
+    cells, genes = _columns(cells, X.shape[0]), _columns(genes, X.shape[1])
+    table = annotated_table(as_floats(X), cells, (*_CELL_IDS, *_GENE_NAMES), options)
+    hint = _hint(title, X)
+    titles = next((genes[name] for name in (*_GENE_NAMES, *_CELL_IDS) if name in genes), ())
+    notes = [f"Read {title} as it is stored, with no normalisation.{note}", *table.notes]
+    has_genes = hint == "features" and not title.startswith("obsm.")
+    return replace(table, names=list(map(str, titles)) * has_genes, notes=notes, hint=hint)
 
 
-def _table(
-    X: Matrix, title: str, cells: dict[str, Array], genes: dict[str, Array], options: ReadOptions
-) -> Table:
-    notes = [f"Read {title} as it is stored, with no normalisation."]
-    found = [name for name in (*_CELL_IDS, *_GENE_NAMES) if name in cells]
-    ids = _choose(cells, found, options.id, "id")
-    found = [
-        name for name in cells if names.label_rank(name) and len(set(cells[name])) < X.shape[0]
-    ]
-    labels = _choose(
-        cells, sorted(found, key=names.label_rank, reverse=True), options.labels, "labels"
-    )
-    if labels is not None:
-        notes.append(f"Labels from {labels.title} (`labels`).")
-    used = {column.name for column in (ids, labels) if column} | {"data", "indices", "shape"}
-    if unused := [quoted(name) for name in cells if name not in used]:
-        notes.append(f"Left out: {listing(unused)}.")
-    if ids is not None and ids.name.lstrip("_") == "index":
-        ids.name = "id"
-    titles = next(
-        (genes[name].tolist() for name in (*_GENE_NAMES, *_CELL_IDS) if name in genes), ()
-    )
-    is_graph = title.startswith("obsp.") and sparse.issparse(X)
-    return Table(
-        X,
-        [] if is_graph else list(map(str, titles)),
-        notes=notes,
-        labels=labels,
-        ids=ids,
-        only_features=True,
-        hint="graph" if is_graph else "features",
-    )
+def _ten_x(groups: dict[str, Any], wanted: str | None) -> _Layout:
+    """Cell Ranger 2 has a group for each genome; later, one group names each gene's genome."""
+    name, group = next(iter(groups.items()))
+    genome_of_gene = _values(group.get("features", {}).get("genome"))
+    listed = [] if genome_of_gene is None else sorted(set(genome_of_gene.tolist()) - {""})
+    known = {genome.casefold(): genome for genome in (*groups, *listed)}
+    if wanted is not None:
+        name = known.get(wanted.removesuffix(".data").casefold(), "")
+        if not name:
+            raise InputError(
+                f"`variable` names {quoted(wanted)}, but there is no such genome."
+                f"{did_you_mean(wanted, known.values())} "
+                f"The file has {listing(map(quoted, listed or groups))}."
+            )
+    group = groups.get(name, group)
+    genes = group.get("features", group)
+    matrix = as_leaf(csr_from_parts(group))  # CSC of genes × cells is CSR of cells × genes
+    note = ""
+    if name not in groups and not isinstance(matrix, Unreadable):
+        chosen = np.asarray(genome_of_gene == name)
+        genes = {key: cells[chosen] for key, cells in _columns(genes, len(chosen)).items()}
+        matrix = matrix[:, chosen]
+    elif len(listed) > 1:
+        note = f" It joins the genomes {listing(map(quoted, listed))}; `variable` reads one."
+    if others := [quoted(other) for other in groups if other != name and len(groups) > 1]:
+        note = f" It is the genome {quoted(name)}, not {listing(others)} (`variable`)."
+    cells = {key: value for key, value in group.items() if key not in _NOT_ON_CELLS}
+    return _Layout("the 10x matrix", matrix, cells, genes, note)
+
+
+def _hint(title: str, X: Matrix) -> Hint:
+    """AnnData's `obsp` compares the cells: by distances if it says so, and else by similarities."""
+    if not title.startswith("obsp."):
+        return "features"
+    if names.suggests_distances(title.removeprefix("obsp.")):
+        return "neighbors" if sparse.issparse(X) else "distances"
+    return "graph"
 
 
 def _columns(group: dict[str, Any], n: int) -> dict[str, Array]:
@@ -96,25 +121,20 @@ def _columns(group: dict[str, Any], n: int) -> dict[str, Array]:
     for name, value in group.items():
         if name in old_levels:
             value = {"codes": value, "categories": old_levels[name]}
-        if isinstance(value, dict) and {"codes", "categories"} <= value.keys():
-            levels = np.asarray(as_leaf(value["categories"])).astype(str)
-            value = np.append(levels, "")[value["codes"]]  # the code -1 is a gap
-        elif isinstance(value, dict) and "values" in value:  # a type that may have gaps
-            value = value["values"]
-        if isinstance(value, np.ndarray) and value.shape == (n,) and value.dtype.kind in "biufUS":
-            columns[name] = np.asarray(as_leaf(value))
+        if (cells := _values(value)) is not None and cells.shape == (n,):
+            columns[name] = cells
     return columns
 
 
-def _choose(
-    cells: dict[str, Array], found: list[str], wanted: str | None, option: str
-) -> Column | None:
-    if says_none(wanted):
+def _values(value: Any) -> Array | None:
+    """A vector in one of AnnData's encodings. Its gaps are NaN among numbers and "" among text."""
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "biufUS":
+        return np.asarray(as_leaf(value)) if value.size else value
+    if not isinstance(value, dict):
         return None
-    name = next(iter(found), None) if wanted is None else wanted.removeprefix("obs.")
-    if name is not None and name not in cells:
-        raise InputError(
-            f"`{option}` names {quoted(name)}, but the cells have no such annotation."
-            f"{did_you_mean(name, cells)} They have {listing(map(quoted, cells))}."
-        )
-    return None if name is None else Column.beside(name, cells[name])
+    if "codes" in value and (levels := _values(value.get("categories"))) is not None:
+        return np.append(levels.astype(str), "")[value["codes"]]  # the code −1 is a gap
+    cells, mask = _values(value.get("values")), value.get("mask", False)
+    if cells is None or not np.any(mask):
+        return cells
+    return np.where(mask, "" if cells.dtype.kind == "U" else np.nan, cells)

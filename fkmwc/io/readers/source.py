@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import importlib
 import io
 import lzma
 import re
@@ -26,6 +27,7 @@ class Source:
     name: PurePath  # of the content: table.csv, for table.csv.gz
     file: IO[bytes]  # the content
     n_bytes: int  # of the content
+    verbatim: bool = False  # keep how every number is spelled, at a cost in time and memory
 
     def budget(self) -> limits.Budget:
         return limits.Budget(self.path.stat().st_size)
@@ -61,6 +63,15 @@ def reporting_damage(format_name: str) -> Iterator[None]:
             f"This is not a whole {format_name}: it is cut off, damaged or of another kind "
             f"({detail}). Copy or save it again."
         ) from error
+
+
+def import_extra(module: str, format_name: str) -> Any:
+    """A library that only some formats need."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise InputError(f"{format_name} files need {package}: pip install {package}") from None
 
 
 def _unpacked(path: Path, file: IO[bytes]) -> Source | None:

@@ -47,7 +47,7 @@ def _read(source: PaperDataset, path: Path, options: ReadOptions) -> Dataset:
         raise InputError(f"{path} is {known.name} by its checksum, not {source.name}.")
     dataset = catalogue.read_copy(source, path, options)
     if dataset.y is None:
-        cure = dataset.label_doubt or "Name them with `labels`."
+        cure = dataset.label_problem or "Name them with `labels`."
         raise InputError(f"{path} has no labels, which runs need. {cure}")
     if dataset.kind != "features":
         raise InputError(f"{path} holds no features. If it does, say `kind: features`.")
