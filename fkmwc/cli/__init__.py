@@ -13,7 +13,7 @@ from fkmwc._utils.wording import did_you_mean
 from fkmwc.exceptions import InputError
 
 # Each is the module `fkmwc.cli.<name>`, which defines `command`.
-COMMANDS = ("run", "table", "report", "choose", "cluster", "datasets")
+COMMANDS = ("run", "table", "report", "choose", "cluster", "predict", "datasets")
 
 
 class _Commands(click.Group):

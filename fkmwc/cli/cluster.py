@@ -2,6 +2,8 @@
 
 import shlex
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,6 +23,31 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
     return int(text)
 
 
+def table_flags(function: Callable[..., None]) -> Callable[..., None]:
+    """The flags on the table of memberships."""
+    out = click.option(
+        "-o",
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="OUT.csv",
+        help="Where the table goes: CSV, .tsv or .xlsx.  [default: standard output]",
+    )
+    with_input = click.option(
+        "--with-input",
+        is_flag=True,
+        help="Write the file's own columns, then the cluster and the memberships.",
+    )
+    return out(with_input(function))
+
+
+missing_flag = partial(
+    click.option,
+    "--missing",
+    type=click.Choice(["fill", "drop", "refuse"], case_sensitive=False),
+    help="Cluster rows with gaps on what is known, leave them out, or stop.",
+)
+
+
 @click.command("cluster")
 @click.argument("file")
 @click.option(
@@ -32,12 +59,13 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
     metavar="K|auto",
     help="The number of clusters, or `auto` to choose it.",
 )
+@table_flags
 @click.option(
-    "-o",
-    "--out",
+    "--save",
     type=click.Path(path_type=Path),
-    metavar="OUT.csv",
-    help="Where the table goes: CSV, .tsv or .xlsx.  [default: standard output]",
+    metavar="MODEL",
+    help="Keep the model, with how the file's columns were read, for `fkmwc predict`. It is a "
+    "Python pickle, and loading one runs code.",
 )
 @click.option(
     "--plot",
@@ -51,13 +79,7 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
     metavar="OUT.html",
     help="Write one page on what was found, to read in a browser or send on.",
 )
-@click.option(
-    "--missing",
-    type=click.Choice(["fill", "drop", "refuse"], case_sensitive=False),
-    default="fill",
-    show_default=True,
-    help="Cluster rows with gaps on what is known, leave them out, or stop.",
-)
+@missing_flag(default="fill", show_default=True)
 @click.option(
     "--metric",
     metavar="M",
@@ -69,7 +91,8 @@ def _count(_context: click.Context, _option: click.Parameter, text: str) -> int 
     type=click.IntRange(0, 2**32 - 1),
     default=0,
     metavar="S",
-    help="Seeds the start.  [default: 0]",
+    help="Seeds the start under the paper's distances, and the samples drawn for the summary and "
+    "the picture. The default distance's clusters do not depend on it.  [default: 0]",
 )
 @click.option(
     "--scale",
@@ -106,6 +129,8 @@ def command(
     file: str,
     n_clusters: int | Literal["auto"],
     out: Path | None,
+    with_input: bool,
+    save: Path | None,
     plot: Path | None,
     report: Path | None,
     missing: str,
@@ -131,7 +156,8 @@ def command(
     if k_range and (n_clusters != "auto" or k_range[0] > k_range[1]):
         raise click.UsageError("--k-range goes with `-k auto`, and takes the lower number first.")
     out = None if str(out) == "-" else out
-    destinations.check(reading.source_file(file), out, plot, report)
+    outputs = {"-o": out, "--save": save, "--plot": plot, "--report": report}
+    destinations.check({"input file": reading.source_file(file)}, outputs)
     dataset = reading.read(file, flags)
     account = reading.account(dataset)
     say(account)
@@ -141,8 +167,11 @@ def command(
     from fkmwc.explain.summary import summarize
     from fkmwc.io import writers
 
-    suffix = "" if out is None else out.suffix
-    writers.check_room(dataset.n_samples, suffix)
+    if with_input:
+        columns = writers.input_columns(dataset, reading.read_table(file, flags, dataset))
+    else:
+        columns = writers.id_column(dataset)
+    output = destinations.TableOutput(out, columns, dataset.n_samples)
     job = plan(
         dataset,
         missing,
@@ -155,14 +184,16 @@ def command(
         random_state=seed,
         verbose=sys.stderr.isatty(),
     )
+    output.check_room(job.model.cluster_range[1] if n_clusters == "auto" else n_clusters)
     for note in job.notes:
         say(f"  {note}")
     warnings = fit(job)
-    table = writers.membership_table(dataset, job.rows, job.model.membership_, suffix)
-    if out is None:
-        click.echo(table, nl=False)
-    else:
-        destinations.write(out, table)
+    output.write(job.rows, [job.model.membership_], job.model.n_clusters_)
+    if save:
+        from fkmwc.explain.saved import SavedModel
+
+        model = SavedModel.of(job, dataset, reading.to_options(flags), missing)
+        destinations.write(save, model.dumps())
 
     findings = investigate(job, warnings, seed)
     click.echo(summarize(findings), err=out is None)
@@ -179,7 +210,7 @@ def command(
         if report:
             notes = [*account.split("\n  "), *job.notes]
             destinations.write(report, report_page(findings, layout, notes, _as_typed(file)))
-    if written := [str(path) for path in (out, plot, report) if path is not None]:
+    if written := [str(path) for path in outputs.values() if path is not None]:
         say(f"Wrote {', '.join(written)}")
 
 
@@ -190,7 +221,7 @@ def _as_typed(file: str) -> str:
     for option in context.command.params:
         name = str(option.name)
         is_given = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
-        if is_given and name not in ("file", "out", "plot", "report"):
+        if is_given and name not in ("file", "out", "with_input", "save", "plot", "report"):
             for value in context.params[name] if option.multiple else [context.params[name]]:
                 words += [option.opts[0], *map(str, value if option.nargs > 1 else [value])]
     return shlex.join(words)

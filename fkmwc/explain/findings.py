@@ -14,7 +14,7 @@ from fkmwc import metrics
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import quoted
 from fkmwc.explain.fitting import Job
-from fkmwc.explain.traits import Trait, block, column_name, find_traits, number
+from fkmwc.explain.traits import Trait, block, find_traits, number
 from fkmwc.io.dataset import Dataset
 
 _MOST_CLUSTERS = 40
@@ -62,10 +62,15 @@ def investigate(job: Job, warnings: list[str], seed: int) -> Findings:
     profiles = [_profile(job, cluster, rng) for cluster in sorted(largest[sizes[largest] > 0])]
     traits = sorted((t for profile in profiles for t in profile.traits), key=lambda t: -t.effect)
     deciding = warn_of_deciding_column(dataset, model.labels_, [t.column for t in traits], rng)
-    scores = {}
-    if dataset.y is not None:
-        scores = {name: score(dataset.y, model.labels_) for name, score in metrics.SCORES.items()}
+    scores = score_labels(dataset.y, model.labels_)
     return Findings(job, sizes, profiles, _ambiguous(job), warnings + deciding, scores)
+
+
+def score_labels(classes: Array | None, labels: Array) -> dict[str, float]:
+    """Every score of the clusters against the true classes, if there are any."""
+    if classes is None:
+        return {}
+    return {name: score(classes, labels) for name, score in metrics.SCORES.items()}
 
 
 def _profile(job: Job, cluster: int, rng: Generator) -> Profile:
@@ -142,8 +147,9 @@ def warn_of_deciding_column(
     )
     if least > _DECIDES * guessing or next_least < _FALLS_SHORT * guessing:
         return []
+    title = dataset.column_number(best) or quoted(dataset.column_name(best))
     return [
-        f"Column {_title(dataset, best)} alone decides the clusters: it gives the cluster of "
+        f"Column {title} alone decides the clusters: it gives the cluster of "
         f"{1 - least:.0%} of the samples, and no other column that of more than "
         f"{1 - next_least:.0%}. To cluster without it, {_cure(dataset, best)}."
     ]
@@ -158,23 +164,14 @@ def _error(values: Array, labels: Array, is_category: bool) -> float:
     labels = labels[is_known]
     if is_category or len(levels) ** 2 <= len(labels):
         commonest = crosstab(ranks, labels).count.max(axis=1)
-        return 1 - float(commonest[commonest > 1].sum()) / len(
-            labels
-        )  # a lone level proves nothing
+        # A level that occurs once gives its own cluster by chance.
+        return 1 - float(commonest[commonest > 1].sum()) / len(labels)
     tree = DecisionTreeClassifier(max_leaf_nodes=max(2, len(set(labels))), random_state=0)
     return 1 - float(tree.fit(ranks[:, None], labels).score(ranks[:, None], labels))
-
-
-def _title(dataset: Dataset, column: int) -> str:
-    name = column_name(dataset, column)
-    place = name.removeprefix("Column ")
-    return place if place != name and place.isdigit() else quoted(name)
 
 
 def _cure(dataset: Dataset, column: int) -> str:
     if column in dataset.categories:
         return "take it out of --keep"
-    title, name = _title(dataset, column), column_name(dataset, column)
-    if title.isdigit():
-        return f"add --drop {title}"
+    name = dataset.column_number(column) or dataset.column_name(column)
     return f"add --drop {shlex.quote(name)}" if name.isprintable() else "give its number to --drop"

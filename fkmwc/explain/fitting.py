@@ -4,8 +4,10 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+from scipy import sparse
 
 from fkmwc._distance_table import DISTANCES
 from fkmwc._utils.types import Array
@@ -13,7 +15,7 @@ from fkmwc._utils.validation import Allowed
 from fkmwc._utils.wording import counted
 from fkmwc.estimator import FKMWC
 from fkmwc.exceptions import InputError
-from fkmwc.explain.preparing import choose_rows, prepare, take_rows
+from fkmwc.explain.preparing import Preparation, choose_rows, fit_preparation, take_rows
 from fkmwc.inputs.metric import METRICS
 from fkmwc.io.dataset import Dataset
 
@@ -35,6 +37,7 @@ class Job:
     rows: Array  # those of the file that are clustered
     dataset: Dataset  # those rows, in the file's own units
     samples: Any  # and as the model gets them
+    preparation: Preparation  # from the one to the other
     notes: list[str]
 
     @property
@@ -61,14 +64,21 @@ def plan(dataset: Dataset, missing: str, scale: str, **params: Any) -> Job:
             f"{counted(fewest, 'cluster')} asked for. Lower -k."
         )
     dataset = take_rows(dataset, rows)
-    samples, more_notes = prepare(dataset, scale, model.distance, params["metric"])
-    return Job(model, rows, dataset, samples, notes + more_notes)
+    preparation, more_notes = fit_preparation(dataset, scale, model.distance, params["metric"])
+    samples = preparation(dataset)
+    if dataset.kind == "distances" and sparse.issparse(dataset.X):
+        # Only the distances to neighbours are known, so the clusters are described by those links.
+        links = dataset.X.copy()
+        links.data[:] = 1
+        dataset = replace(dataset, X=links, kind="graph")
+    return Job(model, rows, dataset, samples, preparation, notes + more_notes)
 
 
 def fit(job: Job) -> list[str]:
-    """Fit the job's model, and return its warnings."""
+    """Fit the job's model, and return all its warnings, to be shown after the summary."""
     with warnings.catch_warnings(record=True) as caught, _errors_with_flags():
-        warnings.simplefilter("always", UserWarning)
+        for category in (UserWarning, RuntimeWarning):
+            warnings.simplefilter("always", category)
         job.model.fit(job.samples)
     return list(dict.fromkeys(_with_flags(str(warning.message)) for warning in caught))
 

@@ -1,13 +1,16 @@
 """From a dataset to what FKMWC is given: the rows that `--missing` keeps, scaled and encoded."""
 
-from dataclasses import replace
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from fkmwc._utils.arrays import as_dense
-from fkmwc._utils.scaling import commonest_levels, indicators, scale
+from fkmwc._utils.scaling import Scaling, commonest_levels, indicators
+from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import counted
 from fkmwc.exceptions import InputError
@@ -24,37 +27,64 @@ _MANY_COLUMNS, _UNLIKE_RANGES, _FEW_FILLED = 100, 10, 0.1
 _MOST_LEVELS = 100
 
 
-def prepare(dataset: Dataset, how: str, distance: str, metric: str) -> tuple[Any, list[str]]:
-    """The samples to fit, scaled as `--scale` says, and notes on what was done to them."""
+@stored("preparation")
+@dataclass(frozen=True)
+class Preparation:
+    """What is done to a dataset's features before FKMWC gets them, fixed by the fitted rows."""
+
+    scaling: Scaling  # of the columns of numbers
+    # The levels of each category that become columns of 0 and 1. None if FKMWC takes categories.
+    levels: dict[int, Array] | None = None
+    means: Array | None = None  # what the gaps of each column become. None if FKMWC takes gaps
+
+    def __call__(self, dataset: Dataset) -> Any:
+        """The samples for FKMWC: a matrix, or a DataFrame if it is to see categories."""
+        numeric, numbers = _numeric_columns(dataset)
+        numbers = self.scaling(numbers) if numeric else numbers
+        if dataset.categories and self.levels is None:
+            X = dataset.X.copy()
+            X[:, numeric] = numbers
+            return replace(dataset, X=X).samples()
+        if self.levels:
+            coded = (indicators(dataset.X[:, at], levels) for at, levels in self.levels.items())
+            numbers = np.hstack([numbers, *coded])
+        return numbers if self.means is None else fill_gaps(numbers, self.means)
+
+
+def fit_preparation(
+    dataset: Dataset, how: str, distance: str, metric: str
+) -> tuple[Preparation, list[str]]:
+    """The preparation that `--scale`, the distance and the metric call for, and notes on it."""
     if dataset.kind != "features":
         if how not in ("auto", "none"):
             raise InputError(f"--scale is for features, and the file's kind is {dataset.kind}.")
-        return dataset.X, []
-    is_default = distance == "auto" and metric in EUCLIDEAN_METRICS
-    takes_gaps = is_default or metric == "nan_euclidean"
-    notes = note_on_gaps(dataset, is_filled=not takes_gaps)
-    if how == "auto" and distance == "auto":
+        return Preparation(Scaling("none")), []
+    numeric, numbers = _numeric_columns(dataset)
+    notes = []
+    if not numeric or (how == "auto" and distance == "auto"):
         how = "none"
-    numeric = [column for column in range(dataset.n_features) if column not in dataset.categories]
-    numbers = dataset.X[:, numeric] if dataset.categories else dataset.X
-    if numeric and how != "none":
+    if how != "none":
         reason = ""
         if how == "auto":
             how, reason = _scaling_for_the_papers_distances(fill_gaps(numbers))
         notes.append(f"{_SCALINGS[how]}{reason and ': '}{reason} (--scale).")
-        numbers = scale(numbers, how)
+    preparation = Preparation(Scaling.of(numbers, how))
 
-    if dataset.categories and is_default:
-        X = dataset.X.copy()
-        X[:, numeric] = numbers
-        return replace(dataset, X=X).samples(), notes
-    if dataset.categories:
-        coded = (dataset.X[:, at] for at in dataset.categories)
-        numbers = np.hstack(
-            [numbers, *(indicators(c, commonest_levels(c, _MOST_LEVELS)) for c in coded)]
-        )
-        notes.append(f"Each level of a category, up to {_MOST_LEVELS}, became a column of 0 and 1.")
-    return numbers if takes_gaps else fill_gaps(numbers), notes
+    if distance != "auto" or metric not in EUCLIDEAN_METRICS:
+        levels = {at: commonest_levels(dataset.X[:, at], _MOST_LEVELS) for at in dataset.categories}
+        preparation = replace(preparation, levels=levels)
+        if levels:
+            notes.append(
+                f"Each level of a category, up to {_MOST_LEVELS}, became a column of 0 and 1."
+            )
+        if metric != "nan_euclidean":
+            preparation = replace(preparation, means=_column_means(preparation(dataset)))
+    return preparation, note_on_gaps(dataset, preparation) + notes
+
+
+def _numeric_columns(dataset: Dataset) -> tuple[list[int], Matrix]:
+    numeric = [column for column in range(dataset.n_features) if column not in dataset.categories]
+    return numeric, dataset.X[:, numeric] if dataset.categories else dataset.X
 
 
 def _scaling_for_the_papers_distances(X: Matrix) -> tuple[str, str]:
@@ -93,6 +123,7 @@ def choose_rows(dataset: Dataset, missing: str) -> tuple[Array, list[str]]:
 
 
 def take_rows(dataset: Dataset, rows: Array) -> Dataset:
+    """The dataset of those rows, which ascend."""
     if len(rows) == dataset.n_samples:
         return dataset
     return replace(
@@ -104,13 +135,13 @@ def take_rows(dataset: Dataset, rows: Array) -> Dataset:
     )
 
 
-def note_on_gaps(dataset: Dataset, is_filled: bool) -> list[str]:
+def note_on_gaps(dataset: Dataset, preparation: Preparation) -> list[str]:
     has_gap = count_gaps(dataset.X) > 0
     if not has_gap.any():
         return []
-    fate = (
-        "Each counts as its column's mean" if is_filled else "They are clustered on what is known"
-    )
+    fate = "They are clustered on what is known"
+    if preparation.means is not None:
+        fate = "Each counts as its column's mean"
     return [f"There are gaps in {_locate(dataset, has_gap)}. {fate} (--missing)."]
 
 
@@ -122,14 +153,24 @@ def count_gaps(X: Matrix) -> Array:
     return np.bincount(rows, minlength=X.shape[0])
 
 
-def fill_gaps(X: Matrix) -> Matrix:
-    """X with each gap set to the mean of its column, or to 0 in a column of gaps."""
+def fill_gaps(X: Matrix, means: Array | None = None) -> Matrix:
+    """X with each gap set to the mean of its column, which is X's own unless `means` are given."""
     if not count_gaps(X).any():
         return X
-    from sklearn.impute import SimpleImputer
+    means = (_column_means(X) if means is None else means).astype(X.dtype)
+    if not sparse.issparse(X):
+        return np.where(np.isnan(X), means, X)
+    X = X.copy()
+    X.data = np.where(np.isnan(X.data), means[X.indices], X.data)
+    return X
 
-    filled = SimpleImputer(keep_empty_features=True).fit_transform(X)
-    return filled.tocsr() if sparse.issparse(filled) else filled
+
+def _column_means(X: Matrix) -> Array:
+    """Gaps are left out, and a column of nothing else gives 0."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        if sparse.issparse(X):
+            return np.asarray(np.nan_to_num(mean_variance_axis(X, axis=0)[0]))
+        return np.asarray(np.nan_to_num(np.nanmean(X, axis=0, dtype=np.float64)))
 
 
 def _locate(dataset: Dataset, marked: Array) -> str:

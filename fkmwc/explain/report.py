@@ -17,7 +17,7 @@ from fkmwc.explain.findings import Findings
 from fkmwc.explain.layout import Layout
 from fkmwc.explain.plot import draw_samples
 from fkmwc.explain.summary import list_scores, note_on_unused_columns
-from fkmwc.explain.traits import MOST_ROWS, block, column_name, number, sample_rows
+from fkmwc.explain.traits import MOST_ROWS, block, number, sample_rows
 
 _CLEAR, _TORN = 0.9, 0.6  # bounds on a sample's largest membership
 _SMALL_FIGURE = (2.8, 5.6)  # inches high and wide
@@ -37,7 +37,7 @@ def report_page(findings: Findings, layout: Layout, account: list[str], command:
         pictures = {name: canvas.png(figure) for name, figure in figures.items()}
     filters = {
         "colour": lambda cluster: canvas.look(cluster)["color"],
-        "column": lambda column: column_name(job.dataset, column),
+        "column": lambda column: job.dataset.column_name(column),
         "one_line": one_line,
         "percent": _percent,
     }
@@ -53,7 +53,7 @@ def report_page(findings: Findings, layout: Layout, account: list[str], command:
         clear=(_CLEAR, np.mean(largest >= _CLEAR)),
         torn=(_TORN, np.mean(largest < _TORN)),
         coefficient=metrics.partition_coefficient(model.membership_),
-        scores=list_scores(findings),
+        scores=list_scores(findings.scores),
         most_rows=MOST_ROWS,
         account=[*account, *note_on_unused_columns(findings)],
         command=command,
@@ -146,7 +146,7 @@ def _by_column(findings: Findings, rng: Generator) -> list[Line]:
         if known[-1].size:
             levels = dataset.categories.get(column)
             statistic, cells = _commonest(known, levels) if levels else _averages(known)
-            lines.append(Line(column_name(dataset, column), statistic, cells))
+            lines.append(Line(dataset.column_name(column), statistic, cells))
     return lines
 
 

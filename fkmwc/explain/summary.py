@@ -3,9 +3,9 @@
 import numpy as np
 
 from fkmwc import metrics
+from fkmwc._utils.types import Array
 from fkmwc._utils.wording import counted, listing, quoted
-from fkmwc.explain.findings import Findings, Profile
-from fkmwc.explain.traits import column_name
+from fkmwc.explain.findings import Findings, Profile, score_labels
 
 _CLUSTERS_SHOWN = 20
 _TRAITS_SHOWN = 3
@@ -23,22 +23,41 @@ def summarize(findings: Findings) -> str:
         *_fuzziness(findings),
         *_ambiguous(findings),
     ]
-    if findings.scores:
-        lines.append(f"Against the labels, which the fit never saw: {list_scores(findings)}")
-    return "\n".join(lines)
+    return "\n".join(lines + _against_labels(findings.scores))
 
 
-def list_scores(findings: Findings) -> str:
+def summarize_assignment(labels: Array, n_clusters: int, classes: Array | None) -> str:
+    """How many new rows each cluster got, and the scores if the file has true classes."""
+    sizes = np.bincount(labels, minlength=n_clusters)
+    lines = [f"Assigned {counted(len(labels), 'sample')}", "  cluster     size"]
+    shown = np.sort(np.argsort(-sizes, kind="stable")[:_CLUSTERS_SHOWN]).tolist()
+    lines += [f"{cluster:>9}{sizes[cluster]:>9,}" for cluster in shown]
+    lines += _other_sizes(sizes, shown)
+    return "\n".join(lines + _against_labels(score_labels(classes, labels)))
+
+
+def list_scores(scores: dict[str, float]) -> str:
     return ", ".join(
         f"{name.upper() if len(name) <= 3 else name} {value:.4f}"  # short names are acronyms
-        for name, value in findings.scores.items()
+        for name, value in scores.items()
     )
+
+
+def _against_labels(scores: dict[str, float]) -> list[str]:
+    return [f"Against the labels, which the fit never saw: {list_scores(scores)}"] if scores else []
+
+
+def _other_sizes(sizes: Array, shown: list[int]) -> list[str]:
+    rest = np.delete(sizes, shown)
+    if not rest.size:
+        return []
+    return [f"  and {rest.size:,} more, of sizes {rest.min():,} to {rest.max():,}"]
 
 
 def note_on_unused_columns(findings: Findings) -> list[str]:
     dataset, used = findings.job.dataset, findings.job.model.distance_.get("columns")
     unused = [] if used is None else sorted(set(range(dataset.n_features)) - set(used))
-    names = listing((quoted(column_name(dataset, column)) for column in unused), 6)
+    names = listing((quoted(dataset.column_name(column)) for column in unused), 6)
     return [f"Set aside by the fit as uninformative: {names}."] if names else []
 
 
@@ -58,10 +77,7 @@ def _clusters(findings: Findings, shown: list[Profile]) -> list[str]:
             names.pop()
         figures = f"{profile.cluster:>9}{profile.size:>9,}{profile.mean_membership:>17.2f}"
         lines.append(f"{figures}  {', '.join(names)}")
-    rest = np.delete(findings.sizes, [profile.cluster for profile in shown])
-    if rest.size:
-        lines.append(f"  and {rest.size:,} more, of sizes {rest.min():,} to {rest.max():,}")
-    return lines
+    return lines + _other_sizes(findings.sizes, [profile.cluster for profile in shown])
 
 
 def _differences(findings: Findings, shown: list[Profile]) -> list[str]:
@@ -72,7 +88,7 @@ def _differences(findings: Findings, shown: list[Profile]) -> list[str]:
             is_level = trait.column in dataset.categories
             remarks.append(
                 f"{trait.inside:>4.0%} against {trait.outside:>3.0%}  "
-                f"{quoted(column_name(dataset, trait.column))} "
+                f"{quoted(dataset.column_name(trait.column))} "
                 + (
                     f"is {quoted(trait.condition)}"
                     if is_level

@@ -15,7 +15,7 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import did_you_mean, listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io import numbers
-from fkmwc.io.dataset import Kind
+from fkmwc.io.dataset import Dataset, Kind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -150,6 +150,20 @@ class Table:
     typed_text: frozenset[int] = frozenset()  # the columns that the format stores as text
 
     _columns: dict[int, Column] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> "Table":
+        """The table of a dataset that has no file of rows and columns."""
+        ids = dataset.ids and Column.beside(dataset.id_name or "id", np.array(dataset.ids, object))
+        labels = None if dataset.y is None else Column.beside("label", dataset.y)
+        return cls(
+            dataset.X,
+            dataset.feature_names,
+            labels=labels,
+            ids=ids or None,
+            only_features=True,
+            hint=dataset.kind,
+        )
 
     @property
     def n_rows(self) -> int:

@@ -4,6 +4,7 @@ import errno
 import html
 import io
 import os
+import warnings
 from unittest.mock import Mock
 
 import numpy as np
@@ -17,7 +18,7 @@ from sklearn.datasets import make_circles
 
 from fkmwc import FKMWC
 from fkmwc._distance_table import DISTANCES
-from fkmwc.explain.preparing import prepare
+from fkmwc.explain.preparing import fit_preparation
 from fkmwc.io.dataset import Dataset
 from fkmwc.metrics import accuracy
 
@@ -113,7 +114,7 @@ def test_the_papers_distances_get_columns_of_unlike_units_scaled(cluster, data):
     ],
 )
 def test_when_the_papers_distances_get_scaled_columns(features, note):
-    assert note in prepare(Dataset("toy", features), "auto", "knn", "euclidean")[1][0]
+    assert note in fit_preparation(Dataset("toy", features), "auto", "knn", "euclidean")[1][0]
 
 
 def test_a_new_distance_can_be_chosen(fkmwc, monkeypatch):
@@ -146,6 +147,7 @@ def test_auto(fkmwc):
     assert "Warning" not in result.stderr
 
 
+@pytest.mark.slow
 def test_auto_says_when_there_are_no_clusters(cluster, home):
     cloud = pd.DataFrame(np.random.default_rng(0).normal(size=(1500, 5))).add_prefix("x")
     _, said = cluster(cloud, "-k", "auto", "--k-range", 2, 6, "--report", "out.html")
@@ -153,6 +155,19 @@ def test_auto_says_when_there_are_no_clusters(cluster, home):
     assert "cluster" in warning
     assert "n_clusters" not in warning
     assert warning in html.unescape((home / "out.html").read_text("utf-8"))
+
+
+def test_every_warning_of_a_fit_reaches_the_terminal_and_the_page(fkmwc, home, monkeypatch):
+    def fit(model, X, original=FKMWC.fit):
+        warnings.warn("Lower n_clusters.", UserWarning, stacklevel=1)
+        warnings.warn("A second one.", RuntimeWarning, stacklevel=1)
+        return original(model, X)
+
+    monkeypatch.setattr(FKMWC, "fit", fit)
+    said = fkmwc("cluster", "data.csv", "-k", 1, "--report", "out.html").stderr
+    for text in ("Lower -k.", "A second one."):
+        assert f"Warning: {text}" in said
+        assert text in (home / "out.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("flag", [None, "--metric", "--distance"])
@@ -184,6 +199,8 @@ def test_distances_and_graphs(fkmwc, home, name):
         (["-o", "absent/out.csv"], "there is no folder"),
         (["-o", "."], "is a folder"),
         (["-o", "out.mat"], ".csv, .tsv or .xlsx"),
+        (["--save", "data.csv"], "is the input file"),
+        (["--save", "out.csv"], "--save keeps the model"),
         (["--plot", "out.txt"], ".png, .pdf or .svg"),
         (["--report", "data.csv"], "is the input file"),
         (["--report", "out.pdf"], "must end in .html"),

@@ -34,6 +34,7 @@ class Source:
 
     def text_bytes(self) -> bytes:
         limits.check_table_bytes(self.n_bytes)
+        self.file.seek(0)
         return self.file.read()
 
 
