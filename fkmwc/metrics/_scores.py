@@ -1,14 +1,14 @@
-"""Agreement between clusters and true classes. Labels may be any hashable values."""
+"""Agreement between clusters and true classes. Labels may be any hashable values.
+
+SciPy and scikit-learn are imported on first use: `fkmwc table` needs only the scores' names.
+"""
 
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
-from sklearn.metrics.cluster import contingency_matrix
 
 from fkmwc._utils.memory import check_memory
-from fkmwc._utils.types import Array
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.exceptions import InputError
 
 
@@ -20,7 +20,9 @@ def accuracy(y_true: Any, y_pred: Any) -> float:
     >>> accuracy(["a", "a", "b", "b"], [1, 1, 1, 0])
     0.75
     """
-    table = contingency_matrix(*_encode_pair(y_true, y_pred), sparse=True)
+    from scipy.optimize import linear_sum_assignment
+
+    table = _contingency(y_true, y_pred)
     check_memory(
         16 * table.shape[0] * table.shape[1],
         f"Pairing {table.shape[0]:,} classes with {table.shape[1]:,} clusters",
@@ -54,7 +56,7 @@ def purity(y_true: Any, y_pred: Any) -> float:
     >>> purity([0, 0, 1, 1], [0, 1, 2, 3])
     1.0
     """
-    table = contingency_matrix(*_encode_pair(y_true, y_pred), sparse=True)
+    table = _contingency(y_true, y_pred)
     return float(table.max(axis=0).sum() / table.sum())
 
 
@@ -64,10 +66,75 @@ def ari(y_true: Any, y_pred: Any) -> float:
     >>> ari([0, 0, 1, 1], [0, 1, 0, 1])
     -0.5
     """
+    from sklearn.metrics import adjusted_rand_score
+
     return float(adjusted_rand_score(*_encode_pair(y_true, y_pred)))
 
 
+def ami(y_true: Any, y_pred: Any) -> float:
+    """Mutual information adjusted for chance, over the arithmetic mean of the two entropies.
+
+    >>> round(ami([0, 0, 1, 1], [0, 1, 0, 1]), 4)
+    -0.5
+    """
+    from sklearn.metrics import adjusted_mutual_info_score
+
+    together, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
+    if together == in_a_cluster == in_a_class:
+        return 1.0  # for two sets of singletons the formula is 0/0
+    return float(adjusted_mutual_info_score(*_encode_pair(y_true, y_pred)))
+
+
+def precision(y_true: Any, y_pred: Any) -> float:
+    """Of the pairs of samples that share a cluster, the share that also share a class.
+
+    >>> precision([0, 0, 1, 1], [0, 0, 0, 0]) == 2 / 6
+    True
+    """
+    together, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
+    return together / in_a_cluster if in_a_cluster else float(in_a_class == 0)
+
+
+def recall(y_true: Any, y_pred: Any) -> float:
+    """Of the pairs of samples that share a class, the share that also share a cluster.
+
+    >>> recall([0, 0, 1, 1], [0, 0, 1, 2])
+    0.5
+    """
+    together, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
+    return together / in_a_class if in_a_class else float(in_a_cluster == 0)
+
+
+def fscore(y_true: Any, y_pred: Any) -> float:
+    """The harmonic mean of `precision` and `recall`, which count pairs of samples.
+
+    With no pair to count, each of the three is 1 if the partitions are equal, and otherwise 0.
+
+    >>> fscore([0, 0, 1, 1], [0, 0, 0, 0])
+    0.5
+    """
+    together, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
+    return 2 * together / (in_a_cluster + in_a_class) if in_a_cluster + in_a_class else 1.0
+
+
+def _pair_counts(y_true: Any, y_pred: Any) -> tuple[int, int, int]:
+    """The numbers of ordered pairs that share a cluster and a class, a cluster, and a class."""
+    from sklearn.metrics.cluster import pair_confusion_matrix
+
+    counts = pair_confusion_matrix(*_encode_pair(y_true, y_pred))
+    return int(counts[1, 1]), int(counts[:, 1].sum()), int(counts[1].sum())
+
+
+def _contingency(y_true: Any, y_pred: Any) -> Matrix:
+    """The sparse table of counts, classes by clusters."""
+    from sklearn.metrics.cluster import contingency_matrix
+
+    return contingency_matrix(*_encode_pair(y_true, y_pred), sparse=True)
+
+
 def _normalised_information(y_true: Any, y_pred: Any, mean: str) -> float:
+    from sklearn.metrics import normalized_mutual_info_score
+
     score = normalized_mutual_info_score(*_encode_pair(y_true, y_pred), average_method=mean)
     return min(float(score), 1.0)  # rounding can exceed 1
 

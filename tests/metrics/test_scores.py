@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import hypergeom
 
 from fkmwc import metrics
 from fkmwc.exceptions import InputError
@@ -28,13 +29,30 @@ def information(classes, clusters):
     return entropy(classes) + entropy(clusters) - entropy(list(zip(classes, clusters, strict=True)))
 
 
-def ari_by_pairs(classes, clusters):
+def ami_by_hypergeometric_law(classes, clusters):
+    n = len(classes)
+    chance = sum(
+        hypergeom.pmf(shared, n, a, b) * shared / n * math.log(n * shared / (a * b))
+        for a, b in itertools.product(Counter(classes).values(), Counter(clusters).values())
+        for shared in range(1, min(a, b) + 1)
+    )
+    most = (entropy(classes) + entropy(clusters)) / 2
+    return (information(classes, clusters) - chance) / (most - chance)
+
+
+def scores_by_pairs(classes, clusters):
     pairs = list(itertools.combinations(range(len(classes)), 2))
     same_class = np.array([classes[i] == classes[j] for i, j in pairs])
     same_cluster = np.array([clusters[i] == clusters[j] for i, j in pairs])
     expected = same_class.sum() * same_cluster.mean()
     most = (same_class.sum() + same_cluster.sum()) / 2
-    return ((same_class & same_cluster).sum() - expected) / (most - expected)
+    precision, recall = same_class[same_cluster].mean(), same_cluster[same_class].mean()
+    return {
+        "ari": ((same_class & same_cluster).sum() - expected) / (most - expected),
+        "precision": precision,
+        "recall": recall,
+        "fscore": 2 * precision * recall / (precision + recall),
+    }
 
 
 @pytest.mark.parametrize(("n_classes", "n_clusters"), [(2, 2), (4, 4), (2, 5), (5, 3)])
@@ -49,7 +67,8 @@ def test_scores_equal_their_definitions(n_classes, n_clusters, seed):
         "nmi": information(classes, clusters) / math.sqrt(math.prod(entropies)),
         "nmi_max": information(classes, clusters) / max(entropies),
         "purity": sum(commonest) / 40,
-        "ari": ari_by_pairs(classes, clusters),
+        "ami": ami_by_hypergeometric_law(classes, clusters),
+        **scores_by_pairs(classes, clusters),
     }
     scores = {name: score(classes, clusters) for name, score in metrics.SCORES.items()}
     assert scores == pytest.approx(expected)
@@ -87,6 +106,11 @@ def test_only_the_partition_matters(score, labels):
 @pytest.mark.parametrize("labels", [[0], [3, 3, 3], list(range(50))])
 def test_equal_partitions_score_one(score, labels):
     assert score(labels, labels) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["precision", "recall", "fscore", "ami"])
+def test_a_cluster_for_each_sample_scores_nothing(name):
+    assert metrics.SCORES[name]([0, 0, 1, 1], [0, 1, 2, 3]) == pytest.approx(0, abs=1e-12)
 
 
 def test_one_cluster_carries_no_information():
