@@ -54,12 +54,11 @@ wheel-check: install
 datasets: .venv/base
 	-$(FKMWC) datasets fetch $(YES)
 
-# Searches the grids, and rewrites configs/paper.yaml with the best settings.
+# Searches the grids, from whose stored runs `paper` takes its settings.
 tune: datasets
 	$(FKMWC) run configs/tune.yaml --skip-missing
-	$(FKMWC) choose --results results/tune -o configs/paper.yaml
 
-# The same for configs/literal.yaml. A fit on AR is slow under the authors' rule.
+# Searches the grids, and rewrites configs/literal.yaml. A fit on AR is slow under the authors' rule.
 literal-tune: datasets
 	$(FKMWC) run configs/literal-tune.yaml --skip-missing
 	$(FKMWC) choose --results results/literal-tune --repeats 10 --repeats AR=5 -o configs/literal.yaml

@@ -1,21 +1,9 @@
-# The grids behind paper.yaml:
-#   fkmwc run configs/tune.yaml
-#   fkmwc choose -o configs/paper.yaml
+# The grids behind paper.yaml, and behind every config that extends it.
 name: tune
 description: A search over each method's parameters on the paper's seven datasets.
 repeats: 5
 seed: 0
 scale: minmax
-# `fkmwc choose` passes these on to paper.yaml, whose report draws on them.
-related:
-  literal: literal
-  untuned: untuned
-  lambda: lambda
-  convergence: convergence
-  starts: starts
-  outliers: outliers
-  equivalence: equivalence
-  control: control
 datasets: [AR, JAFFE, MSRC_V2, ORL, UMIST, USPS, Yale]
 methods:
   - {name: K-Means++, method: kmeans++}

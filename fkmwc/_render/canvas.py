@@ -26,6 +26,7 @@ _COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 _MARKERS = "os^Dv<>PXp*h"
 
 WIDTH = 10.0  # inches
+PAGE_WIDTH = 7.0  # of a figure that a paper prints at its own size
 _DPI = 140
 _PNG_COLOURS = 256
 _LONGEST_LABEL = 32
@@ -87,11 +88,13 @@ def blank(height: float, width: float = WIDTH) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def panels(count: int, height: float, columns: int = 3) -> tuple[Figure, list[Axes]]:
+def panels(
+    count: int, height: float, columns: int = 3, width: float = WIDTH
+) -> tuple[Figure, list[Axes]]:
     """`count` panels in rows, each row `height` inches high, with room for a legend."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = blank(rows * height + 0.5 + 0.6 * (rows == 1), WIDTH if columns > 1 else 7.0)
+    figure = blank(rows * height + 0.5 + 0.6 * (rows == 1), width if columns > 1 else 0.7 * width)
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 

@@ -10,10 +10,11 @@ from fkmwc._utils.wording import counted
 
 
 def fill_template(
-    package: str, name: str, filters: Mapping[str, Callable[..., Any]], /, **values: Any
+    package: str | list[str], name: str, filters: Mapping[str, Callable[..., Any]], /, **values: Any
 ) -> str:
-    """Render `templates/<name>` of `package`, escaping all values. It may include `head.html`."""
-    loaders = [jinja2.PackageLoader(package), jinja2.PackageLoader("fkmwc._render", ".")]
+    """Render `templates/<name>` of a package, escaping all values. It may include `head.html`."""
+    packages = [package] if isinstance(package, str) else package
+    loaders = [*map(jinja2.PackageLoader, packages), jinja2.PackageLoader("fkmwc._render", ".")]
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,

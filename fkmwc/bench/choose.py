@@ -6,7 +6,8 @@ from typing import Any
 
 from fkmwc.bench.config.schema import Params, Settings
 from fkmwc.bench.config.yamlfile import to_yaml, unknown
-from fkmwc.bench.store.results import Results, chosen_runs, stored_config
+from fkmwc.bench.store.folder import stored_config
+from fkmwc.bench.store.results import Results, chosen_runs
 from fkmwc.exceptions import InputError
 
 HEADER = "# Written by `fkmwc choose`."
@@ -19,7 +20,8 @@ def chosen_config(
 
     `own_repeats` are by dataset. The tuning's repeats are not carried over.
     """
-    config = stored_config(tuning)
+    stored = stored_config(tuning)
+    config, by = stored.resolved(), stored.select.by if stored.select else "ACC"
     seed = config["seed"] + 1 if seed is None else seed
     if seed == config["seed"]:
         raise InputError(
@@ -31,13 +33,20 @@ def chosen_config(
     scored = {dataset for by_dataset in best.values() for dataset in by_dataset}
     datasets = [entry for entry in config["datasets"] if entry["name"] in scored]
     _set_repeats(datasets, own_repeats)
-    chosen = {
+    for entry in datasets:  # the catalogue knows a dataset only by its first name
+        if "path" not in entry and (first := stored.first_name(entry["name"])) != entry["name"]:
+            for settings in best.values():
+                if entry["name"] in settings:
+                    settings[first] = settings.pop(entry["name"])
+            entry["name"] = first
+    chosen: dict[str, Any] = {
         "name": name,
-        "description": f"Each cell has the setting with the best mean ACC in {config['name']}, "
+        "description": f"Each cell has the setting with the best mean {by} in {config['name']}, "
         "and is run here on other seeds.",
         "repeats": repeats,
         "seed": seed,
         "scale": config["scale"],
+        **{str(key): config[key] for key in ("title", "timeout", "metrics") if key in config},
         "labels_chose_settings": True,
         "related": {**config["related"], "tune": tuning.folder.resolve().name},
         "datasets": [entry if len(entry) > 1 else entry["name"] for entry in datasets],
@@ -87,7 +96,7 @@ def _method(entry: dict[str, Any], best: dict[str, Params], n_datasets: int) -> 
             per_dataset[dataset] = {"params": own} if is_ambiguous else own
     method = {
         "name": entry["name"],
-        "method": entry["method"],
+        **{key: entry.get(key) for key in ("method", "command", "timeout")},
         "datasets": list(best) if len(best) < n_datasets else None,
         "params": shared,
         "per_dataset": per_dataset,

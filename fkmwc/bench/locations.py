@@ -65,11 +65,12 @@ def default_results(name: str) -> Path:
 
 
 def named_results(given: Path) -> Path:
-    """The folder given; if there is none such, the shipped results that it names, if any."""
-    shipped = shipped_results() / given.name
-    is_name = given in (Path(given.name), RESULTS / given.name)
-    is_absent = not given.exists() and not (RESULTS / given.name).exists()
-    return shipped if is_name and is_absent and shipped.is_dir() else given
+    """The folder given if it has results; else results/`given`; else the shipped ones so named."""
+    if given not in (Path(given.name), RESULTS / given.name):
+        return given
+    candidates = (given, RESULTS / given.name, shipped_results() / given.name)
+    marks = ("manifest.json", "runs.csv", "records")
+    return next((c for c in candidates if any((c / mark).exists() for mark in marks)), given)
 
 
 def last_results() -> Path | None:

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import pkgutil
 import sys
 import warnings
 from typing import Any
@@ -14,6 +15,17 @@ from fkmwc.exceptions import InputError
 
 # Each is the module `fkmwc.cli.<name>`, which defines `command`.
 COMMANDS = ("run", "table", "report", "choose", "cluster", "predict", "datasets")
+
+
+class LazyChoice(click.Choice[str]):
+    """The keys of the table `module:NAME`, looked up late so that `fkmwc --help` stays quick."""
+
+    def __init__(self, table: str) -> None:
+        self.table, self.case_sensitive = table, False
+
+    @property
+    def choices(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(pkgutil.resolve_name(self.table))
 
 
 class _Commands(click.Group):

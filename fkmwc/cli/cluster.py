@@ -10,8 +10,7 @@ from typing import Any, Literal
 import click
 from click.core import ParameterSource
 
-from fkmwc.cli import reading
-from fkmwc.cli.lazy_choice import LazyChoice
+from fkmwc.cli import LazyChoice, reading
 from fkmwc.cli.reading import say
 
 

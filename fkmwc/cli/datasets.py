@@ -94,7 +94,7 @@ def import_dataset(name: str, path: Path, folder: Path | None, force: bool, **fl
     or KA.AN1.39.tiff.
     """
     from fkmwc.paper.datasets.catalogue import saving_folder
-    from fkmwc.paper.datasets.copies import import_copy
+    from fkmwc.paper.datasets.importing import import_copy
 
     options = reading.to_options(flags)
     with reading.errors_with_flags():

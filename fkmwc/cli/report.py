@@ -20,15 +20,21 @@ _FOR_SHIPPED = Path("fkmwc-report")
 def command(folder: Path | None, out: Path | None) -> None:
     """Write report.html and figures from stored results.
 
-    The page is one self-contained file. It also draws on the neighbouring folders that the config
-    names under `related`. Its path is printed.
+    The page is one self-contained file, and its path is printed. It is about your experiment; for
+    the paper's own configs, it judges the paper.
     """
     from fkmwc.bench.locations import is_shipped
-    from fkmwc.paper.report.page import write_report
-    from fkmwc.paper.study import Study
+    from fkmwc.bench.report import page as own_page
+    from fkmwc.paper.report import page as paper_page
+    from fkmwc.paper.study import PaperExperiment, Study
 
-    folder = results_folder(folder)
-    study = Study.load(folder)
+    experiment = PaperExperiment.load(results_folder(folder))
+    folder = experiment.results.folder
+    out = out or (_FOR_SHIPPED if is_shipped(folder) else folder)
+    if not experiment.is_reproduction:
+        click.echo(own_page.write_report(experiment, out))
+        return
+    study = Study.around(experiment)
     for problem in study.problems:
         click.echo(problem, err=True)
-    click.echo(write_report(study, out or (_FOR_SHIPPED if is_shipped(folder) else folder)))
+    click.echo(paper_page.write_report(study, out))

@@ -60,19 +60,17 @@ def command(
     CONFIG is a YAML file, or the name of a shipped config such as `paper`. Without it, a small
     offline demo runs. After an interruption, the same command carries on.
 
-    A config that names a method by import path runs that code.
+    A config that names a method by import path or by command runs that code.
     """
     from fkmwc._utils.escape import safe_filename
     from fkmwc.bench import locations
-    from fkmwc.bench.run import messages
     from fkmwc.bench.run.plan import make_plan
-    from fkmwc.bench.run.publish import publish
-    from fkmwc.bench.run.reuse import stored_runs
-    from fkmwc.bench.run.runner import fit_runs
+    from fkmwc.bench.run.runner import Runner
     from fkmwc.bench.store.folder import locked
-    from fkmwc.bench.tables.files import summary_table, write_tables
-    from fkmwc.paper.experiment import PaperExperiment
+    from fkmwc.bench.store.results import FAILURES
+    from fkmwc.bench.tables.formats import summary_table, write_tables
     from fkmwc.paper.harness import CATALOGUE
+    from fkmwc.paper.study import PaperExperiment
 
     if jobs is not None and scheduler is not None:
         raise click.UsageError("Give --jobs or --scheduler: a cluster has its own workers.")
@@ -84,24 +82,23 @@ def command(
     folder = out or locations.RESULTS / safe_filename(plan.config.name)
     _say_all(plan.notes)
     if dry_run:
-        size = messages.describe_size(plan, {} if force else stored_runs(plan, folder))
-        click.echo("\n".join([*messages.describe_datasets(plan), *size]))
+        click.echo("\n".join([*plan.describe(), *Runner(plan, folder, force).describe_size()]))
         return
     with _explaining_stops(force), locked(folder):
-        records = {} if force else stored_runs(plan, folder)
-        _say_all(messages.describe_size(plan, records))
-        to_do = [run for run in plan.runs if run not in records]
-        records |= fit_runs(plan, to_do, folder, jobs=jobs, scheduler=scheduler, say=say)
-        _say_all(publish(plan, records, folder))
         locations.remember_results(folder)
+        runner = Runner(plan, folder, force)
+        _say_all(runner.describe_size())
+        runner.fit(jobs, scheduler, say)
+        _say_all(runner.publish())
         experiment = PaperExperiment.load(folder)
         write_tables(experiment)
         click.echo(summary_table(experiment))
-    _say_all([f"Results are in {folder}", *messages.describe_problems(plan, records)])
-    if n_failed := sum(record["row"]["status"] != "ok" for record in records.values()):
+    _say_all([f"Results are in {folder}", *runner.describe_problems()])
+    if n_failed := sum(record["row"]["status"] != "ok" for record in runner.records.values()):
+        details = f" The tracebacks are in {folder / FAILURES}." * (folder / FAILURES).is_file()
         raise click.ClickException(
-            f"{n_failed:,} of {len(records):,} runs failed. They count in no mean, and the same "
-            "command tries them again."
+            f"{n_failed:,} of {len(runner.records):,} runs failed. They count in no mean, and the "
+            f"same command tries them again.{details}"
         )
 
 
@@ -116,7 +113,7 @@ def _explaining_stops(force: bool) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        say(f"\nInterrupted. The finished runs are saved, and {again} carries on.")
+        say(f"\nInterrupted. `fkmwc table` shows the finished runs, and {again} carries on.")
         raise click.exceptions.Exit(130) from None
     except OSError as error:
         if error.errno not in _CURES:

@@ -119,10 +119,13 @@ def fscore(y_true: Any, y_pred: Any) -> float:
 
 def _pair_counts(y_true: Any, y_pred: Any) -> tuple[int, int, int]:
     """The numbers of ordered pairs that share a cluster and a class, a cluster, and a class."""
-    from sklearn.metrics.cluster import pair_confusion_matrix
+    classes, clusters = _encode_pair(y_true, y_pred)
 
-    counts = pair_confusion_matrix(*_encode_pair(y_true, y_pred))
-    return int(counts[1, 1]), int(counts[:, 1].sum()), int(counts[1].sum())
+    def pairs(codes: Array) -> int:
+        sizes = np.unique(codes, return_counts=True)[1]
+        return int(sizes @ (sizes - 1))
+
+    return pairs(classes * len(clusters) + clusters), pairs(clusters), pairs(classes)
 
 
 def _contingency(y_true: Any, y_pred: Any) -> Matrix:

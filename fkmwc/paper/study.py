@@ -1,17 +1,100 @@
-"""An experiment together with the neighbouring results that its config names."""
+"""Results seen as a test of the paper: one experiment, and the neighbours that it names."""
 
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
 from fkmwc.bench.locations import is_shipped, shipped_results
-from fkmwc.bench.tables.experiment import CELL
+from fkmwc.bench.store.results import MANIFEST
+from fkmwc.bench.tables.experiment import CELL, Experiment
+from fkmwc.bench.tables.notes import name_cells
 from fkmwc.exceptions import InputError
 from fkmwc.paper import published as paper
-from fkmwc.paper.experiment import PaperExperiment
+
+
+class PaperExperiment(Experiment):
+    @cached_property
+    def datasets(self) -> list[str]:
+        return _in_paper_order(super().datasets, self.paper_dataset, paper.DATASETS)
+
+    @cached_property
+    def methods(self) -> list[str]:
+        if self.own_first:
+            return super().methods
+        return _in_paper_order(super().methods, paper.method_name, paper.METHODS)
+
+    @property
+    def caveats(self) -> list[str]:
+        developed_on = {
+            (dataset, method)
+            for (dataset, method), params in self.settings.items()
+            if self.method_key(method) == "fkmwc"
+            and json.loads(params).get("distance", "auto") == "auto"
+            and self.paper_dataset(dataset)
+        }
+        if not developed_on:
+            return []
+        cells = name_cells((cell for cell in self.settings if cell in developed_on), self.settings)
+        return [f"fkmwc's default was developed on the paper's datasets, which favours {cells}."]
+
+    @property
+    def is_reproduction(self) -> bool:
+        """Whether its report judges the paper: it is a shipped study, or it names some."""
+        if set(self.related) - {"tune"}:
+            # Earlier releases handed `related` down to every config that extended the paper's.
+            is_older = "own_methods" not in self.results.manifest
+            is_papers = [bool(paper.method_name(method)) for method in self.methods]
+            is_extended = not all(is_papers) or not all(map(self.paper_dataset, self.datasets))
+            return not (is_older and any(is_papers) and is_extended)
+        try:
+            shipped = json.loads((shipped_results() / self.name / MANIFEST).read_bytes())["config"]
+        except (OSError, ValueError, KeyError):
+            return False
+        is_shipped_study = {entry["name"] for entry in shipped["methods"]} == set(self.methods)
+        return is_shipped_study and all(map(self.paper_dataset, self.datasets))
+
+    def paper_dataset(self, dataset: str) -> str | None:
+        return paper.dataset_name(self.first_name(dataset), self.facts(dataset))
+
+    def paper_value(self, metric: str, dataset: str, method: str) -> float | None:
+        row, column = self.paper_dataset(dataset), paper.method_name(self.first_name(method))
+        if metric not in paper.METRICS or row is None or column is None:
+            return None
+        return float(paper.table(metric).loc[row, column])
+
+    def by_paper_cell(self, runs: pd.DataFrame) -> dict[tuple[str, str], pd.DataFrame]:
+        """The runs on the paper's datasets, by dataset and method in the paper's spelling."""
+        groups = dict(iter(runs.groupby(CELL)))
+        return {
+            (known, paper.method_name(method) or method): groups[dataset, method]
+            for dataset in self.datasets
+            for method in self.methods
+            if (dataset, method) in groups and (known := self.paper_dataset(dataset))
+        }
+
+    @cached_property
+    def cells(self) -> dict[tuple[str, str], pd.DataFrame]:
+        """The runs behind each cell of the table that is on one of the paper's datasets."""
+        return self.by_paper_cell(self.chosen)
+
+    def solver(self, method: str) -> str | None:
+        """The solver of an FKMWC column; None for any other method."""
+        if self.method_key(method) != "fkmwc":
+            return None
+        return str(self.params(method).get("solver", "descent"))
+
+
+def _in_paper_order(
+    names: list[str], in_paper: Callable[[str], str | None], order: tuple[str, ...]
+) -> list[str]:
+    """The paper's order if every name is the paper's, else the order given."""
+    if all(map(in_paper, names)):
+        return sorted(names, key=lambda name: order.index(str(in_paper(name))))
+    return names
 
 
 @dataclass(frozen=True)
@@ -22,7 +105,11 @@ class Study:
 
     @classmethod
     def load(cls, folder: Path) -> "Study":
-        study = cls(PaperExperiment.load(folder), {}, [])
+        return cls.around(PaperExperiment.load(folder))
+
+    @classmethod
+    def around(cls, main: PaperExperiment) -> "Study":
+        study, folder = cls(main, {}, []), main.results.folder
         for role, name in sorted(study.main.related.items()):
             beside, shipped = folder.resolve().parent / name, shipped_results() / name
             study._add(role, shipped if shipped.is_dir() and not beside.is_dir() else beside)

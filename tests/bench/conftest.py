@@ -1,3 +1,4 @@
+import contextlib
 import shutil
 import sys
 from pathlib import Path
@@ -6,6 +7,7 @@ import pytest
 import yaml
 from click.testing import CliRunner
 
+from fkmwc import metrics
 from fkmwc.bench.store.results import load_results
 from fkmwc.cli import main
 
@@ -59,6 +61,10 @@ class Project:
         """All of runs.csv that must not vary between equal runs."""
         return self.runs(folder).drop(columns="seconds").to_csv()
 
+    def table(self, *options):
+        """The output with its lines joined, so that a note can be looked for."""
+        return " ".join(self.call("table", *options).stdout.split())
+
     def undisturbed(self):
         self.run("--out", "undisturbed")
         self.fits()
@@ -70,10 +76,49 @@ class Project:
         path.write_text("\n".join(["x,z,label", f"{first},0.5,a", *rows]) + "\n")
 
 
+_SCORED = {}
+
+
+@pytest.fixture(autouse=True)
+def remembered_scores(monkeypatch):
+    """The tests fit the same few labellings again and again, and scoring them is the slow part."""
+
+    def remembering(name, score):
+        def look_up(y_true, y_pred):
+            if (key := (name, y_true.tobytes(), y_pred.tobytes())) not in _SCORED:
+                _SCORED[key] = score(y_true, y_pred)
+            return _SCORED[key]
+
+        return look_up
+
+    for name, score in metrics.SCORES.items():
+        monkeypatch.setitem(metrics.SCORES, name, remembering(name, score))
+
+
+@pytest.fixture(scope="session")
+def first_results(tmp_path_factory):
+    with (
+        contextlib.chdir(folder := tmp_path_factory.mktemp("first")),
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setattr(sys, "path", list(sys.path))
+        Project(folder).run()
+    return folder
+
+
+@pytest.fixture
+def done(project, first_results):
+    """The project after its first `fkmwc run`."""
+    for name in ("results", ".fkmwc"):
+        shutil.copytree(first_results / name, project.folder / name)
+    return project
+
+
 @pytest.fixture
 def project(tmp_path, monkeypatch):
     (folder := tmp_path / "project").mkdir()
     monkeypatch.chdir(folder)
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield Project(folder)
-    sys.modules.pop("mine", None)
+    for module in ("mine", "scores"):
+        sys.modules.pop(module, None)

@@ -85,6 +85,50 @@ class OnDistances(BaseEstimator):
         return D[0] > 20
 
 
+class OtherName(ByPosition):
+    def __init__(self, k=2):
+        self.n_clusters = k
+
+
+class Watched:
+    """Reports two starts, keeps the first, and has no `objective_`."""
+
+    def fit(self, X, monitor):
+        for column, objectives in ((2, (9, 7, 6)), (0, (8, 6.5))):
+            for iteration, objective in enumerate(objectives, 1):
+                monitor(iteration, np.eye(2)[(X[:, column] > 0.25) * 1], objective)
+
+    def fit_predict(self, X):
+        return X[:, 2] > 0.25
+
+
+def soft(X, n_clusters, sharpness=1, seed=None, monitor=None):
+    """Memberships that fall with the distance from a few random samples."""
+    centres = np.random.default_rng(seed).permutation(X)[:n_clusters]
+    weights = np.exp(-sharpness * ((X[:, None] - centres) ** 2).sum(axis=2))
+    if monitor:
+        monitor(0, weights.argmax(axis=1), 3.0)
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def cut(X, K, column=0, pieces=None):
+    """Equal intervals of one feature."""
+    _note_and_obey()
+    return np.minimum(X[:, column] * (pieces or K), (pieces or K) - 1).astype(int)
+
+
+def singletons(X, n_clusters):
+    return list(range(len(X)))
+
+
+def spin(X, n_clusters):
+    return sum(range(10**13))  # holds the interpreter's lock, and heeds no signal
+
+
+def interrupt(X, n_clusters):
+    raise KeyboardInterrupt
+
+
 _pools = cache(ThreadpoolController)
 
 

@@ -38,8 +38,7 @@ def test_the_chosen_config_runs_the_best_settings_on_other_seeds(project):
         (["-o", "mine.py"], "not replaced"),
     ],
 )
-def test_choosing_reuses_no_seed_and_replaces_no_other_file(project, options, cause):
-    project.run()
+def test_choosing_reuses_no_seed_and_replaces_no_other_file(project, done, options, cause):
     before = {path: path.read_bytes() for path in map(Path, ["study.yaml", "mine.py"])}
     assert cause in project.call(*CHOOSE, *options, status=1).stderr
     assert {path: path.read_bytes() for path in before} == before

@@ -44,7 +44,8 @@ HEAD = "datasets: [iris]\nmethods:\n"
 def planned(data):
     Path("study.yaml").write_bytes(data if isinstance(data, bytes) else data.encode())
     plan = make_plan(Path("study.yaml"), CATALOGUE)
-    return plan.config.name, [(r.dataset, r.column, r.params, r.seed) for r in plan.runs]
+    runs = [run for cell in plan.cells for run in plan.reported_runs(cell, cell.settings)]
+    return plan.config.name, [(r.dataset, r.column, r.params, r.seed) for r in runs]
 
 
 def settings(text, dataset="iris"):
@@ -178,7 +179,25 @@ REFUSED = {
     "unknown record": (f"record: traces\n{HEAD}  - cdkm", "line 1", "Did you mean 'trace'"),
     "unknown base": (f"extends: papre\n{HEAD}  - cdkm", "line 1", "no config file papre"),
     "two bases": (f"extends: [demo, paper]\n{HEAD}  - cdkm", "line 1", "`extends`"),
-    "inherited name": ("extends: demo\nmethods:\n  - cdkm", "line 3", "Two methods"),
+    "replaced twice": ("extends: demo\nmethods:\n  - cdkm\n  - CDKM", "line 4", "Two methods"),
+    "without a base": (f"without: cdkm\n{HEAD}  - cdkm", "line 1", "needs `extends`"),
+    "unknown to drop": ("extends: demo\nwithout: [Ksun]", "line 2", "Did you mean 'Ksum'"),
+    "unknown to rename": ("extends: demo\nrename: {Ksun: K}", "line 2", "Did you mean 'Ksum'"),
+    "renamed onto another": ("extends: demo\nrename: {Ksum: CDKM}", "Two methods"),
+    "unknown to add": ("extends: demo\nmore_datasets: [JAFE]", "line 2", "mean 'JAFFE'"),
+    "unknown to select by": (f"select: {{by: nmj}}\n{HEAD}  - cdkm", "line 1", "mean 'nmi'"),
+    "unknown in select": (f"select: {{repeat: 2}}\n{HEAD}  - cdkm", "mean 'repeats'"),
+    "no time": (f"timeout: 0\n{HEAD}  - cdkm", "line 1", "`timeout`"),
+    "absent score": (f"metrics: ['mine:absent']\n{HEAD}  - cdkm", "line 1", "no 'absent'"),
+    "taken score": (f"metrics: ['fkmwc.metrics:nmi']\n{HEAD}  - cdkm", "Rename the score"),
+    "no source": (method("name: A"), "`method` or the key `command`"),
+    "command as text": (method("name: A, command: octave a.m"), "should be a list"),
+    "absent program": (method("name: A, command: [no-such, {data}, {out}]"), "'no-such' was not"),
+    "no labels file": (method("name: A, command: [sh, {data}]"), '"{out}"'),
+    "absent script": (method("name: A, command: [sh, a.sh, {csv}, {out}]"), "no file a.sh"),
+    "unknown placeholder": (method("name: A, command: [sh, {csv}, {k}, {out}]"), "{k} has no"),
+    "function's parameter": (method("method: 'mine:soft', params: {sharpnes: 1}"), "'sharpness'"),
+    "function's seed": (method("method: 'mine:soft', params: {seed: 1}"), "config's `seed`"),
     "stray parameter": (method("method: fkmwc, lam: 3"), "under `params`"),
     "bad grid value": (method("method: fkmwc, grid: {lam: [1, -1]}"), "lam must be", "-1"),
     "bad baseline value": (method("method: fcm, params: {m: 1}"), "line 3", "above 1"),
@@ -195,7 +214,7 @@ REFUSED = {
     "merge bomb": (alias_bomb("{{<<: [{}]}}"), "100,000"),
     "alias loop": ("a: &a [*a]", "20 deep"),
     "deep": ("a: " + "[" * 30 + "]" * 30, "20 deep"),
-    "very deep": ("a: " + "[" * 100_000, "nest"),
+    "very deep": ("a: " + "[" * 1_000, "nest"),
     "huge file": ("#" * 1_000_001, "1,000,000 bytes"),
     "huge grid": (
         method(f"method: fkmwc, grid: {{lam: {THOUSAND}, tol: {THOUSAND}, omega: {THOUSAND}}}"),

@@ -10,8 +10,8 @@ import yaml
 from scipy.spatial.distance import cdist
 from sklearn.datasets import load_iris
 
+from fkmwc.bench.run.data import Preparation, prepare
 from fkmwc.bench.run.plan import make_plan
-from fkmwc.bench.run.prepare import Preparation, prepare
 from fkmwc.bench.store.results import load_results
 from fkmwc.io.dataset import Dataset
 from fkmwc.paper.harness import CATALOGUE
@@ -159,7 +159,8 @@ def test_pairwise_data_are_announced_and_shuffled_on_both_axes(project, kind, pa
     np.savez("pairs.npz", D=D, y=y)
     methods = [{"method": "fkmwc", "params": params}]
     project.write(datasets=[{"path": "pairs.npz", "kind": kind}], methods=methods, repeats=1)
-    [run] = make_plan(Path("study.yaml"), CATALOGUE).runs
+    plan = make_plan(Path("study.yaml"), CATALOGUE)
+    [run] = plan.reported_runs(plan.cells[0], plan.cells[0].settings)
     assert run.arguments == {"n_clusters": 3, "random_state": run.seed, **params, **expected}
     project.run()
     assert project.runs()["acc"].min() > 0.8

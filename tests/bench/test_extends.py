@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fkmwc.bench import locations
-from fkmwc.bench.run import sources
+from fkmwc.bench import locations, plugins
+from fkmwc.bench.store.results import load_results
 
 MORE = "extends: study\nmethods:\n  - {name: New, method: 'mine:Nearest', params: {power: 3}}\n"
 
@@ -19,24 +19,22 @@ def run_more(project, text=MORE, *options, status=0):
 
 
 @pytest.fixture
-def wheel(project, tmp_path, monkeypatch):
+def wheel(project, first_results, tmp_path, monkeypatch):
     """An installed package that ships `study` as `paper`, and has other libraries than made it."""
     package = tmp_path / "site" / "fkmwc"
     project.write_cells()
-    project.write(name="paper", datasets=["iris", "wine"])
-    project.run("--out", package / "results" / "paper")
+    project.write(name="paper")
+    shutil.copytree(first_results / "results" / "study", package / "results" / "paper")
     shutil.rmtree(package / "results" / "paper" / "records")
-    shutil.rmtree(".fkmwc")
     (package / "configs").mkdir()
     shutil.move("study.yaml", package / "configs" / "paper.yaml")
     monkeypatch.setattr(locations, "__file__", package / "bench" / "locations.py")
-    monkeypatch.setattr(sources, "library_versions", lambda: {"numpy": "0.1"})
+    monkeypatch.setattr(plugins, "library_versions", lambda: {"numpy": "0.1"})
     return package
 
 
 @pytest.mark.parametrize("without", [None, "records", "manifest.json"])
-def test_only_the_new_column_is_fitted(project, without):
-    project.run()
+def test_only_the_new_column_is_fitted(project, done, without):
     expected = project.runs()
     if without:
         (project.results / without).rename("elsewhere")
@@ -51,8 +49,7 @@ def test_only_the_new_column_is_fitted(project, without):
     assert not Path("results/more/superseded").exists()
 
 
-def test_a_users_own_base_is_fitted_again_when_its_code_changes(project):
-    project.run()
+def test_a_users_own_base_is_fitted_again_when_its_code_changes(project, done):
     Path("mine.py").write_text(Path("mine.py").read_text().replace("argmin", "argmax"))
     run_more(project)
     assert len(project.fits()) == 18
@@ -126,8 +123,12 @@ def test_a_fresh_install_shows_the_shipped_table(project, wheel, options):
         assert "shipped" not in project.call("table", *options).stderr
 
 
+@pytest.mark.slow
 def test_the_papers_table_gains_a_column_without_refitting_it(project, real_data, monkeypatch):
     monkeypatch.setenv("FKMWC_DATA", str(real_data))
     result = run_more(project, MORE.replace("study", "paper"), "--datasets", "Yale")
     assert "120 runs, 110 stored, 10 to do" in result.stderr
-    assert project.runs("results/more")["method"].nunique() == 12
+    runs = project.runs("results/more")
+    assert runs["method"].nunique() == 12
+    assert runs[["ami", "fscore"]].notna().all(axis=None)
+    assert all(load_results("results/more").labels(key) is not None for key in runs["key"])

@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import fkmwc
 
 COMMANDS = """
@@ -16,8 +18,8 @@ for command in ("table --metric half --format csv", "run study.yaml --jobs 1",
 """
 
 
-def test_a_new_score_reaches_runs_and_tables_and_older_results_still_open(project, tmp_path):
-    project.run()
+@pytest.mark.slow
+def test_a_new_score_reaches_runs_and_tables_with_no_refit(project, done, tmp_path):
     copy = tmp_path / "edited" / "fkmwc"
     shutil.copytree(Path(fkmwc.__file__).parent, copy)
     with (copy / "metrics" / "__init__.py").open("a") as file:
@@ -27,8 +29,9 @@ def test_a_new_score_reaches_runs_and_tables_and_older_results_still_open(projec
         env=os.environ | {"PYTHONPATH": str(copy.parent)},
         encoding="utf-8",
     )
-    assert output.startswith("dataset,Mine\niris,\nwine,\n")
-    assert output.endswith(table := "dataset,Mine\niris,0.5000\nwine,0.5000\n")
+    assert output.startswith(table := "dataset,Mine\niris,0.5000\nwine,0.5000\n")
+    assert output.endswith(table)
+    assert not project.fits()
     assert set(project.runs()["half"]) == {0.5}
     assert (project.results / "half.csv").read_text() == table
     for name in ("tables.txt", "tables.md", "tables.tex"):

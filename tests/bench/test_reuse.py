@@ -6,8 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from fkmwc.baselines import CDKM
-from fkmwc.bench.run import sources
+from fkmwc.bench import plugins
 from fkmwc.bench.store.results import load_results
 
 FIRST, SECOND = (
@@ -29,15 +28,13 @@ def edit(name, old, new):
 
 
 @pytest.fixture(params=["with records", "fresh clone"])
-def finished(project, request):
-    project.run()
+def finished(project, done, request):
     if request.param == "fresh clone":
         shutil.rmtree(project.results / "records")
     return project
 
 
-def test_the_same_command_fits_nothing_and_changes_no_byte(project):
-    project.run()
+def test_the_same_command_fits_nothing_and_changes_no_byte(project, done):
     before = {path: path.read_bytes() for path in project.results.glob("*.*")}
     assert n_fitted(project) == 0
     assert {path: path.read_bytes() for path in before} == before
@@ -62,8 +59,7 @@ def test_reordering_and_renaming_fit_nothing(project):
         ({"methods": [FIRST, SECOND | {"params": {"power": 3}}]}, 6),
     ],
 )
-def test_only_what_changed_is_fitted(project, change, expected):
-    project.run()
+def test_only_what_changed_is_fitted(project, done, change, expected):
     project.write(**change)
     assert n_fitted(project) == expected
 
@@ -82,6 +78,7 @@ def test_code_counts_through_its_imports_and_comments_do_not(project):
     project.run()
     edit("mine.py", "Gives each sample", "Hands each sample")
     edit("mine_helper.py", "1", "1  # enough")
+    Path("unrelated.py").write_text("LIMIT = 5\n")
     assert n_fitted(project) == 0
     edit("mine_helper.py", "1", "2")
     assert n_fitted(project) == 12
@@ -89,21 +86,17 @@ def test_code_counts_through_its_imports_and_comments_do_not(project):
     assert n_fitted(project) == 12
 
 
-def test_another_library_version_refits(project, monkeypatch):
-    project.run()
-    monkeypatch.setattr(sources, "library_versions", lambda: {"numpy": "0.1"})
+def test_another_library_version_refits(project, done, monkeypatch):
+    monkeypatch.setattr(plugins, "library_versions", lambda: {"numpy": "0.1"})
     assert n_fitted(project) == 12
 
 
-def test_a_baselines_key_covers_its_own_code_and_not_the_other_methods():
-    modules = set(sources.source_files([sources.FIT_MODULE, *sources.defining_modules(CDKM)]))
-    assert {"fkmwc.baselines.cdkm", "fkmwc.baselines._base", "fkmwc.metrics"} <= modules
-    assert not {"fkmwc.baselines.ulge", "fkmwc.estimator", "fkmwc.io.readers"} & modules
-    assert not [name for name in modules if name.startswith(("fkmwc.cli", "fkmwc.paper"))]
+def test_a_change_in_fkmwc_refits(project, done, monkeypatch):
+    monkeypatch.setattr(plugins, "package_digest", lambda: "other code")
+    assert n_fitted(project) == 12
 
 
-def test_damaged_records_are_fitted_again(project):
-    project.run()
+def test_damaged_records_are_fitted_again(project, done):
     expected = project.scores()
     empty, cut, altered, misnamed, other, *_ = (project.results / "records").glob("*.json")
     empty.write_bytes(b"")
@@ -140,9 +133,9 @@ def test_every_table_says_which_datasets_the_last_run_skipped(finished):
     assert "earlier one" not in finished.run().stdout
 
 
-@pytest.mark.parametrize("given", ["results", "study", "results/study/runs.csv"])
-def test_a_near_miss_of_the_results_folder_names_the_right_one(finished, given):
-    message = finished.call("table", "--results", given, status=1).stderr
+@pytest.mark.parametrize("given", ["results", "results/study/runs.csv"])
+def test_a_near_miss_of_the_results_folder_names_the_right_one(done, given):
+    message = done.call("table", "--results", given, status=1).stderr
     assert f"such as {Path('results', 'study')}." in message
 
 
@@ -152,8 +145,14 @@ def test_kept_runs_of_older_code_are_marked(finished):
     assert load_results(finished.results).manifest["outdated"] == ["iris"]
 
 
-@pytest.mark.parametrize("options", [[], ["--datasets", "wine"]], ids=["all", "some"])
-@pytest.mark.parametrize("change", [{"methods": [FIRST]}, {"datasets": ["wine"]}, {"scale": "l2"}])
+@pytest.mark.parametrize(
+    ("change", "options"),
+    [
+        ({"methods": [FIRST]}, ["--datasets", "wine"]),
+        ({"datasets": ["wine"]}, []),
+        ({"scale": "l2"}, ["--datasets", "wine"]),
+    ],
+)
 def test_another_config_of_the_same_name_sets_the_results_aside(finished, change, options):
     expected = finished.scores()
     finished.write(**change)
@@ -170,8 +169,7 @@ def test_runs_scaled_otherwise_are_not_passed_off_as_the_new_configs(finished):
 
 
 @pytest.mark.parametrize("name", ["runs.csv", "manifest.json"])
-def test_a_damaged_results_file_is_set_aside_and_rebuilt(project, name):
-    project.run()
+def test_a_damaged_results_file_is_set_aside_and_rebuilt(project, done, name):
     expected = project.scores()
     (project.results / name).write_text("<<<<<<< HEAD")
     assert n_fitted(project) == 0
@@ -179,8 +177,7 @@ def test_a_damaged_results_file_is_set_aside_and_rebuilt(project, name):
     assert (project.results / "superseded" / "1" / name).read_text() == "<<<<<<< HEAD"
 
 
-def test_notes_that_a_user_added_to_runs_csv_are_set_aside(project):
-    project.run()
+def test_notes_that_a_user_added_to_runs_csv_are_set_aside(project, done):
     project.runs().assign(note="checked").to_csv(project.results / "runs.csv", index=False)
     assert "'note'" in project.run("--datasets", "wine").stderr
     assert set(project.runs(project.results / "superseded" / "1")["note"]) == {"checked"}

@@ -12,6 +12,7 @@ from fkmwc.bench.run import clock
 from fkmwc.bench.run.clock import TimedWorkspace
 from fkmwc.bench.store.results import load_results
 
+SOURCE = Path(__file__).with_name("plugin.py").read_text().splitlines()
 OURS = {"name": "Ours_d", "method": "fkmwc", "params": {"distance": "sqeuclidean", "lam": 0.1}}
 
 
@@ -29,6 +30,7 @@ def test_a_run_stores_a_row_for_each_fit_and_prints_the_table(project):
     best = runs[runs["dataset"] == "iris"].groupby("params")["acc"].mean().max()
     assert f"{best:.4f}" in result.stdout
     assert "12/12 runs" in result.stderr
+    assert "Mine on wine" in result.stderr
     assert "12/12 runs" not in result.stdout
     assert last_results() == Path("results", "study")
 
@@ -39,7 +41,7 @@ def test_the_scores_are_those_of_the_saved_labels_in_the_files_order(project):
     for run in project.runs().itertuples():
         file = json.loads((project.results / "records" / f"{run.key}.json").read_text())
         for name, score in metrics.SCORES.items():
-            expected = score(load_iris().target, file["record"]["labels"])
+            expected = score(load_iris().target, np.array(file["record"]["labels"]))
             assert getattr(run, name) == pytest.approx(expected, abs=1e-7)
     assert project.runs()["acc"].max() > 0.85
 
@@ -100,12 +102,20 @@ def test_a_failed_run_is_recorded_left_out_and_tried_again(project):
     assert "3 of 6 runs failed" in result.stderr
     failed = project.runs().query("method == 'Faulty'")
     assert set(failed["status"]) == {"failed"}
-    assert set(failed["error"]) == {"RuntimeError: cannot open weights.bin"}
+    line = 1 + next(at for at, text in enumerate(SOURCE) if "raise RuntimeError" in text)
+    error = f"RuntimeError: cannot open weights.bin (mine.py, line {line})"
+    assert set(failed["error"]) == {error}
+    assert error in result.stderr
+    assert "failures.txt" in result.stderr
+    traceback = (project.results / "failures.txt").read_text()
+    assert traceback.count(f'File "mine.py", line {line}, in fit_predict') == 1
+    assert "and 2 other runs" in traceback
     assert failed["acc"].isna().all()
     project.fits()
     Path("mended").touch()
     project.run()
     assert len(project.fits()) == 3
+    assert not (project.results / "failures.txt").exists()
     assert not (project.results / "superseded").exists()
 
 
@@ -150,7 +160,7 @@ def test_scikit_learn_classes_run_by_import_path(project):
         ("code/mine.py:Mine", "write mine:Mine"),
     ],
 )
-def test_only_a_class_with_fit_predict_is_accepted(project, path, cause):
+def test_only_a_clusterer_is_accepted(project, path, cause):
     project.write(methods=["mine:Nearest", path])
     assert cause in project.refusal()
 
@@ -195,7 +205,7 @@ def test_results_hold_no_folder_of_this_machine(project):
     project.write(datasets=[str(project.folder / "cells.csv")], methods=[faulty("raise"), "cdkm"])
     project.run("--out", project.results, status=1)
     for path in project.results.glob("*.*"):
-        assert project.folder.parent.name not in path.read_text("utf-8"), path
+        assert project.folder.parent.name.encode() not in path.read_bytes(), path
 
 
 def test_a_name_is_text_in_the_folder_name_and_in_runs_csv(project):

@@ -2,7 +2,9 @@
 
 import runpy
 import shutil
+import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -10,8 +12,10 @@ from click.testing import CliRunner
 
 from fkmwc.bench import locations
 from fkmwc.bench.config.loading import load_config
+from fkmwc.bench.store.results import SETTING, chosen_runs, load_results
+from fkmwc.metrics import SCORES
 from fkmwc.paper import published as paper
-from fkmwc.paper.datasets.builtin import BUILTIN
+from fkmwc.paper.datasets.catalogue import BUILTIN
 from fkmwc.paper.harness import CATALOGUE
 
 ROOT = Path(__file__).parents[2]
@@ -25,8 +29,9 @@ def columns_of(name):
 def test_a_shipped_config_is_valid_and_found_by_name_from_any_folder(project, name):
     if name == "suite":
         sys.path.append(str(ROOT))  # its peers are not installed
-    assert load_config(locations.find_config(name.upper()), CATALOGUE).config.name == name
-    assert all(column.settings for column in columns_of(name))
+    file = load_config(locations.find_config(name.upper()), CATALOGUE)
+    assert file.config.name == name
+    assert all(column.settings for column in file.columns)
 
 
 def test_in_a_wheel_the_configs_are_inside_the_package(project, monkeypatch, tmp_path):
@@ -47,18 +52,40 @@ def test_the_demo_needs_no_files(project):
     assert lines[-1].startswith("demo: ")
 
 
-def test_paper_has_one_setting_for_each_cell_of_the_papers_tables():
-    columns = columns_of("paper")
-    assert [column.name for column in columns] == list(paper.METHODS)
-    for column in columns:
-        assert {d: len(s) for d, s in column.settings.items()} == dict.fromkeys(paper.DATASETS, 1)
+def test_the_committed_tables_have_the_settings_that_the_committed_search_chooses():
+    search, reported = (load_results(ROOT / "results" / name).runs for name in ("tune", "paper"))
+    settings = set(reported[SETTING].itertuples(index=False))
+    assert settings == set(chosen_runs(search)[SETTING].itertuples(index=False))
+    assert sorted(cell[:2] for cell in settings) == sorted(product(paper.DATASETS, paper.METHODS))
+    assert set(search["seed"]).isdisjoint(reported["seed"])
+    grids = {(d, c.name, p) for c in columns_of("paper") for d in c.settings for p in c.settings[d]}
+    assert grids == set(search[SETTING].itertuples(index=False))
 
 
-def test_paper_is_what_the_committed_tuning_chooses(project):
-    if not (ROOT / "results" / "tune").is_dir():
-        pytest.skip("results/tune is absent")
-    project.call("choose", "--results", ROOT / "results" / "tune", "-o", "paper.yaml")
-    assert Path("paper.yaml").read_text("utf-8") == (ROOT / "configs/paper.yaml").read_text("utf-8")
+@pytest.mark.parametrize("name", ["paper", "literal"])
+def test_the_papers_tables_are_shipped_with_every_score(name):
+    assert load_results(ROOT / "results" / name).runs[list(SCORES)].notna().all(axis=None)
+
+
+@pytest.mark.parametrize("folder", [ROOT, None], ids=["in a clone", "elsewhere"])
+def test_shipped_results_are_found_by_name(project, monkeypatch, folder):
+    monkeypatch.chdir(folder or project.folder)
+    assert "(experiment: literal)" in project.table("--results", "literal")
+
+
+def test_a_folder_without_results_does_not_hide_those_of_its_name(project):
+    Path("paper").mkdir()
+    assert "(experiment: paper)" in project.table("--results", "paper")
+
+
+def test_a_table_loads_no_library_but_pandas():
+    code = (
+        "import sys; from fkmwc.cli import main;"
+        "main(['table', '--results', 'paper'], standalone_mode=False); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
+    assert {"sklearn", "scipy", "numba", "pydantic", "matplotlib"}.isdisjoint(loaded)
+    assert "pandas" in loaded
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,13 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import sparse
 
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_each_kind_of_file_reaches_the_methods_that_suit_it(project, monkeypatch):
     rng = np.random.default_rng(0)
     y = rng.permutation(np.arange(60) % 2)

@@ -32,8 +32,7 @@ def test_a_file_that_is_held_open_leaves_the_others_as_they_were(tmp_path, monke
 
 
 @pytest.mark.parametrize("held", ["runs.csv", "manifest.json"])
-def test_results_that_are_held_open_stay_whole_and_the_command_carries_on(project, held):
-    project.run()
+def test_results_that_are_held_open_stay_whole_and_the_command_carries_on(project, done, held):
     before = {path: path.read_bytes() for path in project.results.glob("*.*")}
     project.write(repeats=4)
     with pytest.MonkeyPatch.context() as patch:
@@ -50,6 +49,7 @@ def test_a_folder_is_tested_without_leaving_a_file(tmp_path):
         check_writable(tmp_path / "absent")
 
 
+@pytest.mark.slow
 def test_redirected_output_is_utf_8_under_a_legacy_code_page(project):
     project.write(methods=[{"name": "Łódź†", "method": "mine:Nearest"}])
     project.run()

@@ -14,10 +14,9 @@ from pathlib import Path
 
 import pytest
 from joblib import cpu_count
-from joblib.externals.loky import get_reusable_executor
 
-from fkmwc.bench.config.methods import find_method
-from fkmwc.bench.run import remote, sources
+from fkmwc.bench.methods import find_method
+from fkmwc.bench.run import remote
 
 METHODS = [
     {"method": "mine:Nearest", "grid": {"power": [1, 2, 3]}},
@@ -30,10 +29,9 @@ METHODS = [
 def two_cores():
     if cpu_count() < 2:
         pytest.skip("workers are limited to one a core")
-    yield
-    get_reusable_executor().shutdown(kill_workers=True)  # they hold this test's folder
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_same_scores_on_one_thread_each(project, two_cores, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     monkeypatch.setenv("OMP_NUM_THREADS", "2")
@@ -46,6 +44,7 @@ def test_two_workers_give_the_same_scores_on_one_thread_each(project, two_cores,
     assert threads == {1}
 
 
+@pytest.mark.slow
 def test_a_run_that_crashes_its_worker_fails_alone(project, two_cores):
     grid = {"fault": [None, "crash"]}
     project.write(datasets=["iris"], repeats=1, methods=[{"method": "mine:Nearest", "grid": grid}])
@@ -72,6 +71,7 @@ def dask_worker(address, folder):
             worker.kill()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_with_no_shared_disk_survives_the_death_of_a_worker(project, tmp_path):
     project.write_cells()
     project.write(datasets=["wine", "cells.csv"], methods=METHODS, repeats=8)
@@ -91,6 +91,7 @@ def test_a_dask_cluster_with_no_shared_disk_survives_the_death_of_a_worker(proje
     assert "0 to do" in project.run().stderr
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_ends_the_command(project):
     def close_once_busy():
         while not cluster.scheduler.tasks and not ended.wait(0.05):
@@ -120,7 +121,7 @@ def test_a_worker_is_sent_a_loose_package_and_replaces_its_last_version(project,
     Path("loose").mkdir()
     for name, text in files.items():
         Path("loose", name).write_text(text)
-    first = sources.loose_sources(find_method("loose.method:Method", [Path()]).cls)
+    first, _ = remote._code(find_method("loose.method:Method", [Path()]))
     shutil.rmtree("loose")
     second = first | {"loose/size.py": b"SIZE = 2"}
     for sent, size in ((first, 1), (second, 2), (first, 1)):
@@ -130,9 +131,10 @@ def test_a_worker_is_sent_a_loose_package_and_replaces_its_last_version(project,
 
 def test_a_dask_worker_with_other_code_refuses_the_work():
     with pytest.raises(ValueError, match="Install the same on all"):
-        remote._task(None, pickle.dumps((sources.FIT_MODULE, "fkmwc code 0", {}, b"")))
+        remote._task(None, pickle.dumps(("fkmwc code 0", {}, None, b"")))
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer_is_named(project, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(remote, "CONNECT_SECONDS", 0.2)

@@ -1,6 +1,10 @@
 """`fkmwc datasets fetch` and `list`, against a server on loopback that the tests start."""
 
 import hashlib
+import re
+import shutil
+import ssl
+import subprocess
 import threading
 import time
 from dataclasses import replace
@@ -158,3 +162,37 @@ def test_list(fkmwc):
     assert lines["ORL"].endswith("fetch ORL")
     assert lines["AR"].endswith("import AR PATH")
     assert lines["iris"].split()[1:4] == ["150", "4", "3"]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is absent")
+def test_a_refused_certificate_is_named_and_its_cure_works(fkmwc, home, monkeypatch):
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes"
+    names = "-subj /CN=test -addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out cert.pem"
+    subprocess.run(f"{request} {names}".split(), check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain("cert.pem", "key.pem")
+    with HTTPServer(("127.0.0.1", 0), Handler) as secure:
+        secure.asked, secure.fault, secure.busy = [], None, []
+        secure.socket = context.wrap_socket(secure.socket, server_side=True)
+        threading.Thread(target=secure.serve_forever, args=(0.01,), daemon=True).start()
+        fetch = (
+            "datasets",
+            "fetch",
+            "ORL",
+            "-y",
+            "--mirror",
+            f"https://127.0.0.1:{secure.server_port}",
+        )
+        message = fkmwc(*fetch, status=1).stderr
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", "cert.pem")
+        fkmwc(*fetch)
+        secure.shutdown()
+    assert re.search(r"certificate was refused \(self.signed certificate\)", message)
+    assert "REQUESTS_CA_BUNDLE" in message
+    assert saved(home) == ["ORL.mat"]
+
+
+def test_a_failed_handshake_is_not_called_an_unreachable_server(fkmwc, server):
+    mirror = server.url.replace("http", "https")
+    message = fkmwc("datasets", "fetch", "ORL", "-y", "--mirror", mirror, status=1).stderr
+    assert "the secure connection failed" in message

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from fkmwc.bench import locations
+from fkmwc.bench.report.figures import unseparated
 from fkmwc.paper import published as paper
 from fkmwc.paper.report import figures
-from fkmwc.paper.report.figures.ranks import unseparated
 from fkmwc.paper.report.page import render_page
-from fkmwc.paper.study import Study
+from fkmwc.paper.study import PaperExperiment, Study
 
 NAME = '_<script>alert("x")</script> $\\bad{$ 细'
 
@@ -59,6 +59,7 @@ def study(store, cell, paper_runs):
     return store(runs, "paper", related={role: role for role in roles}, description=NAME)
 
 
+@pytest.mark.slow
 def test_the_report_is_one_file_with_every_figure_beside_it(study, fkmwc):
     assert fkmwc("report", "--results", study).stdout.strip() == str(study / "report.html")
     written = files(study)
@@ -78,9 +79,12 @@ def test_the_page_gives_the_counts_the_misses_and_the_neighbours(study):
     assert "28 of 28 Ours cells" in text
     assert "RKM on Yale" in text
     assert "6 of 7 Ours cells" in text
-    headline = figures.FIGURES["headline"](Study.load(study)).caption
-    assert "mean ACC is 0.600, against 0.607" in headline
-    assert "on 1 of 2 datasets" in headline
+    assert "default" not in figures.FIGURES["headline"](Study.load(study)).caption
+    default = figures.FIGURES["default"](Study.load(study)).caption
+    assert "mean ACC is 0.600, against 0.607" in default
+    assert "on 1 of 2 datasets" in default
+    assert "developed on these datasets" in default
+    assert "developed on the paper's datasets, which favours Default." in text
     assert "7 datasets can show very little" in text
 
 
@@ -96,7 +100,9 @@ def test_the_page_gives_the_counts_the_misses_and_the_neighbours(study):
 def test_the_answer_follows_the_agreement(store, paper_runs, misses, answer, cases):
     shifts = dict.fromkeys(list(itertools.product(paper.DATASETS, paper.OURS))[:misses], -0.1)
     text = without_figures(store(paper_runs(shifts))).text
-    assert re.search(rf"{answer} Here, the method [^.]+\.03 of it in {cases} cases", text)
+    assert re.search(
+        rf"{answer} Here, the method's [^.]+\.03 below the paper's in {cases} cases", text
+    )
 
 
 def test_the_answer_says_how_the_literal_runs_fare(store, paper_runs):
@@ -104,11 +110,15 @@ def test_the_answer_says_how_the_literal_runs_fare(store, paper_runs):
     store(paper_runs(shifts, paper.OURS), "literal")
     main = paper_runs({("ORL", "Ours_d"): -0.1, ("Yale", "RKM"): 0.2})
     text = without_figures(store(main, related={"literal": "literal"})).text
-    assert "random starts, it does so in only 20 of 28." in text
-    assert "every baseline on all 7 datasets. In our runs, it is ahead on 6." in text
+    assert "random starts, that holds in only 20 of 28." in text
+    assert (
+        "every baseline on all 7 datasets. In our runs, it is ahead on 6 (Ours_kd alone on 5)."
+        in text
+    )
     assert "above all our repeats in 8 of 28 cases" in text
-    assert "would account for none of those, and for 1 we can find no explanation" in text
-    assert "Explained by nothing that we tried: 2 of 77. Ours_d on ORL (+0.0990), RKM on" in text
+    assert "could reach none of those, and nothing that we tried reaches 1. A value that" in text
+    assert text.count("accuses no one") == 2
+    assert "Not reached by anything that we tried: 2 of 77. Ours_d on ORL (+0.0990), RKM on" in text
 
 
 def test_the_answer_counts_breakdowns(store, cell, paper_runs):
@@ -119,11 +129,28 @@ def test_the_answer_counts_breakdowns(store, cell, paper_runs):
     assert "as printed broke down in 2 of 3 runs" in text
 
 
-def test_the_answer_places_a_users_own_method(store, cell, paper_runs):
+def test_the_answer_tells_close_cells_from_higher_ones(store, paper_runs):
+    shifts = {("ORL", "Ours_d"): 0.0301, ("AR", "Ours_d"): 0.03, ("Yale", "Ours_d"): -0.1}
+    text = without_figures(store(paper_runs(shifts), description="Grids were widened.")).text
+    assert "27 of 28 cases: 26 within 0.03 of it, and 1 higher. Grids were widened." in text
+
+
+def test_claim_2_is_given_against_tuned_and_untuned_baselines(store, paper_runs):
+    store(paper_runs(methods=paper.BASELINES), "defaults")
+    tuned = paper_runs({(dataset, "ULGE"): 0.3 for dataset in ("ORL", "Yale", "JAFFE")})
+    main = store(tuned, related={"defaults": "defaults"}, labels_chose_settings=True)
+    text = without_figures(main).text
+    assert "match the paper's in 49 of 49 cells, it is ahead here on 7 (Ours_kd alone on 6)" in text
+    assert "tuned too, it is ahead on 4 (Ours_kd alone on 3)" in text
+    assert "at their defaults: partly holds. Ahead on 6 of 7" in text
+    assert "treated alike: does not hold. Ahead on 3 of 7" in text
+
+
+def test_a_method_added_under_an_earlier_release_gets_its_own_report(store, cell, paper_runs):
     runs = paper_runs() + [run for d in paper.DATASETS for run in cell(d, "Mine", [0.1, 0.2])]
-    text = without_figures(store(runs)).text
-    assert "Averaged over 7 datasets, Ours_kd is the most accurate, at 0.664." in text
-    assert "Mine is number 12 of 12, at 0.150." in text
+    related = {"literal": "literal"}
+    assert not PaperExperiment.load(store(runs, related=related)).is_reproduction
+    assert PaperExperiment.load(store(paper_runs(), related=related)).is_reproduction
 
 
 @pytest.mark.parametrize(
@@ -138,8 +165,9 @@ def test_the_page_says_how_many_settings_each_method_tried(store, cell):
     runs = [run for k in range(3) for run in cell("d", "a", [0.5], params={"k": k})]
     store(runs + cell("d", "b", [0.5]), "tune")
     runs = [run for dataset in "de" for method in "ab" for run in cell(dataset, method, [0.5])]
-    text = without_figures(store(runs, related={"tune": "tune"})).text
-    assert "Most settings tried on one dataset: a 3, b 1." in text
+    text = without_figures(store(runs, related={"tune": "tune"}, labels_chose_settings=True)).text
+    assert "True labels chose the settings in an earlier search: a on d." in text
+    assert "Settings tried on each dataset: a 3 (1 on e), b 1." in text
 
 
 def test_absent_and_damaged_neighbours_are_named_and_skipped(study):
@@ -175,6 +203,7 @@ def test_shipped_results_are_named_and_not_written_to(store, cell, fkmwc, home, 
     assert files(folder) == before
 
 
+@pytest.mark.slow
 def test_a_copy_elsewhere_gives_the_same_bytes_and_loads_no_solver(store, cell, fkmwc, tmp_path):
     folder = store(cell("ORL", "Ksum", [0.5, 0.6]))
     copy = shutil.copytree(folder, tmp_path / "elsewhere")
@@ -193,7 +222,7 @@ def test_a_copy_elsewhere_gives_the_same_bytes_and_loads_no_solver(store, cell, 
     [
         (1, 1, [0.5], {"time"}),
         (2, 2, [None], set()),
-        (30, 3, [0.5, None], {"time", "ranks"}),
+        (9, 8, [0.5, None], {"time", "ranks"}),
     ],
 )
 def test_any_experiment_has_a_report(store, cell, fkmwc, n_datasets, n_methods, scores, drawn):
@@ -201,6 +230,7 @@ def test_any_experiment_has_a_report(store, cell, fkmwc, n_datasets, n_methods, 
     folder = store([run for dataset, method in cells for run in cell(dataset, method, scores)])
     (folder / "figures").mkdir()
     (folder / "figures" / "lambda.png").write_bytes(b"from earlier results")
+    (folder / "report.html").write_text('<figure id="figure-lambda">')
     (folder / "figures" / "mine.png").write_bytes(b"the user's")
     fkmwc("report", "--results", folder)
     assert {path.stem for path in (folder / "figures").iterdir()} == drawn | {"mine"}

@@ -76,6 +76,7 @@ def test_real_fits_equal_the_centroid_form(run_on_iris):
     assert [finding.verdict for finding in findings] == [Verdict.HOLDS] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "number", "basis"),
     [

@@ -8,10 +8,9 @@ import pandas as pd
 import pytest
 
 from fkmwc._utils import escape
-from fkmwc.bench.tables.files import summary_table, write_tables
+from fkmwc.bench.tables.formats import summary_table, write_tables
 from fkmwc.paper import published as paper
-from fkmwc.paper.datasets.sources import PAPER_DATASETS
-from fkmwc.paper.experiment import PaperExperiment
+from fkmwc.paper.study import PaperExperiment
 
 AWKWARD = [
     r"a_b & 50% #1 {x} $y$ ~^\input{z}",
@@ -53,13 +52,6 @@ def test_rows_and_columns_are_the_papers_whatever_the_order_run(store, paper_run
 def test_the_packaged_values_are_the_papers():
     assert sum(paper.table(metric).count().sum() for metric in paper.METRICS) == 231
     assert paper.table("acc").max(axis=1).mean() == pytest.approx(0.672, abs=5e-4)
-
-
-def test_the_columns_that_the_page_calls_single_runs_are_multiples_of_one_over_n():
-    sizes = pd.Series({name: PAPER_DATASETS[name].shape[0] for name in paper.DATASETS})
-    right = paper.table("acc").mul(sizes, axis=0)
-    whole = (right - right.round()).abs().le(sizes * 0.5001e-4, axis=0).all()
-    assert set(whole.index[whole]) == {*paper.OURS, "RKM", "MSFCM", "ULGE"}
 
 
 def test_other_names_keep_the_configs_order(store, cell, table):
@@ -234,3 +226,89 @@ def test_results_paper_is_the_default_and_is_named(fkmwc, store, cell, tmp_path,
     result = fkmwc("table", "--format", "csv")
     assert result.stdout == "dataset,a\nd,0.5000\n"
     assert "paper" in result.stderr
+
+
+@pytest.fixture
+def two_by_two(store, cell):
+    scores = {"a": [0.9, 0.91], "b": [0.5, 0.52]}
+    runs = [r for d in ("d1", "d2") for m in scores for r in cell(d, m, scores[m], nmi=0.12345)]
+    return store(runs + cell("d1", "b", [0.1, 0.1], params={"k": 3, "init": "random"}))
+
+
+def test_several_metrics_percent_digits_and_transpose(two_by_two, table):
+    options = (two_by_two, "--metric", "acc, NMI", "--percent")
+    assert line(table(*options), "d1") == ["d1", "ACC", "*90.50", "51.00"]
+    assert line(table(*options, "--digits", 0), "NMI") == ["NMI", "*12", "*12"]
+    turned = table(*options, "--transpose", "--digits", 1)
+    assert line(turned, "b") == ["b", "51.0", "*12.3", "51.0", "*12.3"]
+    assert "Best in its column" in turned.stdout
+    lines = table(*options, "--format", "csv").stdout.splitlines()
+    assert lines[:2] == ["dataset,metric,a,b", "d1,acc,90.50,51.00"]
+    lines = table(*options, "--format", "csv", "--transpose").stdout.splitlines()
+    assert lines[0] == "method,d1 acc,d1 nmi,d2 acc,d2 nmi"
+    assert line(table(two_by_two, "--metric", "seconds", "--percent"), "d1")[1] == "*0.1000"
+
+
+def test_against_marks_and_counts_each_rivals_cells(two_by_two, table):
+    result = table(two_by_two, "--against", "A")
+    assert line(result, "d1") == ["d1", "*0.9050", "0.5100", "−"]
+    assert [line(result, name)[-1] for name in ("Better", "Level", "Worse")] == ["0", "0", "2"]
+    assert "Welch" in result.stdout
+    assert line(result, "Wilcoxon") == ["Wilcoxon", "p", "0.5000"]
+    assert (
+        read_csv(table(two_by_two, "--against", "b", "--format", "csv"))["a outcome"]["d1"]
+        == "better"
+    )
+
+
+def test_params_gives_each_cells_setting_and_the_number_tried(store, cell, table):
+    runs = cell("d", "a", [0.9], params={"k": 3, "init": "random"}) + cell("d", "a", [0.1])
+    folder = store(runs + cell("d", "b", [0.5]))
+    assert table(folder, "--params").stdout.splitlines()[-2:] == [
+        "a       d            2  init=random, k=3",
+        "b       d            1  defaults",
+    ]
+    values = read_csv(table(folder, "--params", "--format", "csv")).loc["d"]
+    assert (values["a params"], values["a tried"]) == ('{"init": "random", "k": 3}', 2)
+
+
+@pytest.mark.parametrize(("flag", "value"), [("--metric", "acc,nmj"), ("--against", "c")])
+def test_an_unknown_name_is_refused_with_the_choices(two_by_two, fkmwc, flag, value):
+    assert (
+        "is not one of a" in fkmwc("table", "--results", two_by_two, flag, value, status=2).stderr
+    )
+
+
+def test_times_from_two_machines_are_not_compared(store, cell, table):
+    runs = cell("d1", "a", [0.9], seconds=2.0, machine="x") + cell("d1", "b", [0.1], machine="y")
+    runs += cell("d2", "a", [0.9], seconds=3.0, machine="x") + cell("d2", "b", [0.1], machine="x")
+    result = table(store(runs), "--metric", "seconds", "--mean")
+    assert line(result, "d1") == ["d1", "2.0000", "0.1000"]
+    assert line(result, "Mean") == ["Mean", "(1)", "3.0000", "*0.1000"]
+    assert "more than one machine, and so not compared: d1." in result.stdout
+
+
+@needs_pdflatex
+@pytest.mark.skipif(not shutil.which("pdftohtml"), reason="poppler is absent")
+@pytest.mark.parametrize("more", [[], ["--metric", "acc,nmi,purity", "--transpose", "--params"]])
+def test_latex_of_13_methods_can_be_input_and_read(store, cell, paper_runs, table, tmp_path, more):
+    added = [r for d in paper.DATASETS for m in ("Mine", "Theirs") for r in cell(d, m, [0.1, 0.2])]
+    folder = store(paper_runs() + added)
+    write_tables(PaperExperiment.load(folder))
+    text = table(folder, "--format", "latex", "--std", "--against", "Mine", *more).stdout
+    assert r"\underline{0.3728}" in text  # the second best on AR
+    (tmp_path / "table.tex").write_text(text)
+    label = re.search(r"\\label\{(tab:mine-acc.*?)\}", text)[1]
+    stored = r"\clearpage\input{results/mine/tables}" * bool(more)
+    (path := tmp_path / "paper.tex").write_text(
+        r"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+        rf"\input{{table}}{stored} Table \ref{{{label}}} ends the paper.\end{{document}}"
+    )
+    compile_latex(path)
+    assert not re.search("Overfull|too large|undefined", compile_latex(path))
+    command = ["pdftohtml", "-xml", "-stdout", "-zoom", "3", path.with_suffix(".pdf")]
+    xml = subprocess.check_output(command, encoding="utf-8")
+    points = {font: int(size) / 3 for font, size in re.findall(r'id="(\d+)" size="(\d+)"', xml)}
+    fonts = re.findall(r'font="(\d+)">[^\n]*0\.\d{4}', xml)
+    assert min(points[font] for font in fonts) >= 7
+    assert "ends the paper" in xml

@@ -3,8 +3,8 @@ import math
 import pytest
 
 from fkmwc.paper import published as paper
-from fkmwc.paper.comparison.tries import Explanation, placements
 from fkmwc.paper.study import Study
+from fkmwc.paper.tries import Explanation, placements
 
 CHANCE, BEST_RUN, SETTING, VARIANT, STAND_IN, NONE = Explanation
 

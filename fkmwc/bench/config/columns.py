@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from fkmwc.bench.catalogue import Catalogue
-from fkmwc.bench.config.methods import Method, find_method
 from fkmwc.bench.config.schema import Config, MethodEntry, Params, Settings
 from fkmwc.bench.config.yamlfile import Document, Place, unknown
+from fkmwc.bench.methods import Method, find_method
+from fkmwc.bench.programs import Program
 from fkmwc.exceptions import InputError, ParameterError
 
 MAX_RUNS = 1_000_000
@@ -23,13 +24,26 @@ GridBlock: TypeAlias = dict[str, list[Any]]
 
 
 @dataclass(frozen=True)
+class Origin:
+    """The config that a method was written in."""
+
+    folder: Path
+    shipped: bool
+    inherited: bool = False  # it is one that this config extends
+    # The datasets, by their first names, for which it says that true labels chose the settings.
+    chosen_on: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
 class MethodColumn:
     """One entry of `methods`, which is one column of the tables."""
 
     name: str
     method: Method
     place: Place
-    inherited: bool  # from a config that this one extends
+    origin: Origin
+    identity: str
+    timeout: float | None
     settings: dict[str, dict[str, Params]]  # by dataset, then by `params_text`
 
 
@@ -40,13 +54,18 @@ def params_text(params: Params) -> str:
 def select_datasets(word: str, config: Config, catalogue: Catalogue) -> list[str]:
     """The config's datasets that have this name, else those of this group or name pattern."""
     entries, folded = config.datasets, word.casefold()
-    spellings = {folded}
+    patterns = {folded}
     with contextlib.suppress(InputError):
-        spellings.add(catalogue.canonical_name(word).casefold())
+        patterns.add(catalogue.canonical_name(word).casefold())
+
+    def matches(name: str) -> bool:
+        names = {name.casefold(), config.first_name(name).casefold()}
+        return any(itertools.starmap(fnmatchcase, itertools.product(names, patterns)))
+
     found = (
         [entry.name for entry in entries if entry.name.casefold() == folded]
         or [entry.name for entry in entries if (entry.group or "").casefold() == folded != ""]
-        or [e.name for e in entries if any(fnmatchcase(e.name.casefold(), s) for s in spellings)]
+        or [entry.name for entry in entries if matches(entry.name)]
     )
     if not found:
         groups = dict.fromkeys(entry.group for entry in entries if entry.group)
@@ -55,12 +74,15 @@ def select_datasets(word: str, config: Config, catalogue: Catalogue) -> list[str
 
 
 def build_columns(
-    config: Config, document: Document, catalogue: Catalogue, folders: list[Path], n_inherited: int
+    config: Config,
+    origins: list[Origin],
+    document: Document,
+    catalogue: Catalogue,
+    folders: list[Path],
 ) -> list[MethodColumn]:
-    """`folders` may hold users' methods. The first `n_inherited` methods are another config's."""
+    """`origins` has one item for each method, and `folders` may hold users' modules."""
     readers = [
-        _EntryReader(config, at, at < n_inherited, document, catalogue)
-        for at in range(len(config.methods))
+        _EntryReader(config, at, origin, document, catalogue) for at, origin in enumerate(origins)
     ]
     n_runs = sum(reader.count_runs() for reader in readers) * len(set(config.outliers))
     if n_runs > MAX_RUNS:
@@ -78,15 +100,15 @@ class _EntryReader:
     """Reads one entry of `methods`, noting each problem in the document."""
 
     def __init__(
-        self, config: Config, at: int, inherited: bool, document: Document, catalogue: Catalogue
+        self, config: Config, at: int, origin: Origin, document: Document, catalogue: Catalogue
     ) -> None:
-        self.config, self.inherited, self.document = config, inherited, document
+        self.config, self.origin, self.document = config, origin, document
         self.entry: MethodEntry = config.methods[at]
-        self.place: Place = ("extends",) if inherited else ("methods", at)
+        self.place: Place = ("methods", at)
 
         def select(word: str, place: Place) -> list[str]:
             # An inherited method may name datasets that this config has dropped.
-            with contextlib.suppress(InputError) if inherited else self._noting(place):
+            with contextlib.suppress(InputError) if origin.inherited else self._noting(place):
                 return select_datasets(word, config, catalogue)
             return []
 
@@ -104,6 +126,8 @@ class _EntryReader:
         for dataset in self.datasets:
             own, _ = self.overrides.get(dataset, (Settings(), ()))
             repeats = self.config.repeats_on(dataset)
+            if self.config.select:
+                total, repeats = total + repeats, self.config.select.repeats
             for shared, special in itertools.product(_blocks(self.entry), _blocks(own)):
                 total += math.prod(map(len, (shared | special).values())) * repeats
                 if total > MAX_RUNS:
@@ -112,9 +136,15 @@ class _EntryReader:
 
     def column(self, folders: list[Path]) -> MethodColumn | None:
         with self._noting((*self.place, "method")):
-            method = find_method(self.entry.method, folders)
-            settings = self._settings(method)
-            return MethodColumn(self.entry.name, method, self.place, self.inherited, settings)
+            entry = self.entry
+            if entry.command:
+                method: Method = Program(entry.identity, tuple(entry.command), self.origin.folder)
+            else:
+                method = find_method(str(entry.method), folders)
+            timeout, settings = entry.timeout or self.config.timeout, self._settings(method)
+            return MethodColumn(
+                entry.name, method, self.place, self.origin, entry.identity, timeout, settings
+            )
         return None
 
     def _settings(self, method: Method) -> dict[str, dict[str, Params]]:

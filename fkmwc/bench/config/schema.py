@@ -1,6 +1,7 @@
 """The keys of a config and their types. What needs the methods or the data is checked later."""
 
 import re
+import shlex
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -21,7 +22,9 @@ from fkmwc.io.options import ReadOptions
 Params: TypeAlias = dict[str, Any]
 
 _LONGEST_NAME = 200
-_NOT_TEXT = {"params", "grid", "per_dataset", "repeats", "seed", "labels_chose_settings"}
+_NOT_TEXT = {"params", "grid", "per_dataset", "repeats", "seed", "timeout", "labels_chose_settings"}
+# The manifest has these only if they are set.
+_OPTIONAL = ("title", "select", "rename", "timeout", "metrics")
 
 
 def _lower(value: Any) -> Any:
@@ -36,6 +39,12 @@ def _lower_keys(value: Any) -> Any:
 
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
+
+
+def _as_placeholder(value: Any) -> Any:
+    """Without quotes, YAML reads {data} as a mapping."""
+    is_placeholder = isinstance(value, dict) and list(value.values()) == [None]
+    return f"{{{next(iter(value))}}}" if is_placeholder else value
 
 
 def _check_name(name: str) -> str:
@@ -57,6 +66,9 @@ Axis = Annotated[list[Any], BeforeValidator(_listed), AfterValidator(_check_axis
 Grid = Annotated[list[dict[str, Axis]], BeforeValidator(_listed)]
 Repeats = Annotated[int, Field(ge=1, strict=True)]
 Share = Annotated[float, Field(ge=0, le=1, strict=True)]
+Seconds = Annotated[float, Field(gt=0, le=1e6, strict=True)]
+Names = Annotated[list[Name], BeforeValidator(_listed)]
+Word = Annotated[str, BeforeValidator(_as_placeholder)]
 
 
 class _Section(BaseModel):
@@ -111,7 +123,9 @@ def _gather_params(value: Any) -> Any:
 
 class MethodEntry(Settings):
     name: Name
-    method: Name
+    method: Name | None = None
+    command: Annotated[list[Word], Field(min_length=1)] | None = None
+    timeout: Seconds | None = None
     per_dataset: dict[str, Annotated[Settings, BeforeValidator(_gather_params)]] = {}
     datasets: Annotated[list[Name], BeforeValidator(_listed), Field(min_length=1)] | None = None
 
@@ -123,10 +137,36 @@ class MethodEntry(Settings):
             return {"name": re.split(r"[.:]", value["method"])[-1] or value["method"], **value}
         return value
 
+    @model_validator(mode="after")
+    def _has_one_source(self) -> "MethodEntry":
+        if (self.method is None) == (self.command is None):
+            raise ValueError("A method needs either the key `method` or the key `command`.")
+        return self
+
+    @property
+    def identity(self) -> str:
+        """One spelling for all the ways in which a config can name this method."""
+        if self.method is None:
+            return shlex.join(map(_without_folder, self.command or []))
+        is_path = ":" in self.method or "." in self.method
+        return self.method.replace(":", ".") if is_path else self.method.lower()
+
+
+class Selection(_Section):
+    """How each grid is searched before its winner is run on other seeds."""
+
+    by: Name = "acc"
+    repeats: Repeats = 5
+
+    @classmethod
+    def _complete(cls, value: Any) -> Any:
+        return {"by": value} if isinstance(value, str) else value
+
 
 class Config(_Section):
     name: Name
     extends: str | None = None
+    title: Name | None = None
     description: str = ""
     repeats: Repeats = 10
     seed: Annotated[int, Field(ge=0, strict=True)] = 0
@@ -137,6 +177,16 @@ class Config(_Section):
     record: Annotated[list[Annotated[str, BeforeValidator(_lower)]], BeforeValidator(_listed)] = []
     datasets: Annotated[list[DatasetEntry], BeforeValidator(_listed)] = []
     methods: Annotated[list[MethodEntry], BeforeValidator(_listed)] = []
+    select: Selection | None = None
+    timeout: Seconds | None = None
+    metrics: Names = []
+    without: Names = []
+    rename: dict[str, Name] = {}  # once loaded, from each first name to the present one
+    more_datasets: Annotated[list[DatasetEntry], BeforeValidator(_listed)] = []
+
+    def first_name(self, name: str) -> str:
+        """What a dataset or method was called before `rename`. Seeds follow this name."""
+        return next((old for old, new in self.rename.items() if new == name), name)
 
     def repeats_on(self, dataset: str) -> int:
         own = (entry.repeats for entry in self.datasets if entry.name == dataset)
@@ -146,14 +196,21 @@ class Config(_Section):
         """The config as the manifest stores it: whole, with no trace of the machine's folders."""
         datasets = [entry.model_dump(mode="json", exclude_defaults=True) for entry in self.datasets]
         for entry in datasets:
-            path = PureWindowsPath(entry.get("path", ""))
-            if path.anchor:
-                entry["path"] = path.name
+            if "path" in entry:
+                entry["path"] = _without_folder(entry["path"])
         methods = [
-            {"name": entry.name, "method": entry.method, **entry.model_dump(exclude_defaults=True)}
+            entry.model_dump(include={"name", "method"}, exclude_none=True)
+            | entry.model_dump(exclude_defaults=True)
+            | ({"command": list(map(_without_folder, entry.command))} if entry.command else {})
             for entry in self.methods
         ]
-        return {**self.model_dump(exclude={"extends"}), "datasets": datasets, "methods": methods}
+        unset = {key for key in _OPTIONAL if not getattr(self, key)}
+        keys = self.model_dump(exclude={"extends", "without", "more_datasets", *unset})
+        return {**keys, "datasets": datasets, "methods": methods}
+
+
+def _without_folder(path: str) -> str:
+    return PureWindowsPath(path).name if PureWindowsPath(path).anchor else path
 
 
 def read_document(path: Path) -> Document:
@@ -180,7 +237,7 @@ def validate(document: Document, defaults: dict[str, Any]) -> Config:
 def _is_text(place: Place) -> bool:
     if place[:1] == ("outliers",):
         return False
-    return place[:1] == ("related",) or _NOT_TEXT.isdisjoint(place)
+    return place[:1] in (("related",), ("rename",)) or _NOT_TEXT.isdisjoint(place)
 
 
 def _holds_parameters(place: Place) -> bool:
@@ -193,8 +250,8 @@ def _explain(detail: Any) -> str:
     key = keys[-1] if keys else "config"
     match detail["type"]:
         case "extra_forbidden":
-            sections: dict[str, type[_Section]] = {"datasets": DatasetEntry, "methods": MethodEntry}
-            section = sections[keys[0]] if len(keys) > 1 else Config
+            sections: dict[str, type[_Section]] = {"methods": MethodEntry, "select": Selection}
+            section = sections.get(keys[0], DatasetEntry) if len(keys) > 1 else Config
             hint = " A method's parameters go under `params`." if section is MethodEntry else ""
             return unknown("key", key, section.model_fields) + hint
         case "missing":
@@ -203,6 +260,8 @@ def _explain(detail: Any) -> str:
             return f"`{key}` is empty. List at least one."
         case "value_error":
             return str(detail["ctx"]["error"])
+        case "list_type":
+            should = "should be a list, such as [a, b]"
         case "model_type" | "dict_type":
             should = "should be a mapping, such as {key: value}"
         case _:

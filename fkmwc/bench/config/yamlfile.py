@@ -55,16 +55,14 @@ class Document:
         where = f"{self.path}, line {self.lines[place]}" if place else str(self.path)
         self.problems.append(f"{where}: {problem}")
 
-    def renumber(self, key: str, origins: Sequence[int | None]) -> None:
-        """Follow a list that was rewritten: `origins` has the old index of each item, if any."""
-        old = {place: line for place, line in self.lines.items() if place[:1] == (key,)}
-        self.lines = {p: line for p, line in self.lines.items() if p not in old or len(p) == 1}
-        new: dict[str | int | None, list[int]] = {}
+    def renumber(self, key: str, origins: Sequence[Place]) -> None:
+        """Follow a list that was rewritten: `origins` has the place that each item came from."""
+        inside: dict[Place, dict[Place, int]] = {}
+        for place, line in self.lines.items():
+            inside.setdefault(place[:2], {})[place[2:]] = line
+        self.lines = {p: line for p, line in self.lines.items() if p[:1] != (key,) or len(p) == 1}
         for at, origin in enumerate(origins):
-            new.setdefault(origin, []).append(at)
-        for place, line in old.items():
-            for at in new.get(place[1], []) if len(place) > 1 else []:
-                self.lines[key, at, *place[2:]] = line
+            self.lines |= {(key, at, *rest): n for rest, n in inside.get(origin, {}).items()}
 
     def raise_problems(self) -> None:
         problems = list(dict.fromkeys(self.problems))

@@ -1,94 +1,228 @@
-"""Fit one model and score it. This module and what it imports are part of every run's key."""
+"""Fit one run in this process, time it and score it. Whatever it raises makes a failed record."""
 
 import contextlib
+import os
+import platform
 import random
+import sys
+import threading
 import time
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numba.core.event import install_timer
+from scipy import sparse
+from threadpoolctl import ThreadpoolController
 
+from fkmwc import metrics
 from fkmwc._utils.types import Array
-from fkmwc.bench.run.clock import TimedWorkspace
-from fkmwc.bench.run.prepare import NOISE, Prepared
-from fkmwc.bench.run.tracer import Tracer
-from fkmwc.bench.tags import input_tag
-from fkmwc.metrics import SCORES
-
-if TYPE_CHECKING:
-    from fkmwc.bench.run.plan import Run
+from fkmwc.bench import plugins
+from fkmwc.bench.catalogue import Probe
+from fkmwc.bench.config.schema import Params
+from fkmwc.bench.methods import Method
+from fkmwc.bench.programs import ProgramError
+from fkmwc.bench.run.clock import TimedWorkspace, Tracer
+from fkmwc.bench.run.data import NOISE, Preparation, Prepared, prepare
+from fkmwc.bench.store.records import Record, compact
+from fkmwc.exceptions import InputError
+from fkmwc.io.dataset import Dataset
 
 _FITTED_NUMBERS = ("objective", "n_iter", "lam", "lam_uniform")
+_LONGEST_MESSAGE = 400
+_WARM_UP_SAMPLES, _WARM_UP_FEATURES = 64, 8
+
+# Warning filters and thread limits belong to the process, and a Dask worker has several threads.
+_one_fit_at_a_time = threading.Lock()
+# The data that this process last worked on, and what was built from it.
+_held: dict[tuple[str, Preparation], tuple[Prepared, TimedWorkspace]] = {}
+_warmed_up: set[str] = set()
 
 
-def fit_and_score(
-    run: "Run", data: Prepared, classes: Array, workspace: TimedWorkspace
-) -> dict[str, Any]:
-    """The run's record. `classes` are in the file's order, and are read only after the fit."""
-    is_own = run.method.is_own
-    workspace = workspace if is_own else TimedWorkspace()
-    workspace.restart_clock()
-    tracer = Tracer()
-    compiling: list[float] = []
+@dataclass(frozen=True, eq=False, slots=True)
+class Run:
+    """One row of runs.csv or search.csv, with all that a worker needs but the data."""
+
+    dataset: str
+    column: str
+    params: str  # the setting as the config gives it, in JSON
+    repeat: int
+    seed: int
+    key: str  # a digest of all that decides its result
+    method: Method
+    arguments: Params
+    preparation: Preparation
+    trace: bool
+    probes: tuple[Probe, ...]
+    timeout: float | None
+    in_search: bool
+
+
+def fit_run(dataset: Dataset, run: Run, started: Callable[[], object] = lambda: None) -> Record:
+    """The run's record. `started` is called once the data and the method's code are loaded."""
     with (
-        contextlib.nullcontext() if is_own else _global_seed(run.seed),
-        workspace.active(),
-        install_timer("numba:compiler_lock", compiling.append),
+        _one_fit_at_a_time,
+        contextlib.redirect_stdout(sys.stderr),
+        warnings.catch_warnings(record=True, action="always") as caught,
     ):
-        model = run.method.cls(**run.arguments)
-        X = data.samples(takes_categories=bool(input_tag(model, "categorical")))
-        X = X if is_own else X.copy()
-        began = time.perf_counter()
-        found = model.fit(X, monitor=tracer).labels_ if run.trace else model.fit_predict(X)
-        seconds = time.perf_counter() - began
-    seconds += workspace.seconds_saved - sum(compiling) - tracer.seconds
-
-    def score(labels: Array, names: Iterable[str]) -> dict[str, float]:
-        scored = classes != NOISE
-        return {name: SCORES[name](classes[scored], labels[data.rows][scored]) for name in names}
-
-    labels = _as_labels(found, X.shape[0])
-    row = {"status": "ok", **score(labels, SCORES), "seconds": seconds, **_describe(model)}
-    row["n_clusters"] = len(np.unique(labels[data.rows]))
-    for probe in run.probes:
-        row |= probe.measure(X, model)
-    record = {"key": run.key, "row": row, "labels": labels[data.rows].tolist()}
-    if run.trace:
-        record["trace"] = [
-            {"iteration": iteration, "objective": objective, **score(found, SCORES)}
-            for iteration, objective, found in tracer.points(model.objective_)
-        ]
+        try:
+            is_builtin = run.method.is_builtin  # imports the method, and so its thread pools
+            with _thread_pools(len(sys.modules)).limit(limits=1):
+                data, workspace = _prepared(dataset, run.preparation)
+                if is_builtin:
+                    _warm_up(run, data.dataset)
+                started()
+                record = _fit_and_score(run, data, np.asarray(dataset.y), workspace)
+        except (Exception, SystemExit) as error:
+            _pass_on_interrupt(error)
+            record = _failure_from(run, error)
+    record["warnings"] = {w.category.__name__: _storable(w.message) for w in caught or []}
+    record["row"]["warnings"] = " ".join(sorted(record["warnings"]))
     return record
 
 
-def _as_labels(found: Any, n_samples: int) -> Array:
-    labels = np.asarray(found)
-    if labels.shape not in ((n_samples,), (n_samples, 1)):
+def release_data() -> None:
+    _held.clear()
+
+
+def failure(run: Run, cause: str) -> Record:
+    return {"key": run.key, "row": {"status": "failed", "error": cause}}
+
+
+def score_labels(
+    classes: Array, labels: Array, scores: Mapping[str, Callable[[Any, Any], float]]
+) -> dict[str, float]:
+    """Both arrays are in the file's order. Noise is left out."""
+    scored = classes != NOISE
+    return {
+        name: float(score(classes[scored], labels[scored].astype(np.int64)))
+        for name, score in scores.items()
+    }
+
+
+@cache
+def scores_digest() -> str:
+    return plugins.files_digest(Path(metrics.__file__).parent.glob("*.py"))[:16]
+
+
+def _prepared(dataset: Dataset, how: Preparation) -> tuple[Prepared, TimedWorkspace]:
+    if (wanted := (dataset.kind, how)) not in _held:
+        release_data()  # first, so that two datasets are never held at once
+        _held[wanted] = prepare(dataset, how), TimedWorkspace()
+    return _held[wanted]
+
+
+def _fit_and_score(run: Run, data: Prepared, classes: Array, workspace: TimedWorkspace) -> Record:
+    """`classes` are in the file's order, and are read only after the fit."""
+    method, tracer = run.method, Tracer()
+    workspace = workspace if method.is_builtin else TimedWorkspace()
+    workspace.restart_clock()
+    X = data.samples(takes_categories=bool(method.input_tag("categorical", run.arguments)))
+    X = X if method.is_builtin else X.copy()
+    compiling: list[float] = []
+    with (
+        contextlib.nullcontext() if method.is_builtin else _global_seed(run.seed),
+        workspace.active(),
+        install_timer("numba:compiler_lock", compiling.append),
+    ):
+        began = time.perf_counter()
+        found, model, overhead = method.fit(X, run.arguments, tracer if run.trace else None)
+        seconds = time.perf_counter() - began
+    seconds += workspace.seconds_saved - sum(compiling) - tracer.seconds - overhead
+
+    scored: dict[bytes, dict[str, float]] = {}  # most iterations of a trace change no label
+
+    def score(labels: Array) -> dict[str, float]:
+        if (key := labels.tobytes()) not in scored:
+            scored[key] = score_labels(classes, labels[data.rows], metrics.SCORES)
+        return scored[key]
+
+    labels, membership = _read_answer(found, X.shape[0])
+    row: dict[str, Any] = {
+        "status": "ok",
+        **score(labels),
+        "seconds": seconds,
+        "machine": _machine(),
+    }
+    row |= _describe(model, getattr(model, "membership_", membership))
+    row["n_clusters"] = len(np.unique(labels[data.rows]))
+    for probe in run.probes:
+        row |= probe.measure(X, model)
+    record: Record = {"key": run.key, "row": row, "labels": compact(labels[data.rows])}
+    if run.trace:
+        record["trace"] = [
+            {"iteration": iteration, "objective": objective, **score(found)}
+            for iteration, objective, found in tracer.points(row.get("objective"), labels)
+        ]
+    return record | {"scored_by": scores_digest()}
+
+
+def _read_answer(found: Any, n_samples: int) -> tuple[Array, Array | None]:
+    """Integer labels, and the memberships if the method answered with those."""
+    try:
+        answer = found.toarray() if sparse.issparse(found) else np.asarray(found)
+        shape = "None" if found is None else f"an array of shape {answer.shape}"
+    except ValueError:
+        answer, shape = np.empty(0), f"a {type(found).__name__} of unlike parts"
+    if answer.shape == (1, n_samples):
+        answer = answer[0]
+    if answer.ndim not in (1, 2) or len(answer) != n_samples or not answer.size:
         raise ValueError(
-            f"fit_predict must return a label for each of the {n_samples} samples, "
-            f"not {'None' if found is None else f'an array of shape {labels.shape}'}"
+            f"A method must give a label, or a row of memberships, for each of the {n_samples} "
+            f"samples, not {shape}"
         )
-    if labels.dtype.kind == "f" and not np.isfinite(labels).all():
-        raise ValueError("fit_predict returned NaN or infinity as a label")
-    labels = labels.ravel()
-    return labels if labels.dtype.kind in "iu" else np.unique(labels, return_inverse=True)[1]
+    if answer.dtype.kind == "f" and not np.isfinite(answer).all():
+        raise ValueError("The method gave NaN or infinity as a label or a membership")
+    if answer.size > n_samples:
+        return answer.argmax(axis=1), answer
+    labels = answer.ravel()
+    return labels if labels.dtype.kind in "iu" else np.unique(labels, return_inverse=True)[1], None
 
 
-def _describe(model: Any) -> dict[str, Any]:
+def _describe(model: Any, membership: Any) -> dict[str, Any]:
     found = {name: getattr(model, f"{name}_", None) for name in _FITTED_NUMBERS}
     row: dict[str, Any] = {name: float(v) for name, v in found.items() if isinstance(v, Real)}
     if isinstance(reason := getattr(model, "stop_reason_", None), str):
         row["stop_reason"] = reason
-    if isinstance(Y := getattr(model, "membership_", None), np.ndarray) and Y.ndim == 2:
-        row["partition_coefficient"] = float(np.square(Y, dtype=float).sum() / len(Y))
+    if isinstance(membership, np.ndarray):
+        with contextlib.suppress(InputError):  # it is defined only for rows that sum to 1
+            row["partition_coefficient"] = metrics.partition_coefficient(membership)
     return row
+
+
+def _failure_from(run: Run, error: BaseException) -> Record:
+    cause = _storable(f"{type(error).__name__}: {error}") + plugins.users_line(error)
+    if isinstance(error, ProgramError):
+        return failure(run, cause) | {"traceback": plugins.without_folders(error.output) or cause}
+    return failure(run, cause) | {"traceback": plugins.format_traceback(error)}
+
+
+def _warm_up(run: Run, dataset: Dataset) -> None:
+    """Fit a corner of the data once, so that no run's time includes imports and loading kernels."""
+    method, X = run.method, dataset.X
+    options = {name: value for name, value in run.arguments.items() if isinstance(value, str)}
+    identity = f"{method.key} {options} {type(X)} {X.dtype}"
+    if identity in _warmed_up:
+        return
+    _warmed_up.add(identity)
+    width = _WARM_UP_FEATURES if dataset.kind == "features" else _WARM_UP_SAMPLES
+    step = max(X.shape[1] // width, 1) if dataset.kind == "features" else 1
+    corner = X[:_WARM_UP_SAMPLES, : width * step : step].copy()
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            method.fit(corner, method.seeded(method.arguments(options, dataset.kind, 3), 0), None)
+    except Exception as error:  # the real fit will say so if the fault is not the corner's
+        _pass_on_interrupt(error)
 
 
 @contextlib.contextmanager
 def _global_seed(seed: int) -> Iterator[None]:
-    """Make a class that draws from the global generators repeatable, and restore them after."""
+    """Make a method that draws from the global generators repeatable, and restore them after."""
     states = random.getstate(), np.random.get_state()  # noqa: NPY002
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002
@@ -97,3 +231,27 @@ def _global_seed(seed: int) -> Iterator[None]:
     finally:
         random.setstate(states[0])
         np.random.set_state(states[1])  # noqa: NPY002
+
+
+def _pass_on_interrupt(error: BaseException | None) -> None:
+    """Compiled code reports Ctrl-C as the cause of another error."""
+    while error is not None:
+        if isinstance(error, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        error = error.__cause__ or error.__context__
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(_n_modules: int) -> ThreadpoolController:
+    """Finding the pools is slow, so look again only after an import may have loaded one."""
+    return ThreadpoolController()
+
+
+@cache
+def _machine() -> str:
+    """Tells one machine's times from another's, without naming it."""
+    return plugins.digest(platform.node(), platform.machine(), os.cpu_count())[:6]
+
+
+def _storable(message: object) -> str:
+    return " ".join(plugins.without_folders(str(message)).split())[:_LONGEST_MESSAGE]

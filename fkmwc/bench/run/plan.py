@@ -1,42 +1,39 @@
 """From a config to the list of its runs. Whatever can be wrong is found here, before any fit."""
 
+import inspect
 import itertools
-import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from fkmwc._utils.wording import listing
+from fkmwc.bench import plugins
 from fkmwc.bench.catalogue import Catalogue, Probe
-from fkmwc.bench.config.columns import select_datasets
+from fkmwc.bench.config.columns import MethodColumn, select_datasets
 from fkmwc.bench.config.loading import ConfigFile, load_config
-from fkmwc.bench.config.methods import Method
-from fkmwc.bench.config.schema import Config, Params
-from fkmwc.bench.run import sources
-from fkmwc.bench.run.datasets import Facts, describe, has_gaps, load_entry
-from fkmwc.bench.run.prepare import Preparation, derive_seed
+from fkmwc.bench.config.schema import Config
+from fkmwc.bench.methods import K_PLACEHOLDERS, Method
+from fkmwc.bench.run.data import Facts, Preparation, derive_seed, describe, has_gaps, load_entry
+from fkmwc.bench.run.fit import Run
+from fkmwc.bench.tables.notes import unequal_tuning
 from fkmwc.exceptions import InputError, MissingDatasetError
 from fkmwc.io.dataset import Dataset
 
 _KEY_LENGTH = 16
 
 
-@dataclass(frozen=True, eq=False, slots=True)
-class Run:
-    """One row of runs.csv, with all that a worker needs to fit it, but for the data."""
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One method on one dataset."""
 
     dataset: str
-    column: str
-    params: str  # the setting as the config gives it, in JSON
-    repeat: int
-    seed: int
-    key: str  # a digest of all that decides its result
-    method: Method
-    arguments: Params
-    preparation: Preparation
-    trace: bool
-    probes: tuple[Probe, ...]
+    column: MethodColumn
+    facts: Facts
+
+    @property
+    def settings(self) -> list[str]:
+        return list(self.column.settings[self.dataset])
 
 
 @dataclass(eq=False)
@@ -45,64 +42,102 @@ class Plan:
     probes: dict[str, Probe]  # those that the config asks for
     datasets: dict[str, Dataset] = field(default_factory=dict)  # those to run now
     facts: dict[str, Facts] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)  # what was read, and what was skipped
+    notes: list[str] = field(default_factory=list)  # what was read, skipped, or looks unfair
 
     @property
     def config(self) -> Config:
         return self.file.config
 
     @cached_property
-    def runs(self) -> list[Run]:
-        return [run for name, facts in self.facts.items() for run in self.runs_on(name, facts)]
+    def cells(self) -> list[Cell]:
+        return [cell for name, facts in self.facts.items() for cell in self.cells_on(name, facts)]
 
-    def runs_on(self, dataset: str, facts: Facts) -> Iterator[Run]:
-        """The runs on a dataset, in the config's order. This needs the facts, but not the data."""
-        config, name = self.config, dataset.casefold()
-        seeds = [derive_seed(config.seed, name, n) for n in range(config.repeats_on(dataset))]
-        order_seed = derive_seed(config.seed, name, "rows")
+    def cells_on(self, dataset: str, facts: Facts) -> list[Cell]:
+        """In the config's order. This needs the dataset's facts, but not its data."""
+        return [Cell(dataset, c, facts) for c in self.file.columns if dataset in c.settings]
+
+    def search_runs(self, cell: Cell) -> list[Run]:
+        """The runs by which `select` chooses the cell's setting; none if there is no choice.
+
+        They have the seed before the config's, just as `fkmwc choose` writes the seed after.
+        """
+        config = self.config
+        if config.select is None or len(cell.settings) == 1:
+            return []
+        repeats, shares = config.select.repeats, [min(config.outliers)]
+        return self._runs(cell, cell.settings, config.seed - 1, repeats, shares, in_search=True)
+
+    def reported_runs(self, cell: Cell, settings: Iterable[str]) -> list[Run]:
+        config, repeats = self.config, self.config.repeats_on(cell.dataset)
+        return self._runs(cell, settings, config.seed, repeats, config.outliers, in_search=False)
+
+    def n_tried(self, cell: Cell) -> int | None:
+        """Among how many settings the true labels choose; None if they chose in an earlier run."""
+        chosen_earlier = self.config.first_name(cell.dataset) in cell.column.origin.chosen_on
+        return None if chosen_earlier and len(cell.settings) == 1 else len(cell.settings)
+
+    def describe(self) -> list[str]:
+        """A line for each dataset."""
+        return [
+            f"{name}: {facts['n_samples']:,} × {facts['n_features']:,} {facts['kind']}, "
+            f"{facts['n_classes']} classes, scale {facts['scale']}; settings: "
+            + ", ".join(f"{c.column.name} {len(c.settings)}" for c in self.cells_on(name, facts))
+            for name, facts in self.facts.items()
+        ]
+
+    def _runs(
+        self,
+        cell: Cell,
+        settings: Iterable[str],
+        source: int,
+        repeats: int,
+        outliers: Iterable[float],
+        in_search: bool,
+    ) -> list[Run]:
+        """`source` is the seed from which those of the rows' order and of the fits derive."""
+        column, method, facts = cell.column, cell.column.method, cell.facts
+        name = self.config.first_name(cell.dataset).casefold()
+        seeds = [derive_seed(source, name, repeat) for repeat in range(repeats)]
+        order_seed = derive_seed(source, name, "rows")
         data = [facts["checksum"], facts["kind"], facts["scale"], order_seed]
-        shares = sorted(map(float, set(config.outliers)))
-        for column in self.file.columns:
-            method, code = column.method, self._code[column.method]
-            trace = "trace" in config.record and method.takes_monitor
-            for text, params in column.settings.get(dataset, {}).items():
-                setting = method.arguments(params, facts["kind"], facts["n_classes"])
-                for share, (repeat, seed) in itertools.product(shares, enumerate(seeds)):
-                    outlier_seed = derive_seed(seed, "outliers") if share else 0
-                    key = sources.digest(code, data, setting, seed, share, trace, list(self.probes))
-                    yield Run(
-                        dataset=dataset,
-                        column=column.name,
-                        params=text,
-                        repeat=repeat,
-                        seed=seed,
-                        key=key[:_KEY_LENGTH],
-                        method=method,
-                        arguments=setting | method.seeded(seed),
-                        preparation=Preparation(
-                            facts["checksum"], facts["scale"], order_seed, share, outlier_seed
-                        ),
-                        trace=trace,
-                        probes=tuple(self.probes.values()),
-                    )
+        trace = "trace" in self.config.record and method.takes_monitor and not in_search
+        probes = {} if in_search else self.probes
+        recorded = (
+            trace,
+            plugins.files_digest(Path(inspect.getfile(p.measure)) for p in probes.values()),
+        )
+        shares, runs = sorted(map(float, set(outliers))), []
+        for text in settings:
+            params = column.settings[cell.dataset][text]
+            setting = method.arguments(params, facts["kind"], facts["n_classes"])
+            for share, (repeat, seed) in itertools.product(shares, enumerate(seeds)):
+                outlier_seed = derive_seed(seed, "outliers") if share else 0
+                key = plugins.digest(self._code[method], data, setting, seed, share, recorded)
+                run = Run(
+                    dataset=cell.dataset,
+                    column=column.name,
+                    params=text,
+                    repeat=repeat,
+                    seed=seed,
+                    key=key[:_KEY_LENGTH],
+                    method=method,
+                    arguments=method.seeded(setting, seed),
+                    preparation=Preparation(
+                        facts["checksum"], facts["scale"], order_seed, share, outlier_seed
+                    ),
+                    trace=trace,
+                    probes=tuple(probes.values()),
+                    timeout=column.timeout,
+                    in_search=in_search,
+                )
+                runs.append(run)
+        return runs
 
     @cached_property
     def _code(self) -> dict[Method, str]:
+        shared = plugins.package_digest(), plugins.library_versions()
         methods = {column.method for column in self.file.columns}
-        return {method: self._code_digest(method.cls) for method in methods}
-
-    def _code_digest(self, cls: type) -> str:
-        modules = sources.defining_modules(cls)
-        packages = {module.partition(".")[0] for module in modules} - {"fkmwc"}
-        versions = {
-            name: str(getattr(sys.modules.get(name), "__version__", "")) for name in packages
-        }
-        code = sources.code_digest(
-            [*modules, *(p.measure.__module__ for p in self.probes.values())]
-        )
-        return sources.digest(
-            cls.__module__, cls.__qualname__, code, versions | sources.library_versions()
-        )
+        return {method: plugins.digest(method.code_digest(), *shared) for method in methods}
 
 
 def make_plan(
@@ -119,18 +154,19 @@ def make_plan(
     for at, entry in enumerate(config.datasets):
         if entry.name not in chosen or not any(entry.name in c.settings for c in file.columns):
             continue
+        known_as = config.first_name(entry.name)
         try:
-            dataset = plan.datasets[entry.name] = load_entry(entry, path.parent, catalogue)
+            dataset = load_entry(entry, known_as, path.parent, catalogue)
         except MissingDatasetError as error:
             if entry.path is None:
-                absent_names.append(entry.name)
+                absent_names.append(known_as)
             else:
                 absent_files.append(str(error))
         except (InputError, OSError) as error:
             document.object_to(("datasets", at), f"{entry.name}: {error}")
         else:
-            stand_in = catalogue.is_stand_in(entry.name)
-            plan.facts[entry.name] = describe(dataset, entry.scale or config.scale, stand_in)
+            plan.datasets[entry.name], scale = dataset, entry.scale or config.scale
+            plan.facts[entry.name] = describe(dataset, scale, catalogue.is_stand_in(known_as))
             if entry.path is not None:
                 plan.notes.append(f"{entry.name}: {' '.join(dataset.notes)}")
             _check_against_data(plan, dataset)
@@ -147,8 +183,9 @@ def make_plan(
         )
         raise InputError("\n".join([*absent, f"Or run {others} with --skip-missing."]))
     plan.notes += [f"Skipping what is missing. {cause}" for cause in absent]
-    if not plan.runs:
+    if not plan.cells:
         raise InputError(f"No method of {path} runs on {listing(chosen)}. Name other datasets.")
+    plan.notes += [f"Warning: {text}" for text in _cautions(plan)]
     return plan
 
 
@@ -163,10 +200,30 @@ def _check_against_data(plan: Plan, dataset: Dataset) -> None:
             for params in column.settings.get(dataset.name, {}).values():
                 column.method.check_data(params, dataset, gaps)
         except InputError as error:
-            if column.inherited:  # its entry is in another file, which may not be the user's
+            if column.origin.inherited:  # its entry is in another file, which may not be the user's
                 del column.settings[dataset.name]
                 plan.notes.append(
                     f"{column.name} cannot take {dataset.name}, and is left out there."
                 )
             else:
                 document.object_to(column.place, f"{column.name} on {dataset.name}: {error}")
+
+
+def _cautions(plan: Plan) -> list[str]:
+    """What the config allows, but its writer may not mean."""
+    columns = plan.file.columns
+    tried = {(cell.dataset, cell.column.name): plan.n_tried(cell) for cell in plan.cells}
+    cautions = unequal_tuning(tried, {column.name: column.identity for column in columns})
+    for column in columns:
+        settings = [params for found in column.settings.values() for params in found.values()]
+        is_told = column.method.count_parameter or any(
+            K_PLACEHOLDERS[0] in params.values() for params in settings
+        )
+        if not is_told and column.method.parameters and not column.origin.shipped:
+            cautions.append(
+                f"{column.name} has no `n_clusters`, so it is not told K. If another parameter "
+                'takes K, such as k, write `params: {k: "{K}"}`.'
+            )
+    if "trace" in plan.config.record and not any(c.method.takes_monitor for c in columns):
+        cautions.append("No method takes a `monitor`, so `record: [trace]` records nothing.")
+    return cautions

@@ -8,32 +8,64 @@ from typing import Any
 
 from fkmwc import __version__
 from fkmwc._utils.wording import listing
-from fkmwc.bench.run.datasets import Facts
-from fkmwc.bench.run.plan import Plan, Run
-from fkmwc.bench.run.reuse import DATA_FACTS, matching_rows
-from fkmwc.bench.run.sources import library_versions
+from fkmwc.bench import plugins
+from fkmwc.bench.config.schema import Config
+from fkmwc.bench.run.data import Facts
+from fkmwc.bench.run.fit import Run
+from fkmwc.bench.run.plan import Plan
+from fkmwc.bench.run.reuse import DATA_FACTS, RowFinder
+from fkmwc.bench.samples import save_samples
+from fkmwc.bench.store import folder as files
 from fkmwc.bench.store.csvfile import RUN_COLUMNS
-from fkmwc.bench.store.folder import has_results, readable_results, set_aside, write_results
 from fkmwc.bench.store.records import Record
-from fkmwc.bench.store.results import FORMAT_VERSION, Results, stored_config
+from fkmwc.bench.store.results import FORMAT_VERSION, Results
 from fkmwc.metrics import SCORES
 
 
 def publish(plan: Plan, records: dict[Run, Record], folder: Path) -> list[str]:
     """Write the results, and return what the user should know about the earlier ones."""
-    earlier = readable_results(folder)
+    earlier = files.readable_results(folder)
+    contents = _gather(plan, records, earlier)
+    notes = _describe_kept(contents)
+    if earlier:
+        loss = _loss(earlier, contents)
+    else:
+        loss = "The folder's earlier files could not be read." * files.has_results(folder)
+    if loss:
+        notes.append(f"{loss} The earlier results are kept in {files.set_aside(folder)}.")
+    files.write_results(folder, contents)
+    for name, dataset in plan.datasets.items():
+        save_samples(folder, dataset, plan.facts[name])
+    return notes
+
+
+def leave_plan(plan: Plan, records: dict[Run, Record], pending: list[Run], folder: Path) -> None:
+    """Let `fkmwc table` show these records, and the `pending` runs once they are saved."""
+    contents = _gather(plan, records, files.readable_results(folder))
+    tried = _tried(plan)
+    rows = [_identify(run) | tried[run.dataset, run.column] | {"key": run.key} for run in pending]
+    files.write_unfinished(folder, contents, rows)
+
+
+def _gather(plan: Plan, records: dict[Run, Record], earlier: Results | None) -> files.Contents:
+    """The records, and the earlier runs on each dataset that this command did not run."""
     stored: dict[Run, Record] = {}
     facts, outdated = {}, []
     for name in (entry.name for entry in plan.config.datasets):
         if name in plan.facts:
             facts[name] = plan.facts[name]
-            stored |= {run: records[run] for run in plan.runs if run.dataset == name}
+            stored |= {run: record for run, record in records.items() if run.dataset == name}
         elif earlier and (known := _earlier_facts(earlier, plan, name)):
-            if kept := matching_rows(earlier, list(plan.runs_on(name, known))):
+            if kept := _earlier_runs(earlier, plan, name, known):
                 facts[name] = known
                 stored |= kept
             if any(r["key"] != run.key and "source" not in r["row"] for run, r in kept.items()):
                 outdated.append(name)
+    tried = _tried(plan)
+    rows: dict[bool, list[Record]] = {False: [], True: []}
+    for run, record in stored.items():
+        row = record["row"] | _identify(run) | tried.get((run.dataset, run.column), {})
+        rows[run.in_search].append(record | {"row": row})
     wanted = {name for column in plan.file.columns for name in column.settings}
     manifest = {
         "format_version": FORMAT_VERSION,
@@ -41,43 +73,46 @@ def publish(plan: Plan, records: dict[Run, Record], folder: Path) -> list[str]:
         "datasets": facts,
         "missing": [e.name for e in plan.config.datasets if e.name in wanted - set(facts)],
         "outdated": outdated,
-        "n_runs": len(stored),
+        "own_methods": _own_methods(plan),
+        "failed_settings": _failed_settings(stored),
+        "n_runs": len(rows[False]),
         "versions": _versions(),
     }
-    kept_runs = Counter(run.dataset for run in stored if run.dataset not in plan.facts)
-    notes = _describe_kept(kept_runs, outdated)
-    rows = [{**record, "row": record["row"] | _identify(run)} for run, record in stored.items()]
-    optional = ["source", *(name for probe in plan.probes.values() for name in probe.columns)]
-    if earlier:
-        loss = _loss(earlier, rows, optional)
-    else:
-        loss = "The folder's runs.csv or manifest.json could not be read." * has_results(folder)
-    if loss:
-        notes.append(f"{loss} The earlier results are kept in {set_aside(folder)}.")
-    write_results(folder, manifest, rows, optional, list(kept_runs))
-    return notes
+    probed = (name for probe in plan.probes.values() for name in probe.columns)
+    optional = [*plan.file.own_scores, "source", *probed]
+    kept_datasets = [name for name in facts if name not in plan.facts]
+    return files.Contents(manifest, rows[False], rows[True], optional, kept_datasets)
 
 
 def _earlier_facts(earlier: Results, plan: Plan, dataset: str) -> Facts | None:
-    """A dataset's stored facts, if both configs read and scale it alike. Its file is not read."""
+    """A dataset's stored facts, if both configs treat it alike. Its file is not read."""
 
-    def reading(config: dict[str, Any]) -> list[dict[str, Any]]:
-        entries = (entry for entry in config["datasets"] if entry["name"] == dataset)
-        return [{"scale": config["scale"], **e, "group": None, "repeats": None} for e in entries]
+    def treatment(config: Config) -> list[dict[str, Any]]:
+        entries = (entry for entry in config.resolved()["datasets"] if entry["name"] == dataset)
+        shared = {"scale": config.scale, "select": config.select}
+        return [{**shared, **entry, "group": None, "repeats": None} for entry in entries]
 
     facts = {"versions": earlier.manifest.get("versions")}
     facts |= earlier.manifest["datasets"].get(dataset, {})
     if facts["versions"] == _versions():
         del facts["versions"]
-    is_alike = reading(stored_config(earlier)) == reading(plan.config.resolved())
+    is_alike = treatment(files.stored_config(earlier)) == treatment(plan.config)
     return facts if is_alike and set(DATA_FACTS) <= set(facts) else None
 
 
-def _loss(earlier: Results, records: list[Record], optional: list[str]) -> str:
-    """Why storing `records` would lose results, or "" if it would not."""
-    if added := [name for name in earlier.runs if name not in (*RUN_COLUMNS, *optional, "key")]:
+def _earlier_runs(earlier: Results, plan: Plan, dataset: str, facts: Facts) -> dict[Run, Record]:
+    finder, runs = RowFinder(earlier, plan), []
+    for cell in plan.cells_on(dataset, facts):
+        runs += [*plan.reported_runs(cell, cell.settings), *plan.search_runs(cell)]
+    return {run: record for run in runs if (record := finder.find(run))}
+
+
+def _loss(earlier: Results, contents: files.Contents) -> str:
+    """Why storing `contents` would lose results, or "" if it would not."""
+    written = (*RUN_COLUMNS, *contents.optional, "key")
+    if added := [name for name in earlier.runs if name not in written]:
         return f"The folder's runs.csv has a column {added[0]!r} that this run does not write."
-    now = {record["key"]: record["row"] for record in records}
+    now = {record["key"]: record["row"] for record in (*contents.search, *contents.runs)}
     n_lost = sum(
         old["row"]["status"] == "ok" and not _agree(old["row"], now.get(old["key"], {}))
         for old in earlier.records
@@ -85,7 +120,7 @@ def _loss(earlier: Results, records: list[Record], optional: list[str]) -> str:
     if not n_lost:
         return ""
     return (
-        f"{n_lost:,} of the folder's {len(earlier.runs):,} earlier runs are superseded: their "
+        f"{n_lost:,} of the folder's {len(earlier.records):,} earlier runs are superseded: their "
         "settings, data, code, libraries or scores differ now, or the config dropped them."
     )
 
@@ -106,11 +141,39 @@ def _identify(run: Run) -> dict[str, Any]:
     }
 
 
-def _describe_kept(kept: Counter[str], outdated: list[str]) -> list[str]:
+def _tried(plan: Plan) -> dict[tuple[str, str], dict[str, int | None]]:
+    return {(cell.dataset, cell.column.name): {"tried": plan.n_tried(cell)} for cell in plan.cells}
+
+
+def _own_methods(plan: Plan) -> list[str]:
+    """The columns that the user brought, their own code first. The report opens with them."""
+    columns = [column for column in plan.file.columns if not column.origin.shipped]
+    if len(columns) == len(plan.file.columns):  # nothing tells the user's from the rivals
+        columns = [column for column in columns if not column.method.is_builtin]
+
+    def is_library(modules: list[str]) -> bool:
+        return bool(modules) and not plugins.loose_files(modules)
+
+    columns.sort(key=lambda column: (column.origin.inherited, is_library(column.method.modules)))
+    return [column.name for column in columns]
+
+
+def _failed_settings(records: dict[Run, Record]) -> dict[str, dict[str, int]]:
+    """By dataset and method, how many settings had a run that failed in the search."""
+    failed = (run for run, record in records.items() if record["row"]["status"] != "ok")
+    settings = dict.fromkeys((r.dataset, r.column, r.params) for r in failed if r.in_search)
+    counts: dict[str, dict[str, int]] = {}
+    for (dataset, method), count in Counter(setting[:2] for setting in settings).items():
+        counts.setdefault(dataset, {})[method] = count
+    return counts
+
+
+def _describe_kept(contents: files.Contents) -> list[str]:
     notes = []
-    if kept:
-        notes.append(f"Kept {kept.total():,} earlier runs on {listing(kept)}, not run this time.")
-    if outdated:
+    if contents.kept:
+        count = sum(record["row"]["dataset"] in contents.kept for record in contents.runs)
+        notes.append(f"Kept {count:,} earlier runs on {listing(contents.kept)}, not run this time.")
+    if outdated := contents.manifest["outdated"]:
         notes.append(
             f"Those on {listing(outdated)} come from other code or library versions. "
             "Run those datasets to renew them."
@@ -119,4 +182,4 @@ def _describe_kept(kept: Counter[str], outdated: list[str]) -> list[str]:
 
 
 def _versions() -> dict[str, str]:
-    return {"fkmwc": __version__, "python": platform.python_version(), **library_versions()}
+    return {"fkmwc": __version__, "python": platform.python_version(), **plugins.library_versions()}

@@ -11,17 +11,18 @@ import sys
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from fkmwc.bench.run import sources
-from fkmwc.bench.run.local import WORKER_DIED
-from fkmwc.bench.run.plan import Run
-from fkmwc.bench.run.worker import Batch, failure, run_batch
-from fkmwc.bench.store.records import Record, save_record
+from fkmwc.bench import plugins
+from fkmwc.bench.methods import Method
+from fkmwc.bench.programs import Program
+from fkmwc.bench.run.fit import Run, failure, fit_run, scores_digest
+from fkmwc.bench.run.workers import WORKER_DIED, Batch, OnStart, Worker
+from fkmwc.bench.store.records import Record
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
 
@@ -33,84 +34,95 @@ _installed: dict[str, bytes] = {}
 _importing = threading.Lock()
 
 
-@contextlib.contextmanager
-def connect(address: str, say: Callable[[str], None]) -> Iterator[Any]:
-    try:
-        distributed = importlib.import_module("distributed")
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'fkmwc[dask]'") from None
-    # It logs a traceback on losing the scheduler, which `run_on_cluster` reports in one line.
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
-            "and give the address that it prints."
-        ) from None
-    with client:
-        threads = client.nthreads().values()
+class DaskPool:
+    """Dask itself gives a dead worker's runs to another, and gives up on one that kills several."""
+
+    def __init__(self, address: str, say: Callable[[str], None]) -> None:
+        try:
+            self._dask = importlib.import_module("distributed")
+        except ImportError:
+            raise InputError("--scheduler needs Dask: pip install 'fkmwc[dask]'") from None
+        # It logs a traceback on losing the scheduler, which `fit` reports in one line.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+        try:
+            self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with "
+                "`dask scheduler`, and give the address that it prints."
+            ) from None
+        threads = self._client.nthreads().values()
         if not threads:
             say(f"Waiting for a worker. Start some with `dask worker {address} --nthreads 1`.")
         elif max(threads) > 1:
             say("A worker fits one model at a time. Use `--nworkers N --nthreads 1` for N cores.")
-        yield client
+
+    def fit(self, batches: list[Batch], on_start: OnStart) -> Iterator[Record]:
+        client, waiting, code = self._client, batches[::-1], cache(_code)
+        under_way: dict[Any, Batch] = {}
+        finished = self._dask.as_completed(loop=client.loop)
+        last_sent, n_workers = None, 1
+        while waiting or under_way:
+            # A short queue keeps the workers on one dataset, whose builds they share.
+            while waiting and len(under_way) < _QUEUED_PER_WORKER * n_workers:
+                dataset, runs = waiting.pop()
+                if dataset is not last_sent:
+                    last_sent, n_workers = dataset, max(len(client.nthreads()), 1)
+                    # As a task's result, the dataset outlives the workers that hold it.
+                    with warnings.catch_warnings(action="ignore"):  # Dask dislikes a large task
+                        sent = client.submit(pickle.loads, _pickled(dataset), pure=False)
+                work = _pickled((_environment(), *code(runs[0].method), _pickled(runs)))
+                future = client.submit(_task, sent, work, pure=False)
+                under_way[future] = dataset, runs
+                finished.add(future)
+                on_start(runs[0])
+            dataset, runs = under_way.pop(future := next(finished))
+            try:
+                yield from future.result()
+            except self._dask.KilledWorker:
+                if len(runs) == 1:
+                    yield failure(runs[0], WORKER_DIED)
+                else:
+                    waiting += [(dataset, [run]) for run in runs]
+            except CancelledError:
+                raise InputError(
+                    "The scheduler was lost. Finished runs are saved: run the command again to "
+                    "go on."
+                ) from None
+
+    def close(self) -> None:
+        self._client.close()
 
 
-def run_on_cluster(batches: list[Batch], folder: Path, client: Any) -> Generator[Record]:
-    """Dask itself gives a dead worker's runs to another, and gives up on one that kills several."""
-    from distributed import KilledWorker, as_completed
-
-    waiting = batches[::-1]
-    under_way: dict[Any, Batch] = {}
-    finished = as_completed(loop=client.loop)
-    loose_sources = cache(sources.loose_sources)
-    last_sent, n_workers = None, 1
-    while waiting or under_way:
-        # A short queue keeps the workers on one dataset, whose builds they share.
-        while waiting and len(under_way) < _QUEUED_PER_WORKER * n_workers:
-            dataset, runs = waiting.pop()
-            if dataset is not last_sent:
-                last_sent, n_workers = dataset, max(len(client.nthreads()), 1)
-                # As a task's result, the dataset outlives the workers that hold it.
-                with warnings.catch_warnings(action="ignore"):  # Dask advises against a large task
-                    sent = client.submit(pickle.loads, _pickled(dataset), pure=False)
-            method = runs[0].method
-            module = method.cls.__module__ if method.is_own else sources.FIT_MODULE
-            work = _pickled(
-                (module, _environment(module), loose_sources(method.cls), _pickled(runs))
-            )
-            future = client.submit(_task, sent, work, pure=False)
-            under_way[future] = dataset, runs
-            finished.add(future)
-        dataset, runs = under_way.pop(future := next(finished))
-        try:
-            found = future.result()
-        except KilledWorker:
-            found = [failure(runs[0], WORKER_DIED)] if len(runs) == 1 else []
-            waiting += [] if found else [(dataset, [run]) for run in runs]
-        except CancelledError:
-            raise InputError(
-                "The scheduler was lost. Finished runs are saved: run the command again to go on."
-            ) from None
-        for record in found:
-            yield save_record(folder, record)
+def _code(method: Method) -> tuple[dict[str, bytes], str | None]:
+    """A Python method's files, which are sent; and the digest of a program's, which are not."""
+    files = {name: path.read_bytes() for name, path in plugins.loose_files(method.modules).items()}
+    return files, method.code_digest() if isinstance(method, Program) else None
 
 
 def _task(dataset: Dataset, work: bytes) -> list[Record]:
-    module, expected, files, pickled_runs = pickle.loads(work)
-    if _environment(module) != expected:
+    expected, files, scripts, pickled_runs = pickle.loads(work)
+    if _environment() != expected:
         raise InputError(
-            f"A worker has {_environment(module)}, but this machine has {expected}. "
+            f"A worker has {_environment()}, but this machine has {expected}. "
             "Install the same on all, so that their scores agree."
         )
-    try:
-        with _importing:
-            _install(files)
-            runs: list[Run] = pickle.loads(pickled_runs)
-    except ImportError as error:
-        raise InputError(f"A worker lacks a module ({error}). Install it on all.") from None
-    return list(run_batch(dataset, runs))
+    runs: list[Run] = pickle.loads(pickled_runs)
+    with _importing:
+        _install(files)
+        try:
+            runs[0].method.parameters  # noqa: B018 (imports it)
+        except InputError as error:
+            raise InputError(f"A worker cannot load {runs[0].column}. {error}") from None
+    if scripts and scripts != runs[0].method.code_digest():
+        raise InputError(
+            f"A worker has other scripts for {runs[0].column}, or none. A `command` needs the "
+            "config's folder at the same path on every worker."
+        )
+    if not runs[0].timeout:
+        return [fit_run(dataset, run) for run in runs]
+    with contextlib.closing(Worker()) as worker:  # only a process of its own can be ended
+        return [worker.fit(dataset, run) for run in runs]
 
 
 def _install(files: dict[str, bytes]) -> None:
@@ -134,18 +146,15 @@ def _install(files: dict[str, bytes]) -> None:
 
 
 @cache
-def _environment(module: str) -> str:
+def _environment() -> str:
     """What a run's key takes for granted of the machine that fits it."""
-    versions = {"Python": "{}.{}".format(*sys.version_info), **sources.library_versions()}
+    versions = {"Python": "{}.{}".format(*sys.version_info), **plugins.library_versions()}
     libraries = ", ".join(" ".join(item) for item in versions.items())
-    return f"fkmwc code {sources.code_digest([module])[:8]}, {libraries}"
+    return (
+        f"fkmwc code {plugins.digest(plugins.package_digest(), scores_digest())[:8]}, {libraries}"
+    )
 
 
 def _pickled(value: Any) -> bytes:
     # Dask would take dataclasses and lists apart in search of its own objects.
-    try:
-        return pickle.dumps(value, protocol=pickle.HIGHEST_PROTOCOL)
-    except (pickle.PicklingError, AttributeError) as error:
-        raise InputError(
-            f"The workers could not import a method ({error}). Define it at the top of its module."
-        ) from None
+    return pickle.dumps(value, protocol=pickle.HIGHEST_PROTOCOL)

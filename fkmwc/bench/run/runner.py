@@ -1,71 +1,242 @@
-"""Fit the runs of a plan that are not stored: in batches, wherever the user asked."""
+"""Carry a plan out: search each grid, fit what is not stored, and save each run as it ends."""
 
 import contextlib
 import itertools
 import math
 import sys
+import threading
+import time
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
+import pandas as pd
 from joblib import cpu_count
 from tqdm import tqdm
 
-from fkmwc.bench.run.local import run_here, run_in_workers
-from fkmwc.bench.run.plan import Plan, Run
-from fkmwc.bench.run.remote import connect, run_on_cluster
-from fkmwc.bench.run.worker import Batch
-from fkmwc.bench.store.records import Record
+from fkmwc._utils.escape import one_line
+from fkmwc._utils.wording import counted
+from fkmwc.bench.run import publish
+from fkmwc.bench.run.data import Facts
+from fkmwc.bench.run.fit import Run
+from fkmwc.bench.run.plan import Cell, Plan
+from fkmwc.bench.run.remote import DaskPool
+from fkmwc.bench.run.reuse import StoredRuns, with_scores
+from fkmwc.bench.run.workers import Batch, InProcess, Pool, WorkerPool
+from fkmwc.bench.store.records import Record, save_record
+from fkmwc.bench.store.results import chosen_runs
 
 _LARGEST_BATCH = 10
 # Work is counted as samples × features × classes, about the cost of one k-means iteration.
 _WORK_OF_ANY_RUN = 2e6
 _WORK_WORTH_WORKERS = 1e9  # below it, starting them takes longer than they save
 _WORK_OF_A_REMOTE_BATCH = 2e7  # its records are saved only when all its runs have ended
-_BAR = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}, {remaining} left]"
-_LOG_SECONDS = 15
+_KINDS_SHOWN = 8
 
 
-def fit_runs(
-    plan: Plan,
-    runs: list[Run],
-    folder: Path,
-    *,
-    jobs: int | None,
-    scheduler: str | None,
-    say: Callable[[str], None],
-) -> dict[Run, Record]:
-    """Fit `runs`, and save each one's record in the results folder as it ends."""
-    # Two columns with the same method and setting share their runs.
-    distinct = {run.key: run for run in runs}
-    if not distinct:
-        return {}
-    total = sum(_work(plan, run) for run in distinct.values())
-    if jobs is None and total < _WORK_WORTH_WORKERS and all(run.method.is_own for run in runs):
-        jobs = 1
-    jobs = min(jobs or cpu_count(), cpu_count())
-    batches = list(_batches(plan, list(distinct.values()), jobs, scheduler is not None))
-    records = {}
-    with contextlib.ExitStack() as stack:
+class Runner:
+    """What is known of a plan's runs, from the stored ones at first to all of them at the end."""
+
+    def __init__(self, plan: Plan, folder: Path, force: bool) -> None:
+        self.plan, self.folder = plan, folder
+        self.records: dict[Run, Record] = {}
+        self._stored = None if force else StoredRuns(plan, folder)
+        self._searches = {cell: plan.search_runs(cell) for cell in plan.cells}
+        self._reported: dict[Cell, list[Run]] = {}  # of the cells whose settings are known
+        self._take_stored(self.search_runs)
+        self._choose_settings()
+
+    @property
+    def search_runs(self) -> list[Run]:
+        return [run for runs in self._searches.values() for run in runs]
+
+    @property
+    def reported_runs(self) -> list[Run]:
+        return [run for cell in self.plan.cells for run in self._reported.get(cell, [])]
+
+    def fit(self, jobs: int | None, scheduler: str | None, say: Callable[[str], None]) -> None:
+        """First the runs that wait for no search, then each dataset's search and its winners."""
+        to_do = _distinct(self._missing([*self.search_runs, *self.reported_runs, *self._expected]))
+        if not to_do:
+            return
+        work = sum(_work(self.plan.facts[run.dataset]) for run in to_do)
+        if jobs is None and work < _WORK_WORTH_WORKERS and all(r.method.is_builtin for r in to_do):
+            jobs = 1
+        jobs = min(jobs or cpu_count(), cpu_count())
+        pool: Pool = InProcess()
         if scheduler is not None:
-            found = run_on_cluster(batches, folder, stack.enter_context(connect(scheduler, say)))
-        elif jobs == 1:
-            found = run_here(batches, folder.resolve())
-        else:
-            found = run_in_workers(batches, folder.resolve(), jobs)
-        stack.enter_context(contextlib.closing(found))
-        bar = stack.enter_context(_progress_bar(total, len(distinct)))
-        for record in found:
-            run = distinct[record["key"]]
-            records[run.key] = record
-            text = f"{len(records):,}/{len(distinct):,} runs, {run.dataset}"
-            bar.set_description_str(text, refresh=False)
-            bar.update(_work(plan, run))
-    return {run: records[run.key] for run in runs}
+            pool = DaskPool(scheduler, say)
+        elif jobs > 1 or any(run.timeout for run in to_do):
+            pool = WorkerPool(jobs)
+        with contextlib.closing(pool), contextlib.closing(_Progress(work, len(to_do))) as bar:
+            self._fit_stage(self.reported_runs, pool, jobs, bar)
+            for dataset in self.plan.facts:
+                self._fit_stage(
+                    [r for r in self.search_runs if r.dataset == dataset], pool, jobs, bar
+                )
+                self._choose_settings()
+                self._fit_stage(self.reported_runs, pool, jobs, bar)
+            bar.finish()
+
+    def publish(self) -> list[str]:
+        """Write the results, and return what the user should know about the earlier ones."""
+        return publish.publish(self.plan, self._ordered_records(), self.folder)
+
+    def describe_size(self) -> list[str]:
+        sources = Counter(record["row"].get("source") for record in self.records.values())
+        lines = [
+            f"Taking {counted(count, 'run')} from {source}; --force would fit them here."
+            for source, count in sources.items()
+            if source
+        ]
+        parts = {
+            "The search for settings": self.search_runs,
+            self.plan.config.name: [*self.reported_runs, *self._expected],
+        }
+        for name, runs in parts.items():
+            total, to_do = len(runs), len(self._missing(runs))
+            if total:
+                lines.append(
+                    f"{name}: {counted(total, 'run')}, {total - to_do:,} stored, {to_do:,} to do"
+                )
+        return lines
+
+    def describe_problems(self) -> list[str]:
+        """One example of each kind of warning and failure."""
+        warned: dict[tuple[str, str], list[str]] = defaultdict(list)
+        failed: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for run, record in self._ordered_records().items():
+            runs = "its search runs" if run.in_search else "its runs"
+            for kind, message in record.get("warnings", {}).items():
+                warned[run.column, runs + kind].append(f"{runs}, first on {run.dataset}: {message}")
+            if error := record["row"].get("error"):
+                kind = runs + error.partition(":")[0]
+                failed[run.column, kind].append(f"{runs}, first on {run.dataset}: {error}")
+        lines = []
+        for verb, kinds in (("warned", warned), ("failed", failed)):
+            for (method, _), cases in list(kinds.items())[:_KINDS_SHOWN]:
+                lines.append(f"{method} {verb} in {len(cases):,} of {cases[0]}")
+            if len(kinds) > _KINDS_SHOWN:
+                lines.append(f"Others {verb} too: see runs.csv.")
+        return lines
+
+    @property
+    def _expected(self) -> list[Run]:
+        """For each cell that awaits its search, as many runs as its winner will have."""
+        waiting = (cell for cell in self.plan.cells if cell not in self._reported)
+        return [run for c in waiting for run in self.plan.reported_runs(c, c.settings[:1])]
+
+    def _ordered_records(self) -> dict[Run, Record]:
+        runs = (*self.reported_runs, *self.search_runs)
+        return {run: self.records[run] for run in runs if run in self.records}
+
+    def _missing(self, runs: list[Run]) -> list[Run]:
+        return [run for run in runs if run not in self.records]
+
+    def _take_stored(self, runs: list[Run]) -> None:
+        for run, record in self._stored.find(runs).items() if self._stored else []:
+            self.records[run] = with_scores(self.plan, run, record)
+
+    def _choose_settings(self) -> None:
+        """Plan the reported runs of each cell whose search is complete, or that has none."""
+        for cell, search in self._searches.items():
+            if cell not in self._reported and not self._missing(search):
+                settings = [self._winner(search)] if search else cell.settings
+                self._reported[cell] = self.plan.reported_runs(cell, settings)
+                self._take_stored(self._reported[cell])
+
+    def _winner(self, search: list[Run]) -> str:
+        """The best setting; the first if every run failed, so that the table shows the failure."""
+        assert self.plan.config.select
+        by = self.plan.config.select.by
+        rows = [self.records[run]["row"] for run in search]
+        runs = pd.DataFrame({"dataset": "", "method": "", "params": [r.params for r in search]})
+        runs["status"] = [row["status"] for row in rows]
+        # Rounded as in runs.csv, so that stored and fresh runs choose alike.
+        runs["score"] = [float(f"{row.get(by, math.nan):.8g}") for row in rows]
+        return str(next(iter(chosen_runs(runs, "score")["params"]), search[0].params))
+
+    def _fit_stage(self, runs: list[Run], pool: Pool, jobs: int, bar: "_Progress") -> None:
+        if not (runs := self._missing(runs)):
+            return
+        pending = self._missing(self.reported_runs)
+        publish.leave_plan(self.plan, self._ordered_records(), pending, self.folder)
+        sharing = defaultdict(list)  # two columns with the same method and setting share a fit
+        for run in runs:
+            sharing[run.key].append(run)
+        batches = _batches(self.plan, _distinct(runs), jobs, isinstance(pool, DaskPool))
+        for record in pool.fit(list(batches), bar.start):
+            save_record(self.folder, record)
+            for run in sharing[record["key"]]:
+                self.records[run] = with_scores(self.plan, run, record)
+            bar.end(run, _work(self.plan.facts[run.dataset]))
 
 
-def _work(plan: Plan, run: Run) -> int:
-    facts = plan.facts[run.dataset]
+class _Progress:
+    """A bar that names the runs under way. It advances by work, so that the time left holds."""
+
+    _LAYOUT = "{percentage:3.0f}%|{bar:20}| [{elapsed}, {remaining} left] {desc}"
+
+    def __init__(self, work: int, n_runs: int) -> None:
+        self._work, self._n_runs, self._n_ended = work, n_runs, 0
+        self._running: dict[str, str] = {}  # by key
+        self._bar = tqdm(
+            total=work,
+            desc=f"0/{n_runs:,} runs",
+            bar_format=self._LAYOUT,
+            smoothing=0,
+            mininterval=math.inf,
+            maxinterval=math.inf,
+        )
+        self._closed = threading.Event()
+        self._interval, self._drawn = 0.2 if sys.stderr.isatty() else 15, -math.inf
+        # A thread draws too, since a run that hangs is the one to name.
+        self._ticker = threading.Thread(target=self._tick, daemon=True)
+        self._ticker.start()
+
+    def start(self, run: Run) -> None:
+        doing = "tuning " * run.in_search
+        self._running[run.key] = one_line(f"{doing}{run.column} on {run.dataset}")
+        self._draw()
+
+    def end(self, run: Run, work: int) -> None:
+        self._running.pop(run.key, None)
+        self._n_ended += 1
+        self._bar.n = min(self._bar.n + work, self._work)
+
+    def finish(self) -> None:
+        """The winners of a search may have been stored already, and so not fitted."""
+        self._n_runs, self._bar.n = self._n_ended, self._work
+
+    def close(self) -> None:
+        self._closed.set()
+        self._ticker.join()
+        self._describe()
+        self._bar.close()
+
+    def _tick(self) -> None:
+        while not self._closed.wait(self._interval):
+            self._draw()
+
+    def _draw(self) -> None:
+        if time.monotonic() - self._drawn >= self._interval:
+            self._drawn = time.monotonic()
+            self._describe()
+            self._bar.refresh()
+
+    def _describe(self) -> None:
+        parts = [
+            f"{self._n_ended:,}/{self._n_runs:,} runs",
+            *dict.fromkeys(self._running.copy().values()),
+        ]
+        self._bar.set_description_str(", ".join(parts), refresh=False)
+
+
+def _distinct(runs: list[Run]) -> list[Run]:
+    return list({run.key: run for run in runs}.values())
+
+
+def _work(facts: Facts) -> int:
     return int(_WORK_OF_ANY_RUN + facts["n_samples"] * facts["n_features"] * facts["n_classes"])
 
 
@@ -75,27 +246,14 @@ def _batches(plan: Plan, runs: list[Run], jobs: int, remote: bool) -> Iterator[B
     Within one, runs keep the config's order, in which neighbours are likely to share builds.
     """
 
-    def data(run: Run) -> tuple[Any, ...]:
-        return -_work(plan, run), run.dataset, run.preparation
+    def data(run: Run) -> tuple[object, ...]:
+        return -_work(plan.facts[run.dataset]), run.dataset, run.preparation
 
     largest = min(_LARGEST_BATCH, math.ceil(len(runs) / (2 * jobs)))
     for _, group in itertools.groupby(sorted(runs, key=data), lambda run: (data(run), run.column)):
         alike = list(group)
-        size = largest
+        dataset, size = alike[0].dataset, largest
         if remote:
-            size = min(size, math.ceil(_WORK_OF_A_REMOTE_BATCH / _work(plan, alike[0])))
+            size = min(size, math.ceil(_WORK_OF_A_REMOTE_BATCH / _work(plan.facts[dataset])))
         for start in range(0, len(alike), size):
-            yield plan.datasets[alike[0].dataset], alike[start : start + size]
-
-
-def _progress_bar(total: int, n_runs: int) -> "tqdm[Any]":
-    """Advances by each run's work, so that the time left holds from large datasets to small."""
-    return tqdm(
-        total=total,
-        desc=f"0/{n_runs:,} runs",
-        bar_format=_BAR,
-        smoothing=0,
-        miniters=1,
-        mininterval=0.2 if sys.stderr.isatty() else _LOG_SECONDS,
-        maxinterval=math.inf,
-    )
+            yield plan.datasets[dataset], alike[start : start + size]

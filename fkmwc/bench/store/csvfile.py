@@ -1,6 +1,5 @@
 """The CSV dialect of runs.csv and traces.csv: compact, safe in spreadsheets, and exact for text."""
 
-import contextlib
 import csv
 import io
 import math
@@ -20,20 +19,12 @@ RUN = ("dataset", "method", "params", "repeat")
 RUN_COLUMNS = (
     *(*RUN, "seed", "status", *SCORES, "seconds", "objective", "n_iter", "stop_reason"),
     *("n_clusters", "lam", "lam_uniform", "partition_coefficient", "outliers", "warnings", "error"),
+    *("tried", "machine"),
 )
 TRACE_COLUMNS = ("iteration", "objective", *SCORES)
+RESERVED_COLUMNS = (*RUN_COLUMNS, "source", "key", "uniform")
 
-_TEXT = {
-    "dataset",
-    "method",
-    "params",
-    "status",
-    "stop_reason",
-    "warnings",
-    "error",
-    "source",
-    "key",
-}
+_TEXT = {*RUN[:3], "status", "stop_reason", "warnings", "error", "machine", "source", "key"}
 _DIGITS = {"seconds": 4, "objective": 12}  # by the last word of a column's name
 _DEFAULT_DIGITS = 8
 
@@ -46,9 +37,9 @@ def to_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
     return text.getvalue()
 
 
-def read_csv(path: Path, required: Sequence[str]) -> pd.DataFrame:
-    """An empty cell is "" in a text column, and NaN in any other."""
-    data = path.read_bytes()
+def read_csv(path: Path, required: Sequence[str], data: bytes | None = None) -> pd.DataFrame:
+    """An empty cell is "" in a text column, and NaN in any other. `data` stand for the file's."""
+    data = path.read_bytes() if data is None else data
     try:
         encoding = detect_encoding(data)
         text = io.StringIO(decode(data, encoding if encoding.startswith("utf") else "utf-8"))
@@ -57,21 +48,25 @@ def read_csv(path: Path, required: Sequence[str]) -> pd.DataFrame:
         absent = [name for name in required if name not in table]
         if absent:
             raise ValueError(f"it has no column {absent[0]!r}")
-        for name in table.columns:
-            if name in _TEXT:
-                table[name] = table[name].str.removeprefix("'")
-            elif name in RUN_COLUMNS or name in TRACE_COLUMNS:
-                table[name] = pd.to_numeric(table[name])
-            else:  # a probe's column, or one that a user added
-                with contextlib.suppress(ValueError):
-                    table[name] = pd.to_numeric(table[name])
+        columns = {name: _column(name, table[name].tolist()) for name in table.columns}
     except (ValueError, pd.errors.ParserWarning) as error:
         raise damaged(path, str(error).strip().rstrip(".")) from None
-    return table
+    return pd.DataFrame(columns)
 
 
 def damaged(path: Path, cause: str) -> InputError:
     return InputError(f"{path} is damaged: {cause}. Restore it, or run its config again.")
+
+
+def _column(name: str, cells: list[str]) -> Any:
+    if name in _TEXT:
+        return pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
+    try:
+        return pd.to_numeric(cells)
+    except ValueError:
+        if name in RUN_COLUMNS or name in TRACE_COLUMNS:
+            raise
+        return cells  # a column that a user added
 
 
 def _cell(column: str, value: Any) -> str:

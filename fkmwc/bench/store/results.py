@@ -2,25 +2,30 @@
 
 import json
 import warnings
+import zipfile
+import zlib
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 
-from fkmwc.bench.config.schema import Config
-from fkmwc.bench.store.csvfile import RUN, TRACE_COLUMNS, damaged, read_csv
-from fkmwc.bench.store.records import RECORDS, Record
+from fkmwc._utils.types import Array
+from fkmwc.bench.store.csvfile import RUN, RUN_COLUMNS, TRACE_COLUMNS, damaged, read_csv, to_csv
+from fkmwc.bench.store.records import RECORDS, Record, load_record
 from fkmwc.exceptions import InputError
 
 FORMAT_VERSION = 1
 MANIFEST, RUNS, TRACES = "manifest.json", "runs.csv", "traces.csv"
-# Like the last run, it describes this machine's last command and is no part of the results.
-KEPT = Path(RECORDS, ".kept")
+SEARCH, LABELS, FAILURES = "search.csv", "labels.npz", "failures.txt"
+# These two describe this machine's last command, and are no part of the results.
+KEPT, UNFINISHED = Path(RECORDS, ".kept"), Path(RECORDS, ".unfinished")
 SETTING = ["dataset", "method", "params"]
+
+_REQUIRED = [*SETTING, "repeat", "seed", "status", "acc", "nmi", "purity", "seconds"]
 
 
 class UnknownFormatError(InputError):
@@ -35,8 +40,14 @@ class Results:
     traces: pd.DataFrame | None
 
     @cached_property
+    def search(self) -> pd.DataFrame | None:
+        """The runs by which `select` chose the settings, if they are in the folder."""
+        path = self.folder / SEARCH
+        return _read_runs(path) if path.is_file() and "unfinished" not in self.manifest else None
+
+    @cached_property
     def records(self) -> list[Record]:
-        """The runs as the records that they were written from."""
+        """The runs, and then those of the search, as the records that they were written from."""
 
         def identify(row: dict[str, Any]) -> tuple[Any, ...]:
             return *(row[name] for name in RUN), row.get("outliers", 0)
@@ -45,14 +56,32 @@ class Results:
         for point in [] if self.traces is None else self.traces.to_dict("records"):
             traces[identify(point)].append({name: point.get(name) for name in TRACE_COLUMNS})
         records = []
-        for cells in self.runs.to_dict("records"):
-            row = {name: value for name, value in cells.items() if value != "" and pd.notna(value)}
-            row = {**dict.fromkeys(RUN), "seed": None, "outliers": 0, **row}
-            records.append({"key": row.get("key"), "row": row, "trace": traces[identify(row)]})
+        for table in (self.runs, self.search):
+            for cells in [] if table is None else table.to_dict("records"):
+                row = {name: v for name, v in cells.items() if v != "" and pd.notna(v)}
+                row = {**dict.fromkeys(RUN), "seed": None, "outliers": 0, **row}
+                trace = traces[identify(row)] if table is self.runs else []
+                records.append({"key": row.get("key"), "row": row, "trace": trace})
         return records
+
+    def labels(self, key: str | None) -> Array | None:
+        """A run's labels in the file's order, if they are stored."""
+        if key in self._labels:
+            return self._labels[key]
+        record = load_record(self.folder, key) if key else None
+        return record["labels"] if record else None
+
+    @cached_property
+    def _labels(self) -> dict[str, Array]:
+        try:
+            with (self.folder / LABELS).open("rb") as file:
+                return dict(np.load(file))
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
+            return {}
 
 
 def load_results(folder: str | Path) -> Results:
+    """The results of the last command that finished."""
     folder = Path(folder)
     manifest = _read_manifest(folder)
     runs = _read_runs(folder / RUNS)
@@ -68,8 +97,44 @@ def load_results(folder: str | Path) -> Results:
     return Results(folder, manifest, runs, traces)
 
 
-def chosen_runs(runs: pd.DataFrame) -> pd.DataFrame:
-    """The successful runs of each (dataset, method) cell's setting with the best mean ACC.
+def load_latest(folder: Path) -> Results:
+    """An unfinished experiment as far as it got, unless the finished results have more runs.
+
+    Naming the records/ folder gives the unfinished one in either case.
+    """
+    if folder.name == RECORDS and (asked_for := _load_unfinished(folder.parent)):
+        return asked_for
+    unfinished = _load_unfinished(folder)
+    if unfinished and not (folder / MANIFEST).is_file():
+        return unfinished
+    finished = load_results(folder)
+    if unfinished and len(unfinished.runs) > len(finished.runs):
+        return unfinished
+    if unfinished:
+        warnings.warn(
+            f"These are the last finished results. `--results {folder / RECORDS}` shows the run "
+            "that was begun since, as far as it got.",
+            stacklevel=2,
+        )
+    return finished
+
+
+def _load_unfinished(folder: Path) -> Results | None:
+    """The rows that a command knew when it last wrote its plan, and those recorded since."""
+    try:
+        plan = json.loads((folder / UNFINISHED).read_bytes())
+        manifest, rows = plan["manifest"], plan["rows"]
+        for row in plan["pending"]:
+            if record := load_record(folder, row["key"]):
+                rows.append(record["row"] | row)
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
+    text = to_csv(rows, list(dict.fromkeys([*RUN_COLUMNS, *(n for row in rows for n in row)])))
+    return Results(folder, manifest, read_csv(folder / UNFINISHED, [], text.encode()), None)
+
+
+def chosen_runs(runs: pd.DataFrame, by: str = "acc") -> pd.DataFrame:
+    """The successful runs of each (dataset, method) cell's setting with the best mean of `by`.
 
     A setting with a failed run is taken only if all have one, since its mean would cover its lucky
     runs alone. Only runs with the fewest added outliers are judged. The first setting wins ties.
@@ -80,12 +145,13 @@ def chosen_runs(runs: pd.DataFrame) -> pd.DataFrame:
         judged = runs[share == share.min()]
     ok = judged["status"] == "ok"
     settings = (
-        judged.assign(complete=ok, acc=judged["acc"].astype(float).where(ok))
+        judged[SETTING]
+        .assign(complete=ok, score=judged[by].astype(float).where(ok))
         .groupby(SETTING, sort=False)
-        .agg(complete=("complete", "all"), acc=("acc", "mean"))
+        .agg(complete=("complete", "all"), score=("score", "mean"))
         .dropna()
         .round(10)  # the order of a sum must not break a tie
-        .sort_values(["complete", "acc"], ascending=False, kind="stable")
+        .sort_values(["complete", "score"], ascending=False, kind="stable")
     )
     best = settings.groupby(["dataset", "method"], sort=False).head(1).index
     return runs[pd.MultiIndex.from_frame(runs[SETTING]).isin(best) & (runs["status"] == "ok")]
@@ -98,14 +164,6 @@ def kept_datasets(results: Results) -> list[str]:
         return [name for name in results.manifest["datasets"] if name in kept]
     except (OSError, ValueError, TypeError):
         return []
-
-
-def stored_config(results: Results) -> dict[str, Any]:
-    """The config in a manifest, checked, since the file may have been edited."""
-    try:
-        return Config.model_validate(results.manifest["config"]).resolved()
-    except ValidationError:
-        raise damaged(results.folder / MANIFEST, "its config is not valid") from None
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
@@ -143,7 +201,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
 def _read_runs(path: Path) -> pd.DataFrame:
     if not path.is_file():
         raise damaged(path, "it is missing")
-    runs = read_csv(path, [*SETTING, "repeat", "seed", "status", "acc", "nmi", "purity", "seconds"])
+    runs = read_csv(path, _REQUIRED)
     scored = runs[["acc", "nmi", "purity", "seconds"]].notna().all(axis="columns")
     whole = (runs["status"] == "failed") | ((runs["status"] == "ok") & scored)
     whole &= runs["params"].isin([text for text in runs["params"].unique() if _is_mapping(text)])

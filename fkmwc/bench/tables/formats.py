@@ -1,181 +1,144 @@
-"""Write a table of scores as text, Markdown, LaTeX or CSV."""
+"""A table of scores as text, Markdown or CSV, and the tables that a run leaves in its folder."""
 
 import csv
 import io
 import textwrap
 import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Container
+from dataclasses import replace
 
 from fkmwc._utils import escape
-from fkmwc.bench.tables.scores import Cell, Row, ScoreTable
+from fkmwc._utils.files import write_atomically
+from fkmwc.bench.tables.experiment import Experiment
+from fkmwc.bench.tables.grid import SETTINGS_HEAD, SETTINGS_TITLE, Line, Style, lay_out
+from fkmwc.bench.tables.latex import as_latex, latex_document
+from fkmwc.bench.tables.scores import Cell, Options, Row, ScoreTable, score_table
+from fkmwc.metrics import SCORES
 
 _NOTE_WIDTH = 100
-# About as many characters as fit across a page in LaTeX's normal size.
-_PAGE_CHARACTERS = 70
-
-
-@dataclass(frozen=True)
-class _Style:
-    escape: Callable[[str], str]
-    bold: str  # with %s for the number
-    std_beside_mean: bool = True
 
 
 def as_text(table: ScoreTable) -> str:
     # A terminal is too narrow for eleven columns of mean ± std, so std gets a line of its own.
-    style = _Style(escape.one_line, "*%s", std_beside_mean=False)
-    lines = [_header(table, style)]
-    for row in (*table.rows, *table.summaries):
-        lines += _lines(table, row, style)
-    header, *body = ["  ".join(line).rstrip() for line in _aligned(lines)]
-    rule = "-" * _width(header)
-    if table.summaries:
-        body.insert(-len(table.summaries), rule)
+    grid = lay_out(table, Style(escape.one_line, "*%s", std_line="std"))
+    lines = ["  ".join(line).rstrip() for line in _aligned(grid.lines, range(grid.n_labels))]
+    rule = "-" * _width(lines[len(grid.head) - 1])
+    if grid.summaries:
+        lines.insert(-sum(map(len, grid.summaries)), rule)
+    lines.insert(len(grid.head), rule)
+    key = f"* Best in its {'column' if table.options.transpose else 'row'}."
     notes = [
         textwrap.fill(escape.one_line(note), _NOTE_WIDTH, break_on_hyphens=False)
-        for note in ("* Best in its row.", *table.notes)
+        for note in (key, *table.notes)
     ]
-    title = escape.one_line(table.title)
-    return "\n".join([title, "", header, rule, *body, "", *notes, ""])
+    parts = [escape.one_line(table.title), "\n".join(lines), "\n".join(notes)]
+    if table.settings:
+        settings = [SETTINGS_HEAD, *(list(map(escape.one_line, s.texts)) for s in table.settings)]
+        listed = ("  ".join(line).rstrip() for line in _aligned(settings, (0, 1, 3)))
+        parts += [SETTINGS_TITLE, "\n".join(listed)]
+    return "\n\n".join(parts) + "\n"
 
 
 def as_markdown(table: ScoreTable) -> str:
-    style = _Style(escape.markdown, "**%s**")
-    lines = [_header(table, style), [":--", *["--:"] * len(table.methods)]]
-    for row in (*table.rows, *table.summaries):
-        lines += _lines(table, row, style)
-    grid = "\n".join(f"| {' | '.join(line)} |" for line in _aligned(lines))
-    caption = escape.markdown(f"{table.title}, with the best in bold.")
-    return "\n\n".join([caption, grid, *map(escape.markdown, table.notes)]) + "\n"
+    def pipes(head: Line, body: list[Line], left: Container[int]) -> str:
+        sides = [":--" if at in left else "--:" for at in range(len(head))]
+        return "\n".join(f"| {' | '.join(line)} |" for line in _aligned([head, sides, *body], left))
 
-
-def as_latex(table: ScoreTable) -> str:
-    """A table* environment that needs booktabs, and shrinks to the page if graphicx is loaded."""
-    style = _Style(escape.latex, r"\textbf{%s}")
-    body: list[str] = []
-    for at, row in enumerate((*table.rows, *table.summaries)):
-        lines = _lines(table, row, style)
-        if at == len(table.rows):
-            body.append(r"\midrule")
-        elif body and len(lines) > 1:
-            body.append(r"\addlinespace")
-        # A signed number is set as mathematics, for a real minus.
-        body += [
-            " & ".join([label, *(f"${t}$" if t[:1] in ("+", "-") else t for t in texts)]) + r" \\"
-            for label, *texts in lines
-        ]
-    tabular = [
-        rf"\begin{{tabular}}{{l{'r' * len(table.methods)}}}",
-        r"\toprule",
-        " & ".join(_header(table, style)) + r" \\",
-        r"\midrule",
-        *body,
-        r"\bottomrule",
-        r"\end{tabular}",
+    grid = lay_out(table, Style(escape.markdown, "**%s**"))
+    head = [" ".join(names).strip() for names in zip(*grid.head, strict=True)]
+    parts = [
+        escape.markdown(f"{table.title}, with the best in bold."),
+        pipes(head, grid.lines[len(grid.head) :], range(grid.n_labels)),
+        *map(escape.markdown, table.notes),
     ]
-    width = sum(max(len(name), 15 if table.std else 6) + 3 for name in table.methods)
-    if width + max((len(row.label) for row in table.rows), default=0) > _PAGE_CHARACTERS:
-        tabular = [
-            r"\providecommand{\resizebox}[3]{\tiny\tabcolsep=2pt #3}% if graphicx is not loaded",
-            r"\resizebox{\linewidth}{!}{%",
-            *tabular,
-            "}",
-        ]
-    notes = [rf"\par{{\footnotesize {escape.latex(note)}\par}}" for note in table.notes]
-    return "\n".join(
-        [
-            r"% Needs \usepackage{booktabs}.",
-            r"\begin{table*}",
-            r"\centering",
-            rf"\caption{{{escape.latex(table.title)}, with the best in bold.}}",
-            r"\smallskip",
-            *tabular,
-            r"\par\smallskip\raggedright",
-            *notes,
-            r"\end{table*}",
-            "",
-        ]
-    )
-
-
-def latex_document(tables: list[ScoreTable]) -> str:
-    return "\n".join(
-        [
-            r"\documentclass{article}",
-            r"\usepackage{booktabs,graphicx}",
-            r"\begin{document}",
-            *map(as_latex, tables),
-            r"\end{document}",
-            "",
-        ]
-    )
+    if table.settings:
+        settings = [list(map(escape.markdown, setting.texts)) for setting in table.settings]
+        parts += [f"{SETTINGS_TITLE}.", pipes(SETTINGS_HEAD, settings, (0, 1, 3))]
+    return "\n\n".join(parts) + "\n"
 
 
 def as_csv(table: ScoreTable) -> str:
-    """Numbers only, with gaps left empty. Each option adds a column after every method's."""
-    suffixes = {"mean": ""}
-    if table.std:
-        suffixes["std"] = " std"
-    if table.best:
-        suffixes["best_run"] = " best run"
-    if table.reference:
-        suffixes |= {"reference": f" {table.reference}", "difference": " difference"}
+    """Values only, with gaps left empty. Each option adds a column after every column of means."""
+    rows, several = [*table.rows, *table.summaries], len(table.metrics) > 1
+    labels = [[row.name, *[row.metric] * several] for row in rows]
+    fields = [
+        [
+            _fields(table, row, method, cell)
+            for method, cell in zip(table.methods, row.cells, strict=True)
+        ]
+        for row in rows
+    ]
+    corner, columns = ["dataset", *["metric"] * several], table.methods
+    if table.options.transpose:
+        corner, columns = ["method"], [" ".join(names) for names in labels]
+        labels, fields = [[m] for m in table.methods], list(map(list, zip(*fields, strict=True)))
+    suffixes = list(fields[0][0]) if fields and fields[0] else [""]
+    lines = [[*corner, *(name + suffix for name in columns for suffix in suffixes)]]
+    for names, cells in zip(labels, fields, strict=False):
+        lines.append([*names, *(value for cell in cells for value in cell.values())])
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    names = [method + suffix for method in table.methods for suffix in suffixes.values()]
-    writer.writerow(
-        ["dataset", *(escape.spreadsheet_cell(escape.one_line(name)) for name in names)]
-    )
-    for row in (*table.rows, *table.summaries):
-        values = [_decimals(getattr(cell, field)) for cell in row.cells for field in suffixes]
-        writer.writerow([escape.spreadsheet_cell(escape.one_line(row.dataset)), *values])
+    safe = ([escape.spreadsheet_cell(escape.one_line(value)) for value in line] for line in lines)
+    csv.writer(text, lineterminator="\n").writerows(safe)
     return text.getvalue()
 
 
 FORMATS = {"text": as_text, "markdown": as_markdown, "latex": as_latex, "csv": as_csv}
 
 
-def _header(table: ScoreTable, style: _Style) -> list[str]:
-    return ["Dataset", *map(style.escape, table.methods)]
+def write_tables(experiment: Experiment) -> None:
+    """Write a table for each score, as tables.txt, tables.md, tables.tex and a CSV each."""
+    tables = [_stored_table(experiment, metric) for metric in (*SCORES, *experiment.own_scores)]
+    texts = {
+        "tables.txt": "\n".join(map(as_text, tables)),
+        "tables.md": "\n".join(map(as_markdown, tables)),
+        "tables.tex": latex_document(tables),
+    }
+    for table in tables:
+        name = f"{table.metrics[0]}.csv"
+        if name.lower() not in ("runs.csv", "search.csv", "traces.csv"):
+            texts[name] = as_csv(replace(table, summaries=[]))
+    folder = experiment.results.folder
+    write_atomically({folder / name: text.encode() for name, text in texts.items()})
 
 
-def _lines(table: ScoreTable, row: Row, style: _Style) -> list[list[str]]:
-    """A dataset's means, then a line for each extra that was asked for."""
-    means = [_mean(cell, style, table.std and style.std_beside_mean) for cell in row.cells]
-    extras = [[f"  {name}", *texts] for name, texts in _extras(table, row, style) if any(texts)]
-    return [[style.escape(row.label), *means], *extras]
+def summary_table(experiment: Experiment) -> str:
+    """The ACC table as text."""
+    return as_text(_stored_table(experiment, "acc")).rstrip("\n")
 
 
-def _extras(table: ScoreTable, row: Row, style: _Style) -> Iterator[tuple[str, list[str]]]:
-    if table.std and not style.std_beside_mean:
-        yield "std", [_decimals(cell.std, "±") for cell in row.cells]
-    if table.best:
-        yield "best run", [_decimals(cell.best_run) for cell in row.cells]
+def _stored_table(experiment: Experiment, metric: str) -> ScoreTable:
+    grouped = bool(experiment.groups)
+    return score_table(experiment, [metric], Options(mean=grouped, rank=grouped))
+
+
+def _fields(table: ScoreTable, row: Row, method: str, cell: Cell) -> dict[str, str]:
+    """A cell's values, by the ending of their column's name."""
+    options, fields = table.options, {"": row.number(cell.mean)}
+    if options.std:
+        fields[" std"] = row.number(cell.std)
+    if options.best:
+        fields[" best run"] = row.number(cell.best_run)
     if table.reference:
-        yield table.reference, [_decimals(cell.reference) for cell in row.cells]
-        yield "difference", [_decimals(cell.difference, sign="+") for cell in row.cells]
+        fields[f" {table.reference}"] = row.number(cell.reference)
+        fields[" difference"] = row.number(cell.difference)
+    if options.against:
+        fields[" outcome"] = cell.outcome
+        fields[" p"] = "" if cell.p_value is None else f"{cell.p_value:.6g}"
+    if options.params:
+        found = next(
+            (s for s in table.settings if (s.dataset, s.method) == (row.name, method)), None
+        )
+        fields[" params"] = found.params if found else ""
+        fields[" tried"] = str(found.tried or "") if found else ""
+    return fields
 
 
-def _mean(cell: Cell, style: _Style, with_std: bool) -> str:
-    text = cell.gap or _decimals(cell.mean)
-    if cell.leads:
-        text = style.bold % text
-    if with_std:
-        text += style.escape(_decimals(cell.std, " ± "))
-    return style.escape("‡") + text if cell.flagged else text
-
-
-def _decimals(value: float | None, prefix: str = "", sign: str = "") -> str:
-    return "" if value is None else f"{prefix}{value:{sign}z.4f}"
-
-
-def _aligned(lines: list[list[str]]) -> list[list[str]]:
+def _aligned(lines: list[Line], left: Container[int]) -> list[Line]:
     widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
 
     def pad(text: str, column: int) -> str:
         space = " " * (widths[column] - _width(text))
-        return space + text if column else text + space
+        return text + space if column in left else space + text
 
     return [[pad(text, column) for column, text in enumerate(line)] for line in lines]
 

@@ -1,14 +1,43 @@
-"""One metric of an experiment as a table of cells, with the notes that a reader needs."""
+"""The metrics of an experiment as a table of cells, before any format."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from fkmwc._utils.wording import listing
-from fkmwc.bench.store.results import kept_datasets
-from fkmwc.bench.tables.experiment import CELL, METRIC_NAMES, Experiment
-from fkmwc.bench.tables.ranks import complete_block, mean_ranks
+from fkmwc.bench.tables import notes as wording
+from fkmwc.bench.tables.experiment import (
+    CELL,
+    CellName,
+    Experiment,
+    complete_block,
+    mean_ranks,
+    metric_title,
+)
+
+if TYPE_CHECKING:
+    from fkmwc.bench.tables.statistics import Duel
+
+MARKS = {"better": "+", "level": "=", "worse": "−"}
+_DIGITS = 4
+
+
+@dataclass(frozen=True)
+class Options:
+    """The flags of `fkmwc table`."""
+
+    std: bool = False
+    best: bool = False
+    mean: bool = False
+    rank: bool = False
+    percent: bool = False
+    digits: int | None = None
+    transpose: bool = False
+    against: str | None = None
+    params: bool = False
 
 
 @dataclass(frozen=True)
@@ -16,7 +45,7 @@ class Reference:
     """Values from elsewhere, such as a publication, to set beside a table's own."""
 
     name: str
-    values: Mapping[tuple[str, str], float]  # by dataset and method
+    values: Mapping[CellName, float]
     notes: list[str]
 
 
@@ -27,8 +56,10 @@ class Cell:
     best_run: float | None = None
     reference: float | None = None
     gap: str = ""  # why there is no mean
-    leads: bool = False
-    flagged: bool = False  # a note says what went wrong in some of its runs
+    place: int = 0  # 1 for the best in its row, 2 for the second best, else 0
+    flagged: bool = False  # a note says what is amiss in some of its runs
+    outcome: str = ""  # one of MARKS, against the method of `--against`
+    p_value: float | None = None
 
     @property
     def difference(self) -> float | None:
@@ -39,191 +70,217 @@ class Cell:
 
 @dataclass(frozen=True)
 class Row:
-    dataset: str
+    """A dataset or a summary, for one metric."""
+
+    name: str
     label: str
+    metric: str
     cells: list[Cell]
+    factor: int = 1  # 100 for percentages
+    digits: int = _DIGITS
+
+    def number(self, value: float | None, sign: str = "") -> str:
+        return "" if value is None else f"{value * self.factor:{sign}z.{self.digits}f}"
+
+
+@dataclass(frozen=True)
+class Setting:
+    method: str
+    dataset: str
+    params: str  # as JSON
+    tried: int | None
+
+    @property
+    def texts(self) -> list[str]:
+        pairs = json.loads(self.params).items()
+        written = (f"{k}={v if isinstance(v, str) else json.dumps(v)}" for k, v in pairs)
+        return [self.method, self.dataset, str(self.tried or "?"), ", ".join(written) or "defaults"]
 
 
 @dataclass(frozen=True)
 class ScoreTable:
+    experiment: str
     title: str
+    metrics: list[str]
     methods: list[str]
     rows: list[Row]
-    summaries: list[Row]  # means and mean ranks over datasets
+    summaries: list[Row]  # over the datasets: means, mean ranks and tests
     notes: list[str]
-    std: bool
-    best: bool
+    options: Options
     reference: str | None  # the name of the values that the cells are compared with
+    settings: list[Setting]  # if they were asked for
 
 
 def score_table(
     experiment: Experiment,
-    metric: str,
-    *,
-    std: bool = False,
-    best: bool = False,
-    mean: bool = False,
-    rank: bool = False,
-    reference: Reference | None = None,
+    metrics: Sequence[str],
+    options: Options = Options(),
+    reference_for: Callable[[str], Reference] | None = None,
 ) -> ScoreTable:
-    """The mean of `metric` in each cell, beside the values of `reference` if it is given."""
-    rows = list(_rows(experiment, metric, reference.values if reference else {}))
-    notes = reading_notes(experiment)
-    if best:
-        notes.append("The best run is a single run, picked by this score. It is not a mean.")
-    summaries, summary_notes = _summaries(experiment, metric, mean, rank)
-    notes += summary_notes
-    compared_with = None
-    if reference:
-        notes += reference.notes
-        if any(cell.difference is not None for row in rows for cell in row.cells):
-            compared_with = reference.name
-    title = f"{METRIC_NAMES[metric]} (experiment: {experiment.name}), {_averaging(experiment, std)}"
-    return ScoreTable(title, experiment.methods, rows, summaries, notes, std, best, compared_with)
-
-
-def reading_notes(experiment: Experiment) -> list[str]:
-    """What holds for every table of an experiment."""
-    notes = []
-    if experiment.searched:
-        notes.append("True labels chose the settings: a cell shows the one with the best mean ACC.")
-    elif experiment.labels_chose_settings:
-        notes.append("True labels chose the settings, in an earlier search.")
-    shares = sorted(experiment.runs["outliers"].unique())
-    if any(shares):
-        notes.append(f"Only the runs with {shares[0] * 100:g}% added outliers are shown.")
-    if experiment.stand_ins:
-        names = ", ".join(experiment.stand_ins)
-        notes.append(f"† A stand-in for a file that the paper does not identify: {names}.")
-    if experiment.missing:
-        notes.append(f"Missing, because not found or not run: {listing(experiment.missing)}.")
-    if own := [d for d in experiment.datasets if experiment.entry(d).get("repeats")]:
-        counts = ", ".join(f"{dataset} {experiment.repeats(dataset)}" for dataset in own)
-        notes.append(f"Datasets with their own number of repeats: {counts}.")
-    if noisy := [d for d in experiment.datasets if experiment.facts(d).get("n_noise")]:
-        notes.append(f"Samples labelled as noise are fitted but not scored: {listing(noisy)}.")
-    for source, runs in experiment.runs.groupby("source") if "source" in experiment.runs else []:
-        if source:
-            notes.append(
-                f"Taken from {source}, not fitted here: {listing(runs['method'].unique())}."
-            )
-    if kept := kept_datasets(experiment.results):
-        notes.append(f"Skipped by the last run, and shown from an earlier one: {listing(kept)}.")
-    if outdated := experiment.results.manifest.get("outdated"):
-        notes.append(f"Kept from other code or library versions: {', '.join(outdated)}.")
-    if troubles := cell_troubles(experiment):
-        notes.append(_trouble_note(troubles))
-    return notes
-
-
-def _trouble_note(troubles: dict[tuple[str, str], str]) -> str:
-    datasets: dict[tuple[str, str], list[str]] = {}
-    for (dataset, method), what in troubles.items():
-        datasets.setdefault((method, what), []).append(dataset)
-    parts = [f"{method} on {', '.join(on)}: {what}" for (method, what), on in datasets.items()]
-    note = f"‡ {'; '.join(parts)}."
-    if any("failed" in what for what in troubles.values()):
-        note += " Failed runs are never averaged in."
-    if any("broke down" in what for what in troubles.values()):
-        note += " A run that broke down is scored by its last finite memberships."
-    return note
-
-
-def cell_troubles(experiment: Experiment) -> dict[tuple[str, str], str]:
-    """What went wrong in the runs behind each cell, for the cells where something did."""
-    settings = experiment.chosen.groupby(CELL)["params"].first()
-    troubles = {}
-    for cell, tried in experiment.clean.groupby(CELL):
-        runs = tried[tried["params"] == settings[cell]] if cell in settings.index else tried
-        counts = {
-            "failed": (runs["status"] != "ok").sum(),
-            "broke down": (runs["stop_reason"] == "breakdown").sum(),
-            "ended with uniform memberships": runs["uniform"].sum(),
-        }
-        parts = [f"{count} of {len(runs)} runs {what}" for what, count in counts.items() if count]
-        if len(runs) < (repeats := experiment.repeats(cell[0])):
-            parts.append(f"only {len(runs)} of {repeats} runs were made")
-        if parts:
-            troubles[cell] = ", ".join(parts)
-    return troubles
-
-
-def _rows(
-    experiment: Experiment, metric: str, reference: Mapping[tuple[str, str], float]
-) -> Iterator[Row]:
-    flagged = cell_troubles(experiment)
-    top = "min" if metric == "seconds" else "max"
-    means, stds, best_runs = (experiment.statistic(metric, how) for how in ("mean", "std", top))
-    tried, scored = (
-        set(runs[CELL].itertuples(index=False, name=None))
-        for runs in (experiment.clean, experiment.chosen)
+    """The mean of each metric in each cell, beside the values of a reference if one is given."""
+    notes = wording.reading_notes(experiment)
+    if options.best:
+        notes.append("The best run is a single run, picked by its score. It is not a mean.")
+    rows, summaries, compared_with = [], [], None
+    for metric in metrics:
+        reference = reference_for(metric) if reference_for else None
+        part = _MetricRows(experiment, metric, options)
+        rows.append(list(part.datasets(reference.values if reference else {})))
+        summaries.append([*part.averages(), *part.tests()])
+        notes += [*wording.metric_notes(experiment, metric), *part.notes]
+        if reference:
+            notes += reference.notes
+            if any(cell.difference is not None for row in rows[-1] for cell in row.cells):
+                compared_with = reference.name
+    names = ", ".join(metric_title(m) + " in %" * _is_percentage(m, options) for m in metrics)
+    return ScoreTable(
+        experiment=experiment.name,
+        title=f"{names} (experiment: {experiment.name}), {_averaging(experiment, options.std)}",
+        metrics=list(metrics),
+        methods=experiment.methods,
+        rows=_interleaved(rows),
+        summaries=_interleaved(summaries),
+        notes=list(dict.fromkeys(notes)),
+        options=options,
+        reference=compared_with,
+        settings=list(cell_settings(experiment)) if options.params else [],
     )
 
-    def gap(cell: tuple[str, str]) -> str:
-        if cell in scored:
+
+def cell_settings(experiment: Experiment) -> Iterator[Setting]:
+    for method in experiment.methods:
+        for dataset in experiment.datasets:
+            if params := experiment.settings.get((dataset, method)):
+                yield Setting(method, dataset, params, experiment.tried[dataset, method])
+
+
+class _MetricRows:
+    """Makes one metric's rows, and collects the notes that they need."""
+
+    def __init__(self, experiment: Experiment, metric: str, options: Options) -> None:
+        self.experiment, self.metric, self.options = experiment, metric, options
+        self.notes: list[str] = []
+        self.sign = -1 if metric == "seconds" else 1
+        self.means = experiment.statistic(metric)
+        # Times from different machines are shown, but never ranked, averaged or tested.
+        self.incomparable = experiment.timed_apart if metric == "seconds" else []
+        self.factor = 100 if _is_percentage(metric, options) else 1
+        usual = 2 if self.factor == 100 else _DIGITS
+        self.digits = usual if options.digits is None else options.digits
+        self.duels: dict[str, Duel] = {}
+        if options.against:
+            from fkmwc.bench.tables import statistics  # SciPy is slow to import
+
+            runs = experiment.chosen[~experiment.chosen["dataset"].isin(self.incomparable)]
+            self.duels = statistics.duels(runs, metric, self.sign, options.against)
+            self.notes += statistics.describe_duels(self.duels, options.against)
+
+    def datasets(self, reference: Mapping[CellName, float]) -> Iterator[Row]:
+        experiment, options = self.experiment, self.options
+
+        def values(how: str, wanted: bool) -> dict[str, dict[str, float]]:
+            return experiment.statistic(self.metric, how).to_dict("index") if wanted else {}
+
+        stds, tops = (
+            values("std", options.std),
+            values("max" if self.sign > 0 else "min", options.best),
+        )
+        for dataset, means in self.means.to_dict("index").items():
+            cells = []
+            for method, mean in means.items():
+                duel = self.duels.get(method)
+                outcome, p_value = duel.cells.get(dataset, ("", None)) if duel else ("", None)
+                cell = Cell(
+                    mean=_number(mean),
+                    std=_number(stds.get(dataset, {}).get(method)),
+                    best_run=_number(tops.get(dataset, {}).get(method)),
+                    reference=reference.get((dataset, method)),
+                    gap=self._gap((dataset, method)) if pd.isna(mean) else "",
+                    flagged=(dataset, method) in experiment.troubles,
+                    outcome=outcome,
+                    p_value=p_value,
+                )
+                cells.append(cell)
+            label = experiment.label(dataset)
+            row = Row(dataset, label, self.metric, cells, self.factor, self.digits)
+            yield row if dataset in self.incomparable else _placed(row, self.sign)
+
+    def averages(self) -> list[Row]:
+        """The mean and the mean rank over each group and over the whole table."""
+        if not (self.options.mean or self.options.rank):
+            return []
+        means = self.means.drop(self.incomparable).reindex(self.means.index)
+        parts = {f", {g}": means.loc[names] for g, names in self.experiment.groups.items()}
+        blocks = {part: complete_block(s) for part, s in (parts | {"": means}).items()}
+        blocks = {part: block for part, block in blocks.items() if not block.empty}
+        rows = []
+        for part, block in blocks.items() if self.options.mean else []:
+            row = self._summary(f"Mean{part}", block.mean(), self.digits, f" ({len(block)})")
+            rows.append(_placed(replace(row, factor=self.factor), self.sign))
+        for part, block in blocks.items() if self.options.rank else []:
+            ranks = mean_ranks(self.sign * block)
+            row = self._summary(f"Mean rank{part}", ranks, max(self.digits, 2), f" ({len(block)})")
+            rows.append(_placed(row, -1))
+        if rows:
+            self.notes.append(
+                "A mean covers the datasets that all its methods have; their number is in brackets."
+                + " Rank 1 is the best." * self.options.rank
+            )
+        return rows
+
+    def tests(self) -> list[Row]:
+        duels, rows = self.duels, []
+        for outcome, mark in MARKS.items() if duels else []:
+            counts = {rival: duel.count(outcome) for rival, duel in duels.items()}
+            rows.append(self._summary(outcome.capitalize(), counts, 0, f" ({mark})"))
+        if any(duel.p_value is not None for duel in duels.values()):
+            rows.append(self._summary("Wilcoxon p", {r: d.p_value for r, d in duels.items()}))
+            rows.append(self._summary("Holm p", {r: d.holm for r, d in duels.items()}))
+        return rows
+
+    def _summary(
+        self, name: str, values: Mapping[str, float | None], digits: int = _DIGITS, more: str = ""
+    ) -> Row:
+        cells = [Cell(mean=_number(values.get(method))) for method in self.experiment.methods]
+        return Row(name, name + more, self.metric, cells, digits=digits)
+
+    def _gap(self, cell: CellName) -> str:
+        if cell in self.experiment.settings:
             return "n/a"
-        if cell in tried:
+        if cell in self.experiment.tried:
             return "failed"
-        return "missing" if cell[0] in experiment.missing else "not run"
-
-    for dataset in experiment.datasets:
-        printed = means.loc[dataset].map(lambda mean: round(mean, 4))
-        leading = printed.agg(top)
-        cells = [
-            Cell(
-                mean=_number(means.loc[dataset, method]),
-                std=_number(stds.loc[dataset, method]),
-                best_run=_number(best_runs.loc[dataset, method]),
-                reference=reference.get((dataset, method)),
-                gap=gap((dataset, method)) if pd.isna(printed[method]) else "",
-                leads=bool(printed[method] == leading),
-                flagged=(dataset, method) in flagged,
-            )
-            for method in experiment.methods
-        ]
-        yield Row(dataset, experiment.label(dataset), cells)
+        return "missing" if cell[0] in self.experiment.missing else "not run"
 
 
-def _summaries(
-    experiment: Experiment, metric: str, mean: bool, rank: bool
-) -> tuple[list[Row], list[str]]:
-    """The rows that sum up each group and the whole table, and a note on what they leave out."""
-    means = experiment.statistic(metric)
-    sign = -1 if metric == "seconds" else 1
-    parts = {f", {group}": means.loc[names] for group, names in experiment.groups.items()}
-    blocks = {part: complete_block(scores) for part, scores in (parts | {"": means}).items()}
-    blocks = {part: block for part, block in blocks.items() if not block.empty}
+def _placed(row: Row, sign: int) -> Row:
+    """Mark the best and the second best. Means that print alike share their place."""
+    printed = [None if c.mean is None else sign * float(row.number(c.mean)) for c in row.cells]
+    ranked = sorted({value for value in printed if value is not None}, reverse=True)
+    places: dict[float | None, int] = dict(zip(ranked, (1, 2), strict=False))
+    cells = [replace(c, place=places.get(v, 0)) for c, v in zip(row.cells, printed, strict=True)]
+    return replace(row, cells=cells)
 
-    def row(name: str, values: pd.Series, leading: float, n_datasets: int) -> Row:
-        cells = [
-            Cell(mean=_number(value), leads=bool(value == leading))
-            for value in values.reindex(experiment.methods)
-        ]
-        return Row(name, f"{name} ({n_datasets})", cells)
 
-    rows = []
-    for part, block in blocks.items() if mean else []:
-        values = block.mean().round(4)
-        rows.append(row(f"Mean{part}", values, sign * (sign * values).max(), len(block)))
-    for part, block in blocks.items() if rank else []:
-        values = mean_ranks(sign * block).round(4)
-        rows.append(row(f"Mean rank{part}", values, values.min(), len(block)))
-    note = (
-        "A mean covers the datasets that all its methods have; their number is in brackets."
-        + " Rank 1 is the best." * rank
-    )
-    return rows, [note] if rows else []
+def _interleaved(by_metric: list[list[Row]]) -> list[Row]:
+    """Each dataset's metrics together."""
+    rows = [row for part in by_metric for row in part]
+    order = {label: at for at, label in enumerate(dict.fromkeys(row.label for row in rows))}
+    return sorted(rows, key=lambda row: order[row.label])
+
+
+def _is_percentage(metric: str, options: Options) -> bool:
+    return options.percent and metric != "seconds"
 
 
 def _averaging(experiment: Experiment, std: bool) -> str:
-    counts = experiment.chosen.groupby(CELL).size()
-    if counts.empty:
-        return "no run succeeded"
-    if counts.max() == 1:
+    counts = set(Counter(zip(*(experiment.chosen[key] for key in CELL), strict=True)).values())
+    if not counts:
+        return "no run succeeded" if len(experiment.runs) else "no run yet"
+    if max(counts) == 1:
         return "one run a cell"
-    runs = f"{counts.min()} to {counts.max()}" if counts.nunique() > 1 else counts.max()
+    runs = f"{min(counts)} to {max(counts)}" if len(counts) > 1 else max(counts)
     return f"mean{' ± standard deviation' if std else ''} of {runs} runs"
 
 
-def _number(value: float) -> float | None:
-    return None if pd.isna(value) else float(value)
+def _number(value: float | None) -> float | None:
+    return None if value is None or pd.isna(value) else float(value)

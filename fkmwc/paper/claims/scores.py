@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from fkmwc.bench.tables.experiment import METRIC_NAMES
+from fkmwc.bench.tables.experiment import metric_title
 from fkmwc.paper import published as paper
 from fkmwc.paper.claims.verdict import (
     Claim,
@@ -17,8 +17,8 @@ from fkmwc.paper.claims.verdict import (
     by_comparisons,
     combine,
 )
-from fkmwc.paper.experiment import PaperExperiment
-from fkmwc.paper.study import Study
+from fkmwc.paper.comparison import agreements
+from fkmwc.paper.study import PaperExperiment, Study
 
 # A claim about seven datasets is not judged on half of them or fewer.
 FEWEST_DATASETS = 4
@@ -57,7 +57,49 @@ def beats_kmeans(study: Study) -> Claim:
 
 
 def beats_every_baseline(study: Study) -> Claim:
-    return _claim(study, "Ours_kd beats every baseline.", "Ours_kd", paper.BASELINES, 7)
+    """Against the baselines of the main table, and against those at their defaults."""
+    claim = _claim(study, "Ours_kd beats every baseline.", "Ours_kd", paper.BASELINES, 7)
+    main, defaults = study.main, study.source("defaults")
+    if defaults is None or not claim.findings:
+        return claim
+    contrasts = _contrasts(main, "Ours_kd", defaults, paper.BASELINES, "acc")
+    if len(contrasts) < FEWEST_DATASETS:
+        return claim
+    first, *literal = claim.findings
+    basis = f"{first.basis}, against the baselines at their defaults"
+    first = replace(first, basis=f"{first.basis}, against baselines treated alike")
+    findings = [
+        replace(finding, text=f"{finding.text} {_best_column(main, rivals)}")
+        for finding, rivals in ((_finding(basis, contrasts, 7, []), defaults), (first, main))
+    ]
+    claim.findings[:] = [*findings, *literal]
+    claim.evidence.insert(0, _evidence(basis, "Ours_kd", contrasts))
+    claim.remarks.append(
+        "Baselines at their defaults are the nearer to the paper's own, but true labels then help "
+        "the Ours columns alone. Tuning both sides is the fairer test of the methods."
+    )
+    claim.sources.append(defaults)
+    return claim
+
+
+def datasets_led(
+    main: PaperExperiment, rivals: PaperExperiment, columns: Sequence[str]
+) -> dict[str, bool]:
+    """On each dataset with all the scores, whether the best of `columns` beats every baseline."""
+
+    def means(experiment: PaperExperiment, methods: Sequence[str]) -> pd.DataFrame:
+        cells = {cell: runs["acc"].mean() for cell, runs in experiment.cells.items()}
+        table = pd.Series(cells).unstack() if cells else pd.DataFrame()
+        return table.reindex(columns=list(methods)).dropna().round(4)
+
+    leads = means(main, columns).max(axis=1) - means(rivals, paper.BASELINES).max(axis=1)
+    return {dataset: bool(lead > 0) for dataset, lead in leads.dropna().items()}
+
+
+def _best_column(main: PaperExperiment, rivals: PaperExperiment) -> str:
+    led, baselines = datasets_led(main, rivals, paper.OURS), agreements(rivals)[0]
+    text = f"The best Ours column is ahead on {sum(led.values())} of {len(led)}. " * bool(led)
+    return f"{text}These baselines match the paper's in {baselines.count} cells."
 
 
 def kernel_beats_euclidean(study: Study) -> Claim:
@@ -167,5 +209,5 @@ def _evidence(basis: str, method: str, contrasts: list[_Contrast]) -> Evidence:
 
 
 def _wins_by_metric(wins: dict[str, int], total: int) -> str:
-    counts = ", ".join(f"{count} in {METRIC_NAMES[metric]}" for metric, count in wins.items())
+    counts = ", ".join(f"{count} in {metric_title(metric)}" for metric, count in wins.items())
     return f"of {total} datasets, ahead on {counts}."

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from fkmwc.paper.experiment import PaperExperiment
+from fkmwc.paper.study import PaperExperiment
 
 
 class Verdict(Enum):

@@ -1,4 +1,4 @@
-"""Find and load datasets by name."""
+"""Find and load datasets by name: the paper's, scikit-learn's, and three generated shapes."""
 
 import os
 import warnings
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
@@ -16,13 +17,30 @@ from fkmwc.exceptions import InputError, MissingDatasetError
 from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers import read_dataset
-from fkmwc.paper.datasets.builtin import BUILTIN, load_builtin
 from fkmwc.paper.datasets.sources import PAPER_DATASETS, PaperDataset, identify, is_known_file
 
 # In place of the time of writing, so that the same data always gives the same bytes.
 IMPORTED_HEADER = b"MATLAB 5.0 MAT-file, written by fkmwc".ljust(116)
 _IMPORTED_LAYOUT = ReadOptions(kind="features", samples="rows", labels="Y", id="none")
 _ALIASES = {"yaleface": "Yale"}
+# The function of sklearn.datasets behind each, and its arguments.
+BUILTIN: dict[str, tuple[str, dict[str, Any]]] = {
+    "iris": ("load_iris", {}),
+    "wine": ("load_wine", {}),
+    "breast_cancer": ("load_breast_cancer", {}),
+    "digits": ("load_digits", {}),
+    "moons": ("make_moons", {"n_samples": 600, "noise": 0.06, "random_state": 0}),
+    "rings": ("make_circles", {"n_samples": 600, "noise": 0.05, "factor": 0.5, "random_state": 0}),
+    "unequal_blobs": (
+        "make_blobs",
+        {
+            "n_samples": [800, 150, 40],
+            "centers": [(0, 0), (7, 0), (3, 6)],
+            "cluster_std": [1.3, 0.8, 0.5],
+            "random_state": 0,
+        },
+    ),
+}
 
 
 def canonical_name(name: str) -> str:
@@ -179,3 +197,14 @@ def warn_if_unlike(source: PaperDataset, dataset: Dataset, path: Path) -> None:
 
 def _fold(name: str) -> str:
     return name.strip().lower().replace("-", "_")
+
+
+def load_builtin(name: str) -> Dataset:
+    from sklearn import datasets
+
+    function, arguments = BUILTIN[name]
+    made = getattr(datasets, function)(**arguments)
+    X, y = made if isinstance(made, tuple) else (made.data, made.target)
+    names = tuple(map(str, getattr(made, "feature_names", ())))
+    notes = ("Built in, with labels.",)
+    return Dataset(name, X.astype(float), y, notes=notes, feature_names=names)

@@ -1,9 +1,10 @@
 """Download a pinned file, and keep it only if its checksum is right."""
 
 import hashlib
+import ssl
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from http import HTTPStatus
 from pathlib import Path
 
@@ -25,8 +26,9 @@ _BUSY = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE)
 _BACKOFF = (2, 4, 8, 16)
 _LONGEST_WAIT = 300
 _CAUSES = {
-    requests.ConnectionError: "the server could not be reached",
+    requests.exceptions.ProxyError: "the proxy could not be reached, or refused",
     requests.Timeout: "the server did not answer in time",
+    requests.ConnectionError: "the server could not be reached",
     requests.exceptions.ChunkedEncodingError: "the download was cut off",
 }
 
@@ -68,8 +70,7 @@ def download(source: PaperDataset, folder: Path, mirror: str | None = None) -> P
             response.raise_for_status()
             content = _body(response, source)
     except requests.RequestException as error:
-        cause = next((text for kind, text in _CAUSES.items() if isinstance(error, kind)), error)
-        raise InputError(f"{source.name} was not saved: {cause}.") from error
+        raise InputError(f"{source.name} was not saved: {_cause(error)}.") from error
     if hashlib.sha256(content).hexdigest() != source.sha256:
         raise InputError(
             f"{source.name} was not saved: its checksum is wrong, so the download was cut off or "
@@ -78,6 +79,26 @@ def download(source: PaperDataset, folder: Path, mirror: str | None = None) -> P
     path = folder / f"{source.name}.mat"
     write_atomically({path: content})
     return path
+
+
+def _cause(error: requests.RequestException) -> str:
+    """requests calls a failed TLS handshake a ConnectionError, so the chain is searched first."""
+    for inner in _chain(error):
+        if isinstance(inner, ssl.SSLCertVerificationError):
+            return (
+                f"the server's certificate was refused ({inner.verify_message.rstrip('.')}). If "
+                "your network inspects HTTPS, point REQUESTS_CA_BUNDLE at its certificate"
+            )
+        if isinstance(inner, ssl.SSLError):
+            return f"the secure connection failed ({inner.reason or inner})"
+    return next((text for kind, text in _CAUSES.items() if isinstance(error, kind)), str(error))
+
+
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        wrapped = (part for part in error.args if isinstance(part, BaseException))
+        error = error.__cause__ or next(wrapped, error.__context__)
 
 
 def _get(address: str) -> requests.Response:

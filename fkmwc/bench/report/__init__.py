@@ -1,0 +1,1 @@
+"""The page and the figures of any experiment, from stored results. No method is fitted."""

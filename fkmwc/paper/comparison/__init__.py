@@ -1,1 +1,0 @@
-"""Our scores beside the published ones."""
