@@ -2,6 +2,9 @@
 
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,41 +12,90 @@ from click.testing import CliRunner
 
 from fkmwc.bench.config.loading import load_config
 from fkmwc.cli import main
+from fkmwc.paper import claims
+from fkmwc.paper.claims.scores import datasets_led
+from fkmwc.paper.comparison import agreements
 from fkmwc.paper.harness import CATALOGUE
+from fkmwc.paper.published import OURS
+from fkmwc.paper.study import Study
+from fkmwc.paper.tries import by_explanation, placements
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "datasets" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+PROGRAMS = {"matlab": "octave-cli", "r": "Rscript", "latex": "pdflatex"}
+SLOW = ("experiment.md", "plugins.md", "README.md")
+
+
 def examples(page):
+    """The blocks to run. Only the README's `sh` is among them: others' need a network or data."""
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
-    return [block for block in blocks if block[0] in ("python", "yaml", "console")]
+    languages = ["python", "yaml", "console", *PROGRAMS, *["sh"] * (page == ROOT / "README.md")]
+    return [block for block in blocks if block[0] in languages]
 
 
 def name_of(page):
     return str(page.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=name_of)
+def type_in(command):
+    command, _, target = command.partition(" > ")
+    program, *arguments = shlex.split(command, comments=True)
+    if program == "fkmwc":
+        result = CliRunner().invoke(main, arguments)
+        assert result.exit_code == 0, f"{command}\n{result.output}\n{result.exception!r}"
+        if target:
+            Path(target).write_text(result.stdout, "utf-8")
+    elif shutil.which(program):
+        subprocess.run([program, *arguments], stdin=subprocess.DEVNULL, check=True)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.slow] * (p.name in SLOW)) for p in PAGES if examples(p)],
+    ids=name_of,
+)
 def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
     names = {}
     for language, text in examples(page):
         # A block whose first line names a file is that file.
-        named = re.match(r"# (\S+\.(?:yaml|py))\n", text)
+        named = re.match(r"[#%] (\S+\.\w+)\n", text)
         path = Path(named[1] if named else "example")
         path.write_text(text, "utf-8")
         if language == "python":
             exec(compile(text, name_of(page), "exec"), names)
         elif language == "yaml":
             assert load_config(path, CATALOGUE).columns
-        else:
-            commands = re.findall(r"^\$ fkmwc (.*)", text, re.MULTILINE)
+        elif language in ("console", "sh"):
+            commands = re.findall(r"^(?:\$ )?((?:fkmwc|pdflatex) .*)", text, re.MULTILINE)
             assert commands
             for command in commands:
-                result = CliRunner().invoke(main, shlex.split(command, comments=True))
-                assert result.exit_code == 0, f"{command}\n{result.output}\n{result.exception!r}"
+                type_in(command)
+        elif language != "latex" and not shutil.which(PROGRAMS[language]):
+            pytest.skip(f"{PROGRAMS[language]} is absent")
+    for promised in re.findall(r"`(results/mine/\S+)`", page.read_text("utf-8")):
+        assert Path(promised).is_file()
+    for log in Path().glob("*.log"):
+        assert not re.search("undefined|Overfull", log.read_text("latin-1"))
+
+
+def test_the_manual_gives_the_verdicts_and_counts_of_the_committed_results():
+    study = Study.load(ROOT / "results" / "paper")
+    manual = (ROOT / "docs" / "reproduction.md").read_text("utf-8")
+    verdicts = re.findall(r"^\| \d\. [^|]+\| ([^|]+) \|", manual, re.MULTILINE)
+    assert verdicts == [claim.verdict.value for claim in claims.judge(study)]
+    for experiment in (study.main, study.related["defaults"], study.related["literal"]):
+        assert all(f"| {agreement.count}" in manual for agreement in agreements(experiment))
+    assert agreements(study.main)[1].split in manual
+    for row, rivals in (("defaults", study.related["defaults"]), ("baselines", study.main)):
+        led = [sum(datasets_led(study.main, rivals, ours).values()) for ours in (["Ours_kd"], OURS)]
+        assert "{} | {} | {} |".format(row, *led) in manual
+    counts = re.findall(r"^\| \D+(?:100 tries )?\| (\d+) \| [^|]{4,} \|$", manual, re.MULTILINE)
+    assert list(map(int, counts)) == list(map(len, by_explanation(placements(study)).values()))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
