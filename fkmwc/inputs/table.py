@@ -130,8 +130,10 @@ def _pandas_column(column: nw.Series[Any]) -> Any:
         return column.cast(nw.Float64).to_numpy()
     if dtype.is_numeric() or dtype in (nw.Date, nw.Datetime, nw.Duration):
         return column.to_numpy()
-    if dtype in (nw.Categorical, nw.Enum):
-        is_ordered = nw.is_ordered_categorical(column)
+    if isinstance(dtype, nw.Enum):
+        return pd.Categorical(column.to_list(), dtype.categories, ordered=True)
+    if dtype == nw.Categorical:
+        is_ordered = not column.implementation.is_polars() and nw.is_ordered_categorical(column)
         levels = column.cat.get_categories().to_list() if is_ordered else None
         return pd.Categorical(column.to_list(), levels, ordered=is_ordered)
     return pd.Series(column.to_list(), dtype=object)

@@ -96,6 +96,7 @@ def test_json_rows_and_a_lone_record(read_text):
         (JSON["a list"][:-9], "not a whole JSON file"),
         (JSON["lines"][:-9], "line 5 column"),
         ('{"a": {"0": 1.5, "1": 2}}', 'orient="records"'),
+        ("// exported\n" + JSON["lines"], "not a whole JSON file.*line 1"),
         ("[{}]", "no columns"),
     ],
     ids=lambda value: value[:12],

@@ -255,7 +255,7 @@ def test_a_guess_is_noted(read_text, content, note):
 
 
 def test_kept_text_is_a_category(read_text):
-    dataset = read_text(CLEAN.replace(y[0], "", 1), keep="class")
+    dataset = read_text(CLEAN.replace(y[0], "", 1).replace("é", "e\u0301", 2), keep="class")
     assert (dataset.y, dataset.categories) == (None, {3: ("café", "juice", "tea")})
     np.testing.assert_array_equal(dataset.X[:, 3], [np.nan, *codes[1:]])
     assert dataset.samples()[3].tolist()[1:] == y.tolist()[1:]

@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -71,7 +72,7 @@ def take_columns(
     for place in levels:
         at = int(np.flatnonzero(places == place)[0])
         codes = {level: code for code, level in enumerate(levels[place])}
-        X[:, at] = [codes.get(text, np.nan) for text in table.column(place).texts.tolist()]
+        X[:, at] = [codes.get(text, np.nan) for text in _normalized(table.column(place))]
         categories[at] = levels[place]
     ids = roles.ids
     titles = tuple(table.names[at] if table.names else "" for at in places.tolist())
@@ -127,7 +128,14 @@ def _roles(table: Table, options: ReadOptions) -> tuple[Roles, Array, bool]:
 def _levels(column: Column) -> tuple[str, ...]:
     # Among words, None is a level and NA a gap.
     is_level = ~column.gaps | np.isin(column.texts, ["None", "none"])
-    return tuple(np.unique(column.texts[is_level]).tolist())
+    return tuple(sorted(set(compress(_normalized(column), is_level))))
+
+
+def _normalized(column: Column) -> list[str]:
+    """Its cells in one Unicode form, so that é is one level however it was typed."""
+    texts = column.texts.tolist()
+    forms = {text: unicodedata.normalize("NFKC", text) for text in set(texts)}
+    return list(map(forms.__getitem__, texts))
 
 
 def _columns_at(values: Matrix, places: Array, copy: bool) -> Matrix:
@@ -180,12 +188,9 @@ def _labels(
         return None, problem
     if not np.isnan(column.values).any() and not column.is_padded:
         return column.values.astype(np.int64 if numbers.is_whole(column.values) else float), None
-    texts = column.texts.tolist()
-    spellings = {text: at for at, text in enumerate(dict.fromkeys(texts))}
-    at = np.fromiter(map(spellings.__getitem__, texts), np.intp, len(texts))
-    classes = [unicodedata.normalize("NFKC", text) for text in spellings]
+    classes = _normalized(column)
     notes += note_on_spellings(sorted(set(classes)), "classes")
-    return np.array(classes)[at], None
+    return np.array(classes), None
 
 
 def _describe(table: Table, roles: Roles, places: Array) -> list[str]:

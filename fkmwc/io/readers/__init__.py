@@ -31,6 +31,8 @@ class Format:
     options: tuple[str, ...]  # beyond those that every format takes
 
 
+# JSON has no comments, but a file with some must be refused as JSON, and not be read as text.
+_JSON_START = rb'\s*((```|//|#)[^\n]*\n\s*)*+(\{\s*"|\[\s*[\[{])'
 _TEXT = Format("text", "delimited:read", None, (), ("header", "separator", "decimal", "encoding"))
 FORMATS = (
     Format(
@@ -64,7 +66,7 @@ FORMATS = (
         (".arff",),
         ("encoding",),
     ),
-    Format("JSON", "records:read_json", rb'\s*(\{\s*"|\[\s*[\[{])', (), ("encoding",)),
+    Format("JSON", "records:read_json", _JSON_START, (), ("encoding",)),
     Format(
         "GML",
         "networks:read_gml",
