@@ -278,6 +278,10 @@ def test_levels_that_are_mostly_numbers_are_no_header(read_text):
     assert dataset.samples().to_numpy().tolist() == cars.tolist()
 
 
+def test_samples_named_for_their_day_are_no_row_of_time_points(read_text):
+    assert read_text("when,a,b\nDay 1,2.5,7\nDay 2,3,9\nDay 3,8,1\n").ids[0] == "Day 1"
+
+
 def test_uneven_time_points_are_a_header(read_text):
     profiles = pd.DataFrame(rng.normal(8, 3, (N, 7)), columns=[0, 1, 2, 4, 8, 12, 24])
     np.testing.assert_array_equal(read_text(profiles.to_csv(index=False)).X, profiles)

@@ -121,7 +121,7 @@ def _find_header(rows: list[Row], header: int | None) -> tuple[int | None, int]:
             header = start
     if header is not None:
         start = header + 1
-        while start < len(rows) and _is_caption(rows[start], numeric):
+        while start < len(rows) and _is_caption(rows[start], numeric, sample):
             start += 1
     if start == len(rows):
         raise InputError("The table has a header but no rows of data.")
@@ -251,7 +251,7 @@ def _is_title(row: Row, n_filled: int, width: int) -> bool:
     return is_word(filled[0]) and filled[0].endswith((":", "=")) and len(filled) <= 2
 
 
-def _is_caption(row: Row, numeric: list[int]) -> bool:
+def _is_caption(row: Row, numeric: list[int], sample: list[Row]) -> bool:
     """Whether a row under the header describes the columns: units, types or time points."""
     texts = _cells(row, numeric)
     if row[0] in names.CLUSTER_ROWS or is_comment(row) or _is_units(row):
@@ -259,7 +259,9 @@ def _is_caption(row: Row, numeric: list[int]) -> bool:
     if set(row) <= _COLUMN_TYPES.union("cds" if numeric else ""):
         return True
     if any(map(is_number, texts)):
-        return names.is_time_axis(row[0]) and _is_ordered(list(dict.fromkeys(filter(None, texts))))
+        # Unless the samples themselves are named Day 1, Day 2 and so on.
+        is_time = names.is_time_axis(row[0]) and not names.is_time_axis(sample[-1][0])
+        return is_time and _is_ordered(list(dict.fromkeys(filter(None, texts))))
     if len(numeric) == 1 < len(row) and all(row):  # a sample whose one number is a word
         return False
     return bool(numeric) and (any(map(is_word, texts)) or names.id_sign(row[0]) >= Sign.LIKELY)
