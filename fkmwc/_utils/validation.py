@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
@@ -186,9 +187,12 @@ def check_samples(
 
 def _name_column_of_text(X: Any) -> None:
     """If X is a DataFrame, refuse the first of its columns that cannot be read as numbers."""
-    for name, column in X.items() if hasattr(X, "iloc") and X.ndim == 2 else ():
+    if not nw.dependencies.is_into_dataframe(X):
+        return
+    is_pandas = hasattr(X, "iloc")  # whose names may repeat, which narwhals refuses
+    for name, column in X.items() if is_pandas else nw.from_native(X).to_dict().items():
         try:
-            column.astype(float)
+            (column if is_pandas else column.to_numpy()).astype(float)
         except (TypeError, ValueError):
             raise InputError(
                 f"Column {name!r} holds more than numbers. Only FKMWC's default distance and "

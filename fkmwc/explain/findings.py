@@ -74,6 +74,7 @@ def score_labels(classes: Array | None, labels: Array) -> dict[str, float]:
 
 
 def _profile(job: Job, cluster: int, rng: Generator) -> Profile:
+    """A cluster's size and typical members, with its traits or else its cohesion."""
     model, dataset = job.model, job.dataset
     is_member = model.labels_ == cluster
     typical, traits, cohesion = model.exemplars_[cluster], [], ""

@@ -32,6 +32,7 @@ def picture_file(job: Job, layout: Layout, suffix: str) -> bytes:
 
 
 def draw_samples(job: Job, layout: Layout, height: float = 6, width: float = 8) -> Figure:
+    """The samples at their places, with a network's links behind them. Sizes are in inches."""
     dataset, n_clusters = job.dataset, job.model.n_clusters_
     labels, largest = job.model.labels_[layout.rows], job.model.membership_[layout.rows].max(axis=1)
     sizes = np.bincount(job.model.labels_, minlength=n_clusters)

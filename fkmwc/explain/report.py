@@ -99,6 +99,7 @@ class Line(NamedTuple):
 
 
 def _overview(findings: Findings, rng: Generator) -> list[Line]:
+    """The table of the clusters side by side: against the columns, or against each other."""
     if len(findings.profiles) < 2:
         return []
     is_table = findings.job.dataset.kind == "features"
@@ -132,6 +133,7 @@ def _by_cluster(findings: Findings) -> list[Line]:
 
 
 def _by_column(findings: Findings, rng: Generator) -> list[Line]:
+    """Each cluster's average or commonest level, in the columns that tell the clusters apart."""
     dataset, labels = findings.job.dataset, findings.job.model.labels_
     # Every cluster's first trait, then every second, and so on.
     by_rank = zip_longest(*(profile.traits for profile in findings.profiles))
@@ -151,6 +153,7 @@ def _by_column(findings: Findings, rng: Generator) -> list[Line]:
 
 
 def _averages(groups: list[Array]) -> tuple[str, list[ShadedCell]]:
+    """A cell for each group, shaded by its mean rank among all samples, which are the last."""
     everyone = np.sort(groups[-1])
     # A median says little of a column that mostly holds one value.
     is_lumpy = np.mean(everyone == np.median(everyone)) >= 0.5

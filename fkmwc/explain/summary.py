@@ -81,6 +81,7 @@ def _clusters(findings: Findings, shown: list[Profile]) -> list[str]:
 
 
 def _differences(findings: Findings, shown: list[Profile]) -> list[str]:
+    """The lines on each cluster's traits, or on its cohesion."""
     dataset, lines = findings.job.dataset, []
     for profile in shown:
         remarks = [profile.cohesion] if profile.cohesion else []

@@ -97,7 +97,8 @@ def _candidates(dataset: Dataset, members: Array, others: Array) -> list[int]:
     (mean, variance), (mean_of_rest, variance_of_rest) = _moments(own), _moments(rest)
     spread = np.sqrt(variance + variance_of_rest)
     gain = (mean - mean_of_rest) / np.maximum(spread, 1e-100)
-    # In counts, what a cluster lacks only repeats what the other clusters have.
+    # For counts, show only the columns that are high in the cluster: the low ones are other
+    # clusters' traits.
     is_counts = (rest != 0).sum() < math.prod(rest.shape) / 2 and rest.min() >= 0
     best = np.argsort(-(gain if is_counts else np.abs(gain)), kind="stable")[:_MOST_CANDIDATES]
     if is_counts:

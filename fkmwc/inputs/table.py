@@ -82,7 +82,11 @@ def to_pandas(X: Any) -> Any:
 
     The libraries' own conversions need pyarrow, and their types for gaps differ.
     """
-    if isinstance(X, pd.DataFrame) or not nw.dependencies.is_into_dataframe(X):
+    if isinstance(X, np.ndarray | pd.DataFrame):
+        return X
+    if nw.dependencies.is_polars_lazyframe(X):
+        raise InputError("X is a LazyFrame. Load its rows first, with collect().")
+    if not nw.dependencies.is_into_dataframe(X):
         return X
     frame = nw.from_native(X, eager_only=True)
     return pd.DataFrame({column.name: _pandas_column(column) for column in frame.iter_columns()})
@@ -125,6 +129,7 @@ def encode(table: pd.DataFrame, columns: tuple[ColumnCodes, ...]) -> Array:
 
 
 def _pandas_column(column: nw.Series[Any]) -> Any:
+    """The column's values in a form from which pandas infers the same type."""
     dtype = column.dtype
     if dtype == nw.Decimal:
         return column.cast(nw.Float64).to_numpy()

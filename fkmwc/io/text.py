@@ -92,6 +92,7 @@ def detect_encoding(data: bytes) -> str:
 
 
 def _legacy_encoding(data: bytes) -> str:
+    """The likeliest Windows code page, judged by the lines that are not ASCII."""
     foreign = b"\n".join(line for line in data[: 2**24].splitlines() if not line.isascii())
     foreign = foreign[: foreign.find(b"\n", _SAMPLE_BYTES) + 1 or 16 * _SAMPLE_BYTES]
     # Detectors need more prose than a table has, so Latin scripts are told by their alphabets.

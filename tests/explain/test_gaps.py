@@ -86,7 +86,7 @@ def test_a_gap_in_a_sparse_matrix(fkmwc, frame):
     assert len(result.stdout.splitlines()) == 61
 
 
-def test_doubt_about_the_labels_does_not_stop_it(cluster, frame):
+def test_labels_with_gaps_do_not_stop_it(cluster, frame):
     table, said = cluster(frame.assign(label=["a", None, "b"] * 20), "-k", 2)
     assert accuracy(y, table["cluster"]) == 1
     assert "ACC" not in said

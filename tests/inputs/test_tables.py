@@ -106,8 +106,9 @@ def test_polars_and_arrow_tables_are_read_as_pandas_own(customers, convert):
     np.testing.assert_array_equal(
         expected.predict_proba(convert(table[:9])), expected.predict_proba(table[:9])
     )
-    with pytest.raises(InputError, match="Column 'region' holds more than numbers"):
-        FKMWC(distance="knn").fit(convert(table[["spend", "region"]]))
+    for other in (FKMWC(distance="knn"), CDKM(2)):
+        with pytest.raises(InputError, match="Column 'region' holds more than numbers"):
+            other.fit(convert(table[["spend", "region"]]))
 
 
 def test_other_tables_keep_their_ranks_and_precision():
@@ -117,6 +118,8 @@ def test_other_tables_keep_their_ranks_and_precision():
         np.testing.assert_array_equal(encode(table, fit_columns(table)).ravel(), [2, 0, nan])
     single = pl.DataFrame({"a": [0, 1, None, 9], "b": [0, 1, 8, 9]}).cast(pl.Float32)
     assert fitted(single, 2).membership_.dtype == np.float32
+    with pytest.raises(InputError, match="collect"):
+        fitted(single.lazy(), 2)
     with pytest.raises(InputError, match="Column 'vector' holds lists"):
         fitted(single.with_columns(vector=pl.concat_list("a", "b")), 2)
 

@@ -212,7 +212,7 @@ def test_options(read_mat):
     assert_reads_as(read_mat({"W": graph, "F": X, "c": y}, kind="graph"), graph, y)
 
 
-def test_doubt_lists_the_variables_and_names_the_option(read_mat):
+def test_rival_samples_are_refused_with_the_variables_and_the_option(read_mat):
     rivals = {"bbc": X, "reuters": B, "truth": y}
     with pytest.raises(InputError, match=r"bbc \(60×7\), reuters \(60×4\).*`variable: bbc,reuters"):
         read_mat(rivals)
@@ -227,7 +227,7 @@ def test_doubt_lists_the_variables_and_names_the_option(read_mat):
         ({"gnd": np.where(y == 2, np.nan, y)}, "'gnd' has no label for 20 samples"),
     ],
 )
-def test_doubt_about_the_labels_is_no_error(read_mat, variables, reason):
+def test_unclear_labels_are_no_error(read_mat, variables, reason):
     dataset = read_mat({"X": X, **variables})
     assert_reads_as(dataset, X, None)
     assert re.search(reason, dataset.label_problem)

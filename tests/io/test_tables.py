@@ -117,7 +117,7 @@ def test_ids_and_labels_are_not_features(read_text, name, values):
         ("when", 45_000 + codes),
     ],
 )
-def test_a_doubtful_column_is_kept_and_named(read_text, name, values):
+def test_an_uncertain_column_is_kept_and_named(read_text, name, values):
     frame = pd.concat([pd.Series(values, name=name), FEATURES], axis=1)
     dataset = read_text(frame.to_csv(index=False))
     np.testing.assert_array_equal(dataset.X, frame)

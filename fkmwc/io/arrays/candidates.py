@@ -55,6 +55,8 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Labels:
+    """A vector of classes for each split."""
+
     name: str
     members: tuple[Variable, ...]
     splits: tuple[Array, ...]
@@ -78,6 +80,7 @@ class Labels:
 
 
 def sample_candidates(variables: list[Variable]) -> list[Samples]:
+    """Every matrix alone, every family such as X1 and X2, and every set of splits."""
     singles = [
         as_samples(variable)
         for variable in variables
@@ -152,6 +155,7 @@ def n_sliced_samples(shape: tuple[int, ...]) -> int | None:
 
 
 def _decode(array: Matrix) -> Array | None:
+    """The classes in a vector of words or whole numbers, or in a one-hot matrix; else None."""
     if array.ndim == 1:
         if array.dtype.kind == "U":
             return array if (array != "").all() else None

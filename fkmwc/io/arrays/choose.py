@@ -121,6 +121,7 @@ def _no_samples(variables: list[Variable]) -> InputError:
 
 
 def _id_variable(unused: list[Variable], n: int, options: ReadOptions) -> Variable | None:
+    """The vector that `id` names; else one of n distinct words, or of numbers named as ids."""
     fitting = [v for v in unused if v.is_vector and len(v.arrays[0]) == n]
     if options.id is not None:
         if says_none(options.id) or is_column_number(options.id):

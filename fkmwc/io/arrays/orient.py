@@ -27,6 +27,7 @@ class Joined(NamedTuple):
 
 
 def join(samples: Samples, labels: Labels | None, options: ReadOptions, notes: list[str]) -> Joined:
+    """The N×d matrix of the samples: splits end to end, and views side by side. Adds to `notes`."""
     if _holds_slices(samples, labels, options):
         return _join_slices(samples.splits[0][0], labels, options, notes)
     if labels is None and _holds_groups(samples, options):
@@ -187,6 +188,7 @@ def _stack_axis(shape: tuple[int, ...]) -> int:
 
 
 def _describe_axis(array: Matrix, axis: int, labelled: bool, options: ReadOptions) -> list[str]:
+    """A note on where the samples lay, unless that was given or is plain."""
     if array.ndim > 2:
         each = dimensions(array.shape[:axis] + array.shape[axis + 1 :])
         note = f"Each sample is a flattened {each} image, from axis {axis + 1} (`samples`)."

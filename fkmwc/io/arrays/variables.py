@@ -36,6 +36,8 @@ def matlab_object(class_name: str) -> Unreadable:
 
 @dataclass(frozen=True, eq=False)
 class Variable:
+    """An array, or a cell of arrays that belong together, under its full name."""
+
     name: str  # as MATLAB would write it: X.data{2}
     arrays: tuple[Matrix, ...] = ()  # several for a cell of arrays; none if it is unreadable
     problem: str = ""
@@ -168,6 +170,7 @@ def as_leaf(value: Any) -> Matrix | Unreadable:
 
 
 def _flatten_cell(name: str, cell: Array) -> Iterator[Variable]:
+    """One variable for a cell of scalars or of arrays that belong together; else one an entry."""
     entries = [_unwrap(entry) for entry in cell.ravel(order="F")]
     if len(entries) <= 1:
         yield from _flatten(name, entries[0] if entries else Unreadable("empty"))

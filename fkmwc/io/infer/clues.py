@@ -99,6 +99,7 @@ def label_column(columns: Sequence[Array]) -> int | None:
 
 
 def _stands_out(codes: Array, others: Sequence[Array], is_last: bool) -> bool:
+    """Whether a column of class numbers is unlike the other columns."""
     sizes = np.unique(codes, return_counts=True)[1]
     if np.median(sizes) < 3:
         return False

@@ -27,6 +27,8 @@ _COLUMN_TYPES = {"", "continuous", "discrete", "string", "class", "meta"}  # of 
 
 @dataclass(frozen=True)
 class Head:
+    """What a file's first rows tell about the rest."""
+
     header: Row | None
     rows: list[Row]  # the first rows of data
     first_line: int  # of the data

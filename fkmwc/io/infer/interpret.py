@@ -23,6 +23,8 @@ def to_dataset(name: str, table: Table, options: ReadOptions) -> Dataset:
     """Read a table as a list of links, a matrix that compares its samples, or features."""
     if ends := links.find_ends(table, options):
         return links.read_links(name, table, ends, options)
+    if options.kind is None and table.annotations is not None and table.hint == "graph":
+        options = options.model_copy(update={"kind": "graph"})  # its format says so
     table = pairwise.with_all_names(table)
     roles, places, compares = _roles(table, options)
     notes = table.notes + _describe(table, roles, places)

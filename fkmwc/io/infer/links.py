@@ -56,7 +56,7 @@ def find_ends(table: Table, options: ReadOptions) -> Ends | None:
     if not (first.is_discrete and second.is_discrete):
         return None
     if named:
-        # A table of features may have a `source` and a `target` too, but they name unlike things.
+        # A table of features may have a `source` and a `target` too, but they share no values.
         return ends if is_narrow or len(set(first.texts) & set(second.texts)) >= 3 else None
     if not is_narrow:
         return None
@@ -191,6 +191,7 @@ def _skip_alike(a: Array, b: Array, step: int) -> bool:
 
 
 def _weight_column(others: list[Column]) -> Column | None:
+    """The column named as weights or distances; else the first numbers that are no id or time."""
     for column in others:
         if "weight" in column.name.lower() or names.suggests_distances(column.name):
             return column
@@ -217,6 +218,7 @@ def _number_nodes(ends: Ends) -> tuple[Array, list[str]]:
 
 
 def _distances(pairs: Array, lengths: Array, nodes: list[str]) -> Matrix:
+    """The full matrix of the links' lengths. Every pair must have one."""
     n = len(nodes)
     if len(pairs) >= n * (n - 1) / 2:
         limits.check_free_memory(16 * n * n)

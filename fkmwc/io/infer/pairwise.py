@@ -172,6 +172,7 @@ def _check_values(X: Matrix, kind: Kind) -> None:
 
 
 def _distances_or_graph(X: Matrix, hint: Kind | None) -> Kind | None:
+    """A graph if X is unweighted, half empty or largest on its diagonal. None if it is unclear."""
     from fkmwc._utils.validation import distance_defect, looks_like_similarity
 
     if hint is not None:

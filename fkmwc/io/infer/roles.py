@@ -288,7 +288,7 @@ def _numbers_rows(
 ) -> bool:
     values, is_first = column.values, column is compared[0] and roles.ids is None
     if table.labels is not None and not table.names:
-        # Who keeps the labels apart has meant the matrix as features, so more evidence is needed.
+        # With the labels in another variable, the matrix is likely all features: ask for more.
         return is_first and len(values) >= 20 and values.min() <= 1 and clues.counts_rows(values)
     if not is_first:
         return values[0] in (0, 1) and clues.rises(values) and clues.counts_rows(values)

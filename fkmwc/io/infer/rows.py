@@ -160,8 +160,8 @@ def _find_samples(
         keep[row] = False
         skipped[row] = next(filter(None, _row(table, row)))
     empty = _empty_rows(table, filled, text)
-    # With no ids, only its place tells which sample a row is, so it keeps that place.
-    # But in a table with no other gaps, empty rows are more likely to part its sections.
+    # Without ids, a sample is known by its row number, so a row of gaps must stay a sample.
+    # But in a table with no other gaps, an empty row more likely parts two sections.
     if empty and keep.any() and not table.written:
         width, last = len(head.rows[0]), np.flatnonzero(keep)[-1]
         if width == 1 or not filled[keep, :width].all():
@@ -245,6 +245,7 @@ def _is_size(table: Table, row: int, below: Array) -> bool:
 
 
 def _is_footer(table: Table, row: int, above: Array) -> bool:
+    """Whether the last row is a total or a footnote to the rows `above` it."""
     cells, has_number = _row(table, row), ~np.isnan(table.values[row])
     for at, texts in table.written.items():
         if _SUMMARY.fullmatch(cells[at]) and cells[at] not in texts[above[:1000]]:

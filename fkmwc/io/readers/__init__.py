@@ -142,6 +142,7 @@ def read_table(source: Source, options: ReadOptions) -> Table:
 
 
 def format_of(source: Source) -> Format:
+    """The format that the first bytes show, or else the suffix. Some are refused by name."""
     source.file.seek(0)
     head = source.file.read(_HEAD_BYTES)
     source.file.seek(0)

@@ -47,6 +47,7 @@ class _Attribute:
 
 
 def read(source: Source, options: ReadOptions) -> Table:
+    """Strip the comments, read the declarations, and parse the rows as sparse ones or as CSV."""
     data, notes = to_utf8(source.text_bytes(), options.encoding)
     if b"%" in data:
         lines = data.split(b"\n")

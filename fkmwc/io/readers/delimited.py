@@ -35,6 +35,7 @@ _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 
 def read(source: Source, options: ReadOptions) -> Table:
+    """Find the encoding, the separator and the header, and then parse the rows."""
     data, notes = to_utf8(source.text_bytes(), options.encoding)
     if re.match(rb"\S+ \S+ \{('weight': \S+)?\}\n", data):  # links as NetworkX writes them
         data = re.sub(rb"\{(?:'weight': (\S+))?\}", rb"\1", data)
@@ -186,6 +187,7 @@ def _open_quote(line: int) -> InputError:
 
 
 def _first_rows(data: bytes, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each row with its line number, for as long as the header may be sought."""
     file = io.BytesIO(data)
     lines: Iterator[str] = (line.decode() for line in file)
     if separator == " ":
@@ -246,6 +248,7 @@ def _is_aligned_by_tabs(data: bytes) -> bool:
 
 
 def _score(lines: list[str], separator: str) -> tuple[int, int]:
+    """The characters that a separator leaves in numbers, and the rows that it gives one length."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         rows = [row for row in islice(reader, HEAD_ROWS) if any(row)]

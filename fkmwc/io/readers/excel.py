@@ -50,6 +50,7 @@ class Sheet(NamedTuple):
 
 
 def read(source: Source, options: ReadOptions) -> Table:
+    """Choose a sheet, mend its formulas, merged cells and strays, and find the table in it."""
     is_old = source.file.read(2) == b"\xd0\xcf"
     source.file.seek(0)
     with reporting_damage("Excel workbook"), warnings.catch_warnings():
@@ -101,6 +102,7 @@ def _note_on_unsaved(sheet: Sheet, names: Sequence[str]) -> list[str]:
 
 
 def _sheets(source: Source) -> list[Sheet]:
+    """Those of an .xlsx file."""
     with zipfile.ZipFile(source.file) as archive:
         # zipfile never yields more than a member declares, so the declared sizes can be trusted.
         unpacked = sum(member.file_size for member in archive.infolist())
@@ -210,6 +212,7 @@ def _old_sheets(source: Source) -> list[Sheet]:
 
 
 def _choose_sheet(sheets: list[Sheet], wanted: str | None) -> Sheet:
+    """The sheet of that name or number; else the first visible one that holds a table."""
     if wanted is not None:
         found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
         found += [sheet for at, sheet in enumerate(sheets, 1) if str(at) == wanted]

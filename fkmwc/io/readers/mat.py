@@ -46,6 +46,7 @@ def read(source: Source, options: ReadOptions) -> Table:
 
 
 def _convert(value: Any) -> Any:
+    """SciPy's value as a tree for `variables.flatten`."""
     if sparse.issparse(value):
         return value
     if isinstance(value, MatlabOpaque | MatlabObject | MatlabFunction):

@@ -31,6 +31,7 @@ _BYTES_PER_NODE = 500
 def _read(
     format_name: str, parse: Callable[[Any, bytes], Any], source: Source, options: ReadOptions
 ) -> Table:
+    """The graph that `parse` gives, as a sparse matrix with its nodes' attributes beside it."""
     networkx = import_extra("networkx", format_name)
     data, notes = to_utf8(source.text_bytes(), options.encoding)
     with reporting_damage(f"{format_name} file"), warnings.catch_warnings(action="ignore"):

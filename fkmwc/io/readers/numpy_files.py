@@ -30,6 +30,7 @@ def read(source: Source, options: ReadOptions) -> Table:
 
 
 def _read_archive(source: Source, budget: Budget) -> dict[str, Any]:
+    """The arrays of an .npz file, or the one sparse matrix that they make up."""
     tree = {}
     with zipfile.ZipFile(source.file) as archive:
         budget.add_items(len(archive.infolist()))

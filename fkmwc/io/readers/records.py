@@ -82,6 +82,7 @@ def _line(line: bytes, number: int) -> Any:
 
 
 def _from_frame(frame: pd.DataFrame) -> Table:
+    """The table of a frame, with its vectors spread out and its categories declared."""
     if frame.empty:
         raise InputError("The table has no columns.")
     frame = pd.concat([_spread(cells) for _, cells in frame.items()], axis=1)

@@ -23,6 +23,8 @@ _CHUNK_BYTES = 2**24
 
 @dataclass(frozen=True)
 class Source:
+    """An open file, or the content of a compressed one."""
+
     path: Path
     name: PurePath  # of the content: table.csv, for table.csv.gz
     file: IO[bytes]  # the content
@@ -76,6 +78,7 @@ def import_extra(module: str, format_name: str) -> Any:
 
 
 def _unpacked(path: Path, file: IO[bytes]) -> Source | None:
+    """The content of a compressed file, in memory; None for any other file."""
     head = file.read(8)
     file.seek(0)
     for signature, module in _COMPRESSIONS.items():
