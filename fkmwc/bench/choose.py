@@ -8,6 +8,7 @@ from fkmwc.bench.config.schema import Params, Settings
 from fkmwc.bench.config.yamlfile import to_yaml, unknown
 from fkmwc.bench.store.folder import stored_config
 from fkmwc.bench.store.results import Results, chosen_runs
+from fkmwc.bench.tables.experiment import metric_title
 from fkmwc.exceptions import InputError
 
 HEADER = "# Written by `fkmwc choose`."
@@ -21,9 +22,9 @@ def chosen_config(
     `own_repeats` are by dataset. The tuning's repeats are not carried over.
     """
     stored = stored_config(tuning)
-    config, by = stored.resolved(), stored.select.by if stored.select else "ACC"
+    config, by = stored.resolved(), metric_title(stored.select.by if stored.select else "acc")
     seed = config["seed"] + 1 if seed is None else seed
-    if seed == config["seed"]:
+    if seed == stored.seed or (stored.select and seed == stored.seed - 1):
         raise InputError(
             f"The tuning used seed {seed}, so its luck would count twice. Give another --seed."
         )

@@ -175,9 +175,15 @@ class Program(Method):
         text = decode(content, detect_encoding(content)).replace(",", " ")
         try:
             # MATLAB writes a row vector on one line, and Octave's `save` starts with comments.
-            return np.loadtxt(io.StringIO(text), ndmin=1)
+            table = np.loadtxt(io.StringIO(text), ndmin=1)
         except ValueError:
-            return [line.strip() for line in text.splitlines() if line.strip()]
+            table = np.array([line.strip() for line in text.splitlines() if line.strip()])
+            has_columns = any(len(line.split()) > 1 for line in table)
+        else:
+            has_columns = table.ndim > 1
+        if has_columns:  # such as row numbers, which would pass for labels or memberships
+            raise ProgramError(f"{name} must write one label a line to {{out}}, with no spaces", "")
+        return table
 
 
 def _for_matlab(value: Any) -> Any:

@@ -17,7 +17,7 @@ from sklearn.impute import SimpleImputer
 from sklearn.manifold import TSNE
 
 from fkmwc._utils.files import write_atomically
-from fkmwc._utils.types import Array
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.bench.run.data import Preparation, prepare
 from fkmwc.bench.store.records import RECORDS
 from fkmwc.io.dataset import Dataset
@@ -47,17 +47,8 @@ def save_samples(folder: Path, dataset: Dataset, facts: Mapping[str, Any]) -> No
     rows = np.sort(np.random.default_rng(0).permutation(dataset.n_samples)[:MOST_SAMPLES])
     part = replace(dataset, X=dataset.X[rows], kind="features")
     data = prepare(part, Preparation("", facts["scale"], 0, 0, 0))
-    X = data.samples(takes_categories=False)[data.rows]
-    n_components = min(_COMPONENTS, len(rows) - 1)
-    is_wide = X.shape[1] > _COMPONENTS and n_components > 0
-    X = X.toarray() if sparse.issparse(X) and not is_wide else X
-    X = SimpleImputer(keep_empty_features=True).fit_transform(X)
-    if is_wide and abs(X).max() > 0:
-        solver = "arpack" if sparse.issparse(X) else "randomized"
-        X = PCA(n_components, svd_solver=solver, random_state=0).fit_transform(X)
-    elif is_wide:
-        X = np.zeros((len(rows), 2))
-    samples = Samples(rows, np.asarray(dataset.y)[rows], X.astype(np.float32))
+    points = _reduced(data.samples(takes_categories=False)[data.rows])
+    samples = Samples(rows, np.asarray(dataset.y)[rows], points.astype(np.float32))
     np.savez(file := io.BytesIO(), *samples)
     write_atomically({_path(folder, facts): file.getvalue()}, durable=False)
 
@@ -68,6 +59,17 @@ def load_samples(folder: Path, facts: Mapping[str, Any]) -> Samples | None:
             return Samples(*np.load(file).values())
     except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile):
         return None
+
+
+def _reduced(X: Matrix) -> Array:
+    """The leading principal components, after filling gaps with their columns' means."""
+    X = SimpleImputer(keep_empty_features=True).fit_transform(X)
+    if X.shape[1] <= _COMPONENTS:
+        return X.toarray() if sparse.issparse(X) else X
+    if not (X.max(axis=0) != X.min(axis=0)).sum():  # equal rows have no components
+        return np.zeros((X.shape[0], 2))
+    solver = "arpack" if sparse.issparse(X) else "randomized"
+    return PCA(min(_COMPONENTS, X.shape[0] - 1), svd_solver=solver, random_state=0).fit_transform(X)
 
 
 def _path(folder: Path, facts: Mapping[str, Any]) -> Path:

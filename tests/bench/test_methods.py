@@ -134,6 +134,7 @@ def test_a_program_runs_in_its_configs_folder_without_a_shell_or_the_labels(proj
         ("seq 101 120; exit 3", "sh ended with status 3. It said: 117 | 118 | 119 | 120"),
         ("seq 101 120", "wrote no labels"),
         ('seq 149 > "$2"', "each of the 150 samples"),
+        ('seq -f "%g,1" 150 > "$2"', "one label a line"),
     ],
 )
 def test_a_programs_failure_is_named_and_its_output_kept(project, script, cause):

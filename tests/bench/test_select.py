@@ -35,6 +35,16 @@ def test_the_winner_of_the_search_is_reported_on_other_seeds(project):
     assert set(project.runs()["tried"]) == {2}
 
 
+def test_a_config_chosen_from_a_selection_still_says_that_labels_chose(project):
+    project.write(select=SELECT, datasets=["iris"], repeats=1, seed=1)
+    project.run()
+    choose = ("choose", "--results", project.results, "--repeats", 1, "-o", "final.yaml")
+    assert "another --seed" in project.call(*choose, "--seed", 0, status=1).stderr
+    project.call(*choose)
+    project.call("run", "final.yaml", "--jobs", 1)
+    assert "earlier search: Mine. Settings tried on each dataset: Mine 2." in project.table()
+
+
 def test_another_score_chooses_from_the_same_search(project):
     methods = [CUT | {"grid": {"pieces": [3, 30]}}]
     Path("scores.py").write_text("def count(y_true, y_pred):\n    return len(set(y_pred))\n")
@@ -74,10 +84,10 @@ def test_notes_name_the_cells_that_they_are_true_of(project):
     project.write(datasets=["iris"], select=SELECT)
     project.run()
     result = extend(project, "more_datasets: [cells.csv]\nmethods: ['mine:cut', kmeans++]")
-    assert "Warning: Untuned, but compared with a tuned method: cut." in result.stderr
+    assert "Warning: Untuned methods that meet tuned rivals: cut." in result.stderr
     notes = project.table()
     assert "Settings tried on each dataset: Mine 2, cut 1, kmeans++ 1." in notes
-    assert "Untuned, but compared with a tuned method: cut." in notes
+    assert "Untuned methods that meet tuned rivals: cut." in notes
     assert "not fitted here: Mine on iris." in notes
     extend(project, "repeats: 4")
     assert "Partly taken from the results of study" in project.table()
@@ -90,7 +100,7 @@ def test_settings_from_an_earlier_search_are_not_claimed_for_a_new_dataset(proje
     notes = project.table()
     assert "in an earlier search: Mine on iris, wine." in notes
     assert "Mine 2 (1 on cells), Cut 2." in notes
-    assert "compared with a tuned method: Mine on cells." in notes
+    assert "meet tuned rivals: Mine on cells." in notes
     assert "in these very runs" in notes
 
 

@@ -222,7 +222,7 @@ def test_a_copy_elsewhere_gives_the_same_bytes_and_loads_no_solver(store, cell, 
     [
         (1, 1, [0.5], {"time"}),
         (2, 2, [None], set()),
-        (9, 8, [0.5, None], {"time", "ranks"}),
+        pytest.param(9, 8, [0.5, None], {"time", "ranks"}, marks=pytest.mark.slow),
     ],
 )
 def test_any_experiment_has_a_report(store, cell, fkmwc, n_datasets, n_methods, scores, drawn):

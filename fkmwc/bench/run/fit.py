@@ -179,6 +179,8 @@ def _read_answer(found: Any, n_samples: int) -> tuple[Array, Array | None]:
     if answer.dtype.kind == "f" and not np.isfinite(answer).all():
         raise ValueError("The method gave NaN or infinity as a label or a membership")
     if answer.size > n_samples:
+        if answer.dtype.kind not in "biuf" or answer.min() < 0:
+            raise ValueError("The method gave a matrix, but memberships are numbers from 0 up")
         return answer.argmax(axis=1), answer
     labels = answer.ravel()
     return labels if labels.dtype.kind in "iu" else np.unique(labels, return_inverse=True)[1], None

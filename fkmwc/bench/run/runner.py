@@ -3,23 +3,19 @@
 import contextlib
 import itertools
 import math
-import sys
-import threading
-import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import pandas as pd
 from joblib import cpu_count
-from tqdm import tqdm
 
-from fkmwc._utils.escape import one_line
 from fkmwc._utils.wording import counted
 from fkmwc.bench.run import publish
 from fkmwc.bench.run.data import Facts
 from fkmwc.bench.run.fit import Run
 from fkmwc.bench.run.plan import Cell, Plan
+from fkmwc.bench.run.progress import Progress
 from fkmwc.bench.run.remote import DaskPool
 from fkmwc.bench.run.reuse import StoredRuns, with_scores
 from fkmwc.bench.run.workers import Batch, InProcess, Pool, WorkerPool
@@ -68,7 +64,7 @@ class Runner:
             pool = DaskPool(scheduler, say)
         elif jobs > 1 or any(run.timeout for run in to_do):
             pool = WorkerPool(jobs)
-        with contextlib.closing(pool), contextlib.closing(_Progress(work, len(to_do))) as bar:
+        with contextlib.closing(pool), contextlib.closing(Progress(work, len(to_do))) as bar:
             self._fit_stage(self.reported_runs, pool, jobs, bar)
             for dataset in self.plan.facts:
                 self._fit_stage(
@@ -107,8 +103,9 @@ class Runner:
         failed: dict[tuple[str, str], list[str]] = defaultdict(list)
         for run, record in self._ordered_records().items():
             runs = "its search runs" if run.in_search else "its runs"
-            for kind, message in record.get("warnings", {}).items():
-                warned[run.column, runs + kind].append(f"{runs}, first on {run.dataset}: {message}")
+            # A search tries poor settings on purpose. Its warnings are in search.csv.
+            for kind, message in () if run.in_search else record.get("warnings", {}).items():
+                warned[run.column, kind].append(f"{runs}, first on {run.dataset}: {message}")
             if error := record["row"].get("error"):
                 kind = runs + error.partition(":")[0]
                 failed[run.column, kind].append(f"{runs}, first on {run.dataset}: {error}")
@@ -156,7 +153,7 @@ class Runner:
         runs["score"] = [float(f"{row.get(by, math.nan):.8g}") for row in rows]
         return str(next(iter(chosen_runs(runs, "score")["params"]), search[0].params))
 
-    def _fit_stage(self, runs: list[Run], pool: Pool, jobs: int, bar: "_Progress") -> None:
+    def _fit_stage(self, runs: list[Run], pool: Pool, jobs: int, bar: Progress) -> None:
         if not (runs := self._missing(runs)):
             return
         pending = self._missing(self.reported_runs)
@@ -170,66 +167,6 @@ class Runner:
             for run in sharing[record["key"]]:
                 self.records[run] = with_scores(self.plan, run, record)
             bar.end(run, _work(self.plan.facts[run.dataset]))
-
-
-class _Progress:
-    """A bar that names the runs under way. It advances by work, so that the time left holds."""
-
-    _LAYOUT = "{percentage:3.0f}%|{bar:20}| [{elapsed}, {remaining} left] {desc}"
-
-    def __init__(self, work: int, n_runs: int) -> None:
-        self._work, self._n_runs, self._n_ended = work, n_runs, 0
-        self._running: dict[str, str] = {}  # by key
-        self._bar = tqdm(
-            total=work,
-            desc=f"0/{n_runs:,} runs",
-            bar_format=self._LAYOUT,
-            smoothing=0,
-            mininterval=math.inf,
-            maxinterval=math.inf,
-        )
-        self._closed = threading.Event()
-        self._interval, self._drawn = 0.2 if sys.stderr.isatty() else 15, -math.inf
-        # A thread draws too, since a run that hangs is the one to name.
-        self._ticker = threading.Thread(target=self._tick, daemon=True)
-        self._ticker.start()
-
-    def start(self, run: Run) -> None:
-        doing = "tuning " * run.in_search
-        self._running[run.key] = one_line(f"{doing}{run.column} on {run.dataset}")
-        self._draw()
-
-    def end(self, run: Run, work: int) -> None:
-        self._running.pop(run.key, None)
-        self._n_ended += 1
-        self._bar.n = min(self._bar.n + work, self._work)
-
-    def finish(self) -> None:
-        """The winners of a search may have been stored already, and so not fitted."""
-        self._n_runs, self._bar.n = self._n_ended, self._work
-
-    def close(self) -> None:
-        self._closed.set()
-        self._ticker.join()
-        self._describe()
-        self._bar.close()
-
-    def _tick(self) -> None:
-        while not self._closed.wait(self._interval):
-            self._draw()
-
-    def _draw(self) -> None:
-        if time.monotonic() - self._drawn >= self._interval:
-            self._drawn = time.monotonic()
-            self._describe()
-            self._bar.refresh()
-
-    def _describe(self) -> None:
-        parts = [
-            f"{self._n_ended:,}/{self._n_runs:,} runs",
-            *dict.fromkeys(self._running.copy().values()),
-        ]
-        self._bar.set_description_str(", ".join(parts), refresh=False)
 
 
 def _distinct(runs: list[Run]) -> list[Run]:

@@ -145,15 +145,14 @@ class Experiment:
     @cached_property
     def tried(self) -> dict[CellName, int | None]:
         """Among how many settings the true labels chose each cell's; None if it is not recorded."""
-        stored = {(d, m): n for d, m, n in _rows(self.clean, *CELL, "tried") if pd.notna(n)}
-        tried: dict[CellName, int | None] = {}
-        for cell, count in self._n_settings.items():
-            tried[cell] = max(count, int(stored.get(cell, 0)))
-            if cell in self.chosen_earlier:
-                searched = self._earlier_search
-                # Older results say that labels chose for all cells, even those never searched.
-                absent = 1 if searched and "tried" not in self.results.runs else None
-                tried[cell] = searched.get(tuple(map(self.first_name, cell)), absent)
+        tried = self._tried_here()
+        if self.chosen_earlier:
+            searched = self._earlier_search()
+            # Older results say that labels chose for all cells, even those never searched.
+            absent = 1 if searched and "tried" not in self.results.runs else None
+            for dataset, method in self.chosen_earlier:
+                first_names = self.first_name(dataset), self.first_name(method)
+                tried[dataset, method] = searched.get(first_names, absent)
         return tried
 
     @cached_property
@@ -257,9 +256,15 @@ class Experiment:
     def _n_settings(self) -> dict[CellName, int]:
         return _count_settings(self.clean)
 
-    @cached_property
-    def _earlier_search(self) -> Mapping[Any, int]:
-        """The settings in each cell of the `tune` results, if they are at hand."""
+    def _tried_here(self) -> dict[CellName, int | None]:
+        stored = {(d, m): n for d, m, n in _rows(self.clean, *CELL, "tried") if pd.notna(n)}
+        return {
+            cell: None if cell in self.chosen_earlier else max(count, int(stored.get(cell, 0)))
+            for cell, count in self._n_settings.items()
+        }
+
+    def _earlier_search(self) -> dict[CellName, int | None]:
+        """The settings tried in each cell of the `tune` results, if they are at hand."""
         if not (name := self.related.get("tune")):
             return {}
         beside = self.results.folder.resolve().parent / name
@@ -267,7 +272,7 @@ class Experiment:
             search = load_results(beside if beside.is_dir() else shipped_results() / name)
         except InputError:
             return {}
-        return _count_settings(search.runs)
+        return Experiment(search)._tried_here()
 
     def _trouble(self, dataset: str, endings: list[tuple[Any, ...]]) -> str:
         statuses, reasons, uniform, n_clusters = zip(*endings, strict=True)

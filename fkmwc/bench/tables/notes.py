@@ -78,7 +78,7 @@ def unequal_tuning(tried: Mapping[CellName, int | None], keys: Mapping[str, str]
         if count == 1 and dataset in with_tuned and keys[method] not in _NOTHING_TO_TUNE
     ]
     cells = name_cells(untuned, tried)
-    return [f"Untuned, but compared with a tuned method: {cells}."] if untuned else []
+    return [f"Untuned methods that meet tuned rivals: {cells}."] if untuned else []
 
 
 def metric_notes(experiment: Experiment, metric: str) -> list[str]:
