@@ -12,8 +12,10 @@ from fkmwc.bench import locations
 from fkmwc.bench.report.figures import unseparated
 from fkmwc.paper import published as paper
 from fkmwc.paper.report import figures
+from fkmwc.paper.report.opening import opening
 from fkmwc.paper.report.page import render_page
 from fkmwc.paper.study import PaperExperiment, Study
+from fkmwc.paper.tries import placements
 
 NAME = '_<script>alert("x")</script> $\\bad{$ 细'
 
@@ -36,6 +38,11 @@ class Page(HTMLParser):
 
 def without_figures(folder):
     return Page(render_page(Study.load(folder), {}))
+
+
+def answer(folder):
+    study = Study.load(folder)
+    return " ".join(opening(study, placements(study)))
 
 
 def files(folder):
@@ -89,7 +96,7 @@ def test_the_page_gives_the_counts_the_misses_and_the_neighbours(study):
 
 
 @pytest.mark.parametrize(
-    ("misses", "answer", "cases"),
+    ("misses", "verdict", "cases"),
     [
         (0, "Yes, its scores do.", "all 28"),
         (7, "Mostly.", "21 of 28"),
@@ -97,11 +104,11 @@ def test_the_page_gives_the_counts_the_misses_and_the_neighbours(study):
         (14, "Mostly not.", "14 of 28"),
     ],
 )
-def test_the_answer_follows_the_agreement(store, paper_runs, misses, answer, cases):
+def test_the_answer_follows_the_agreement(store, paper_runs, misses, verdict, cases):
     shifts = dict.fromkeys(list(itertools.product(paper.DATASETS, paper.OURS))[:misses], -0.1)
-    text = without_figures(store(paper_runs(shifts))).text
+    text = answer(store(paper_runs(shifts)))
     assert re.search(
-        rf"{answer} Here, the method's [^.]+\.03 below the paper's in {cases} cases", text
+        rf"{verdict} Here, the method's [^.]+\.03 below the paper's in {cases} cases", text
     )
 
 
@@ -125,13 +132,13 @@ def test_the_answer_counts_breakdowns(store, cell, paper_runs):
     runs = cell("d", "a", [0.1] * 3, params={"solver": "printed"}, stop_reason="breakdown")
     runs[0]["stop_reason"] = "converged"
     store(runs, "convergence")
-    text = without_figures(store(paper_runs(), related={"convergence": "convergence"})).text
+    text = answer(store(paper_runs(), related={"convergence": "convergence"}))
     assert "as printed broke down in 2 of 3 runs" in text
 
 
 def test_the_answer_tells_close_cells_from_higher_ones(store, paper_runs):
     shifts = {("ORL", "Ours_d"): 0.0301, ("AR", "Ours_d"): 0.03, ("Yale", "Ours_d"): -0.1}
-    text = without_figures(store(paper_runs(shifts), description="Grids were widened.")).text
+    text = answer(store(paper_runs(shifts), description="Grids were widened."))
     assert "27 of 28 cases: 26 within 0.03 of it, and 1 higher. Grids were widened." in text
 
 
@@ -181,7 +188,7 @@ def test_absent_and_damaged_neighbours_are_named_and_skipped(study):
 
 
 def test_an_absent_neighbour_is_taken_from_the_shipped_results(study, tmp_path):
-    assert "shipped" not in without_figures(study).text
+    assert not Study.load(study).notices
     (tmp_path / "shipped").mkdir()
     shutil.move(study.parent / "literal", tmp_path / "shipped" / "literal")
     text = without_figures(study).text
