@@ -51,7 +51,7 @@ class InputColumn(NamedTuple):
         if _PLAIN_NUMBER.fullmatch(text):
             is_alike = float(text) == value  # unless the point is a thousands mark
         elif self.is_feature or _PLAIN_NUMBER.fullmatch(text.replace(",", ".")):
-            is_alike = numbers.parse(text.replace(",", ""), ".") == value
+            is_alike = value != 0 and numbers.parse(text.replace(",", ""), ".") == value
         else:
             return text, None
         # The memberships have a decimal point, so a decimal comma must become one.

@@ -297,7 +297,7 @@ def test_the_neighbour_distances_of_cells(fkmwc):
 OWN = """\
 A title
 name;size;zip;phone;note;cluster
-=1+1;1,50;12345;+4412345;"a; ""b";7
+=1+1;0,0;12345;+4412345;"a; ""b";7
 007;-2,25;10115;+4912345;@x;7
 Zoë;NA;10115;+3312345;-;8
 1e5;1.234,5;01234;+112345;;8
@@ -313,7 +313,7 @@ def test_with_input_writes_the_files_own_columns_and_text_stays_text(fkmwc, comm
     rows = list(csv.reader(fkmwc(*run).stdout.splitlines()))
     assert [row[:6] for row in rows] == [
         ["name", "size", "zip", "phone", "note", "input_cluster"],
-        ["'=1+1", "1.5", "12345", "+4412345", 'a; "b', "7"],
+        ["'=1+1", "0", "12345", "+4412345", 'a; "b', "7"],
         ["007", "-2.25", "10115", "+4912345", "'@x", "7"],
         ["Zoë", "NA", "10115", "+3312345", "-", "8"],
         ["1e5", "1234.5", "01234", "+112345", "", "8"],
@@ -321,7 +321,7 @@ def test_with_input_writes_the_files_own_columns_and_text_stays_text(fkmwc, comm
     assert [row[6:] for row in rows] == [row[1:] for row in csv.reader(plain.splitlines())]
     fkmwc(*run, "-o", "out.xlsx")
     sheet = openpyxl.load_workbook("out.xlsx").active
-    assert [cell.value for cell in sheet[2]][:6] == ["=1+1", 1.5, "12345", "+4412345", 'a; "b', 7]
+    assert [cell.value for cell in sheet[2]][:6] == ["=1+1", 0, "12345", "+4412345", 'a; "b', 7]
     assert {cell.data_type for cell in sheet["A"]} == {"s"}
 
 
