@@ -78,13 +78,19 @@ def test_a_dask_cluster_with_no_shared_disk_survives_the_death_of_a_worker(proje
     expected = project.undisturbed()
     with (
         dask_scheduler() as cluster,
-        dask_worker(cluster.scheduler_address, tmp_path / "doomed") as doomed,
-        dask_worker(cluster.scheduler_address, tmp_path / "sound") as sound,
+        ThreadPoolExecutor() as pool,
+        contextlib.ExitStack() as workers,
     ):
+
+        def start(name):
+            return workers.enter_context(dask_worker(cluster.scheduler_address, tmp_path / name))
+
+        doomed = start("doomed")
         (tmp_path / "doomed" / "die").touch()  # in its fourth fit
-        cluster.wait_for_workers(2, timeout=120)
+        # The second joins only then, or it might do all the work.
+        sound = pool.submit(lambda: doomed.wait() == 1 and start("sound"))
         project.run("--scheduler", cluster.scheduler_address)
-        assert (doomed.poll(), sound.poll()) == (1, None)
+        assert (doomed.poll(), sound.result().poll()) == (1, None)
     assert project.scores() == expected
     assert not project.fits()
     assert {path.name for path in (tmp_path / "sound").iterdir()} == {"fits.log", "scratch"}
