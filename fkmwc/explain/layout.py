@@ -11,7 +11,6 @@ from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.explain.fitting import Job
 from fkmwc.explain.preparing import count_gaps
-from fkmwc.explain.traits import column_name
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS, Measure
 
 _MOST_POINTS = 20_000
@@ -52,8 +51,8 @@ def _as_they_are(job: Job, rows: Array) -> Layout:
     """Two features against each other, or a lone one against the largest membership."""
     dataset = job.dataset
     points = np.column_stack([as_dense(dataset.X[rows]), job.model.membership_[rows].max(axis=1)])
-    second = column_name(dataset, 1) if dataset.n_features == 2 else "Largest membership"
-    return Layout(rows, points[:, :2], (column_name(dataset, 0), second))
+    second = dataset.column_name(1) if dataset.n_features == 2 else "Largest membership"
+    return Layout(rows, points[:, :2], (dataset.column_name(0), second))
 
 
 def _as_compared(job: Job, rows: Array) -> Matrix:

@@ -61,10 +61,6 @@ def find_traits(dataset: Dataset, is_member: Array, rng: Generator) -> list[Trai
     return [trait for trait in traits[:_MOST_TRAITS] if trait.effect >= least]
 
 
-def column_name(dataset: Dataset, column: int) -> str:
-    return dataset.feature_names[column] if dataset.feature_names else f"Column {column + 1}"
-
-
 def block(dataset: Dataset, rows: Array, columns: list[int]) -> Array:
     return as_dense(dataset.X[np.ix_(rows, np.array(columns, dtype=np.intp))])
 

@@ -148,6 +148,13 @@ def test_what_is_no_model_is_refused(fkmwc, model, in_python, monkeypatch):
     assert "Upgrade fkmwc" in fkmwc("predict", model, "new.csv").stderr
 
 
+def test_a_model_saved_by_an_earlier_release_gives_the_same_table(fkmwc):
+    """Never save it again. It scales, fills gaps, encodes a category and knows the row f."""
+    folder = Path(__file__).with_name("models")
+    result = fkmwc("predict", folder / "first.pkl", folder / "new.csv")
+    pd.testing.assert_frame_equal(table(result), pd.read_csv(folder / "first.csv"), atol=1e-8)
+
+
 @pytest.mark.parametrize("command", ["cluster", "predict"])
 def test_the_help_says_that_loading_runs_code(fkmwc, command):
     assert "loading one runs code" in " ".join(fkmwc(command, "--help").stdout.split())
