@@ -39,7 +39,7 @@ def test_the_page_of_a_table(cluster, home):
     medians = re.search(r"mass median (\S+) (\S+) (\S+) (\S+) ", text).groups()
     expected = [*frame.groupby(table["cluster"])["mass"].median(), frame["mass"].median()]
     assert list(map(float, medians)) == pytest.approx(expected, abs=0.05)
-    assert re.findall(r"<li[^>]*><b>(\d)</b> -?\d\.\d{3}<", page) == ["2", "3", "4", "5"]
+    assert re.findall(r"<li[^>]*><b>(\d)</b> -?\d+\.\d{3}<", page) == ["2", "3", "4", "5"]
     assert re.findall(r'(?:src|href)="([^,"]*)', page) == ["data:", *["data:image/png;base64"] * 3]
     assert "fkmwc cluster frame.csv -k auto --k-range 2 5" in text
     assert str(home) not in page
