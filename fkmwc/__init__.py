@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from fkmwc.transformer import AutoEmbedding
 
 __all__ = ["FKMWC", "AutoEmbedding"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def __getattr__(name: str) -> Any:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fkmwc._distance_table import DISTANCES
 from fkmwc._utils.validation import (
     COUNT,
     POSITIVE,
@@ -15,6 +14,7 @@ from fkmwc._utils.validation import (
     check_parameters,
     check_seed,
 )
+from fkmwc.distances.catalogue import DISTANCES
 from fkmwc.exceptions import ParameterError
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS, METRICS
 from fkmwc.solvers.minimise import SOLVERS

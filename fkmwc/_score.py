@@ -5,7 +5,6 @@ features, the distances that were given, or path lengths in a graph. A cluster i
 a sample of its members, so that a fit pays next to nothing for it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -17,6 +16,8 @@ from fkmwc._utils.arrays import as_dense, squared_norms
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.neighbors.pairwise import squared_distances
+from fkmwc.predictor import Step
+from fkmwc.solvers.count import silhouettes
 
 # Members that represent a cluster. In a graph each costs a search for shortest paths.
 _MEMBERS, _GRAPH_MEMBERS = 200, 25
@@ -36,22 +37,18 @@ class Scorer(NamedTuple):
     distances: ClusterDistances
 
     def score(self, squared: Array, membership: Array, weights: Array | None) -> float:
-        """The mean silhouette (Rousseeuw, 1987) times the share of the scatter that is explained.
+        """The mean of `silhouettes` times the share of the scatter that is explained.
 
         The silhouette alone often prefers to merge neighbouring clusters, and the share alone
         rises with K. `squared` is what `distances` gives, and `membership` the prediction.
         """
         if len(self.clusters) < 2:
             return 0.0
-        is_own = np.eye(len(self.clusters), dtype=bool)[membership[:, self.clusters].argmax(axis=1)]
-        own, other = (
-            np.sqrt(squared[is_own]),
-            np.sqrt(np.where(is_own, np.inf, squared).min(axis=1)),
-        )
-        tiny = np.finfo(float).tiny
-        silhouette = np.average((other - own) / np.maximum(own, other).clip(tiny), weights=weights)
+        labels = membership[:, self.clusters].argmax(axis=1)
+        silhouette = np.average(silhouettes(squared, labels), weights=weights)
+        within = np.average(squared[np.arange(len(labels)), labels], weights=weights)
         total = np.average(squared @ self.shares, weights=weights)
-        explained = 1 - np.average(own**2, weights=weights) / max(total, tiny)
+        explained = 1 - within / max(total, np.finfo(float).tiny)
         return float(silhouette * abs(explained))
 
 
@@ -61,7 +58,7 @@ def fit_scorer(
     labels: Array,
     weights: Array | None,
     order: Array | None = None,
-    scale: Callable[[Matrix], Matrix] | None = None,
+    scale: Step | None = None,
 ) -> Scorer:
     """X is features, distances or a network, and its row `order[i]` has the label `labels[i]`.
 

@@ -2,6 +2,7 @@
 
 __all__ = [
     "BreakdownWarning",
+    "DisagreementWarning",
     "InputError",
     "NoClearClustersWarning",
     "ParameterError",
@@ -32,6 +33,10 @@ class TooLargeError(InputError, MemoryError):
 
 class BreakdownWarning(UserWarning):
     """A multiplicative rule lost a cluster or left the finite numbers, and was stopped."""
+
+
+class DisagreementWarning(UserWarning):
+    """The clusterings that the default averages differ, so its result is one opinion of several."""
 
 
 class NoClearClustersWarning(UserWarning):

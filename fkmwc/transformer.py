@@ -1,4 +1,4 @@
-"""AutoEmbedding: the default's coordinates, for any other method."""
+"""AutoEmbedding: the default's memberships, as coordinates for any other method."""
 
 from collections.abc import Callable
 from typing import Any, Literal, Self
@@ -8,23 +8,22 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from fkmwc._legacy import upgrade
 from fkmwc._parameters import ALLOWED, check_metric
 from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array
-from fkmwc._utils.validation import COUNT, check_cluster_count, check_parameters
-from fkmwc.embedding.pipeline import embed
-from fkmwc.embedding.space import EmbeddingOptions
-from fkmwc.inputs.prepare import prepare, set_input_tags
+from fkmwc._utils.validation import COUNT, check_parameters
+from fkmwc.estimator import FKMWC
+from fkmwc.inputs.prepare import set_input_tags
 
 __all__ = ["AutoEmbedding"]
 
 
 class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEstimator):
-    """The coordinates that ``FKMWC(distance="auto")`` clusters, for any other method.
+    """The memberships that the default `FKMWC` finds, as coordinates for any other method.
 
-    There is one for each cluster: how strongly the default's candidates, weighed by their merit,
-    put the sample there. With ``lam`` given, their squared distances are the default's D. It takes
-    every input that the default takes, and uses no randomness.
+    There is one for each cluster: how strongly the default's candidates, weighed by their scores,
+    put the sample there. It takes every input that the default takes, and uses no randomness.
 
     Parameters
     ----------
@@ -35,8 +34,8 @@ class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEst
 
     Attributes
     ----------
-    embedding_ : ndarray of shape (N, m)
-        The coordinates of the training samples. m is `n_clusters`, unless they are very few.
+    embedding_ : ndarray of shape (N, n_clusters)
+        The coordinates of the training samples.
     distance_ : dict
         Every choice made in building them.
     n_features_in_ : int
@@ -74,15 +73,14 @@ class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEst
     def fit(self, X: Any, y: object = None) -> Self:
         """Find the coordinates of X, which is as in `FKMWC.fit`. `y` is ignored."""
         self.check_params()
-        data = prepare(self, X, self.metric)
-        check_cluster_count(self.n_clusters, len(data.order))
-        options = EmbeddingOptions(
-            data.metric, data.categorical, self.n_neighbors, self.approximate
-        )
-        embedding = embed(data.X, self.n_clusters, options, lambda stage: None)
-        self.embedding_ = embedding.rows[np.argsort(data.order)].astype(data.given.dtype)
-        self.distance_ = dict(embedding.info)
-        self._reader, self._place = data.reader, embedding.place
+        model = FKMWC(**self.get_params()).fit(X)
+        self.embedding_, self.distance_ = model.membership_, model.distance_
+        self._reader, self._predictor = model._reader, model._predictor
+        self.n_features_in_ = model.n_features_in_
+        if hasattr(model, "feature_names_in_"):
+            self.feature_names_in_ = model.feature_names_in_
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         return self
 
     def fit_transform(self, X: Any, y: object = None) -> Array:
@@ -93,12 +91,15 @@ class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEst
         """The coordinates of new samples, which are given as to `FKMWC.predict`."""
         check_is_fitted(self, "embedding_")
         X = self._reader.check(self, X)
-        blocks = [self._place(block) for block in self._reader.blocks(X)]
+        blocks = [self._predictor(block) for block in self._reader.blocks(X)]
         return np.concatenate(blocks).astype(X.dtype, copy=False)
 
     @property
     def _n_features_out(self) -> int:
         return int(self.embedding_.shape[1])
+
+    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return upgrade(state, version)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

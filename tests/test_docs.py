@@ -21,7 +21,10 @@ from fkmwc.paper.study import Study
 from fkmwc.paper.tries import by_explanation, placements
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "datasets" / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [
+    *(ROOT / folder / "README.md" for folder in ("", "datasets", "benchmarks")),
+    *sorted(ROOT.glob("docs/*.md")),
+]
 
 
 PROGRAMS = {"matlab": "octave-cli", "r": "Rscript", "latex": "pdflatex"}

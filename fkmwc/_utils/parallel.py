@@ -1,15 +1,17 @@
-"""Runs a loop over blocks of rows on all the cores that the caller allows."""
+"""Threads: loops over blocks of rows on the cores allowed, and state that threads share."""
 
 import os
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from joblib import cpu_count
+from numpy.exceptions import ComplexWarning
 from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
@@ -103,3 +105,24 @@ def map_blocks(work: Callable[[slice], Result], n_rows: int, block_rows: int) ->
     for other in others:
         other.result()
     return [results[index] for index in range(len(blocks))]
+
+
+class _WarningFilterGuard:
+    """Removes the filter that scikit-learn's `check_array` leaves if two threads overlap in it."""
+
+    _FILTER = ("error", None, ComplexWarning, None, 0)
+
+    def __init__(self) -> None:
+        # One entry for each call in progress: whether the filter was there before the first.
+        self._calls: list[bool] = []
+
+    def __enter__(self) -> None:
+        self._calls.append(next(iter(self._calls), self._FILTER in warnings.filters))
+
+    def __exit__(self, *_: object) -> None:
+        if not self._calls.pop() and not self._calls:
+            with suppress(ValueError):
+                cast(list, warnings.filters).remove(self._FILTER)
+
+
+keeps_warning_filters = _WarningFilterGuard()

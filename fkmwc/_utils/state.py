@@ -15,7 +15,7 @@ from fkmwc.exceptions import InputError
 Part = TypeVar("Part", bound=type)
 
 # Raise this when a tag, a field or a private attribute changes, and migrate in `_upgrade`.
-FORMAT = 1
+FORMAT = 2
 _FORMAT_KEY, _TAG_KEY = "_fkmwc_format", "__part__"
 _CLASSES: dict[str, type] = {}
 _TAGS: dict[type, str] = {}
@@ -55,6 +55,15 @@ def stored(tag: str) -> Callable[[Part], Part]:
 def plain_part(tag: str, /, **values: Any) -> dict[str, Any]:
     """The stored form of the part with this tag and these fields."""
     return {_TAG_KEY: tag, **values}
+
+
+def split_part(part: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The inverse of `plain_part`."""
+    return part[_TAG_KEY], {name: value for name, value in part.items() if name != _TAG_KEY}
+
+
+def tag_of(value: Any) -> str | None:
+    return _TAGS.get(type(value))
 
 
 def to_plain(value: Any) -> Any:

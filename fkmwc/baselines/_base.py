@@ -63,7 +63,7 @@ class Baseline(ClusterMixin, StoredEstimator, ABC):
         order = None
         if self._draws_its_start():
             # Sweeps and ties follow the rows, which in a file sorted by class would leak it.
-            X, order, _ = reorder_features(X)
+            X, order, *_ = reorder_features(X)
         samples = samples_of(X)
         duplicates = samples.duplicate_labels(self.n_clusters - 1)
         if duplicates is not None:

@@ -11,6 +11,7 @@ from fkmwc._utils.cache import shared
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.neighbors.duplicates import distinct_rows
+from fkmwc.neighbors.pairwise import squared_distances
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +30,7 @@ class CentredSamples:
 
     def distances(self, centres: Array) -> Array:
         """Squared distances, a row a sample and a column a centre."""
-        distances: Array = self.X @ (-2 * centres.T)
-        distances += self.norms[:, None]
-        distances += squared_norms(centres)
-        np.maximum(distances, 0, out=distances)
-        return distances
+        return squared_distances(self.X, centres, self.norms)
 
     def sums(self, labels: Array, n_clusters: int) -> Array:
         return as_dense(indicator(labels, n_clusters) @ self.X)

@@ -16,19 +16,25 @@ from fkmwc._utils.validation import COUNT
 from fkmwc.baselines._base import Baseline, Seed, draw_seed
 from fkmwc.baselines._samples import CentredSamples
 from fkmwc.baselines.kmeanspp import run_lloyd
-from fkmwc.embedding.pipeline import embed, has_enough
-from fkmwc.embedding.space import EmbeddingOptions, Space, choose_space, draw_sample
+from fkmwc.consensus.fit import hard_labels
+from fkmwc.consensus.graph import count_neighbors
+from fkmwc.consensus.pipeline import Data, has_enough, project_data
+from fkmwc.consensus.space import Space, build_space, whiten
 from fkmwc.estimator import FKMWC
 from fkmwc.neighbors.search import query_neighbors
+from fkmwc.transformer import AutoEmbedding
 
 
 @shared
 def _space(X: Matrix, n_clusters: int) -> tuple[Space, Array]:
-    """The default's space, which holds a sample of X, and all of X in its whitened view."""
-    options = EmbeddingOptions()
-    sample = draw_sample(X, n_clusters, options)
-    space = choose_space(sample, n_clusters, options)
-    return space, space.whitened(sample.projection(sample.scaler(X)))
+    """The default's whitened space, which holds a subsample of X, and all of X in it."""
+    projection = project_data(Data(X), n_clusters).projections[0]
+    n_neighbors = count_neighbors(len(projection.points), n_clusters, "auto")
+    space = build_space(projection, n_clusters, n_neighbors)
+    count = min(n_clusters, len(space.points))
+    guide = np.eye(count)[hard_labels(space.points, projection.subsample.weights, count)]
+    whitened = whiten(space, guide)
+    return whitened, whitened.stretch(projection.step(X))
 
 
 class _Ablation(Baseline):
@@ -69,22 +75,20 @@ class SpectralOnGraph(_Ablation):
 
     def _cluster(self, X: Matrix, seed: int) -> Array:
         space, features = _space(X, self.n_clusters)
-        if not has_enough(space.sample.n_distinct, self.n_clusters):
+        if not has_enough(len(space.points), self.n_clusters):
             return self._k_means(features, seed)
         model = SpectralClustering(
             self.n_clusters, affinity="precomputed", n_init=self.n_init, random_state=seed
         )
-        view = space.whitened_view
-        nearest = query_neighbors(view.points, features, 1).indices[:, 0]
-        return np.asarray(model.fit_predict(view.graph.astype(np.float64))[nearest])
+        nearest = query_neighbors(space.points, features, 1).indices[:, 0]
+        return np.asarray(model.fit_predict(space.graph.links.astype(np.float64))[nearest])
 
 
 class KMeansOnCoordinates(_Ablation):
-    """scikit-learn's k-means on the default's consensus, as `AutoEmbedding` gives it."""
+    """scikit-learn's k-means on the default's memberships, as `AutoEmbedding` gives them."""
 
     def _cluster(self, X: Matrix, seed: int) -> Array:
-        embedding = embed(X, self.n_clusters, EmbeddingOptions(), lambda stage: None)
-        return self._k_means(embedding.rows, seed)
+        return self._k_means(AutoEmbedding(self.n_clusters).fit_transform(X), seed)
 
 
 class KMeansFromSameStart(Baseline):

@@ -109,7 +109,7 @@ missing_flag = partial(
 )
 @click.option(
     "--distance",
-    type=LazyChoice("fkmwc._distance_table:DISTANCES"),
+    type=LazyChoice("fkmwc.distances.catalogue:DISTANCES"),
     metavar="NAME",  # listing the choices would import them
     default="auto",
     show_default=True,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from fkmwc._utils.arrays import rows_per_block, squared_norms
+from fkmwc._utils.arrays import RowView, rows_per_block, squared_norms
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
@@ -16,11 +16,18 @@ from fkmwc.distances.geometry import DistanceOptions, Geometry, NewProducts
 from fkmwc.distances.low_rank import LowRank, Products
 from fkmwc.neighbors.pairwise import all_distances, fits_one_tile, lift, origin_of
 
+# In clusters this small most memberships are 0, which row steps skip and batch steps cannot.
+_SAMPLES_PER_CLUSTER, _MAX_DENSE = 32, 4096
+
 
 def build(X: Matrix, options: DistanceOptions) -> Geometry:
     """Few samples have their distances held whole, which is fastest once the loops are compiled."""
-    geometry = build_low_rank(X)
-    return replace(geometry, distance=Dense(all_distances(X))) if fits_one_tile(X) else geometry
+    geometry, n_samples = build_low_rank(X), X.shape[0]
+    if fits_one_tile(X) or n_samples <= min(_SAMPLES_PER_CLUSTER * options.n_clusters, _MAX_DENSE):
+        return replace(
+            geometry, distance=Dense(all_distances(X[:] if isinstance(X, RowView) else X))
+        )
+    return geometry
 
 
 def build_low_rank(X: Matrix) -> Geometry:

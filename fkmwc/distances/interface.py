@@ -113,17 +113,3 @@ def _column_sums(Y: Array, products: Array, weights: Array) -> Array:
             scatters[j] += mass * products[i, j]
             squares[j] += mass * Y[i, j]
     return sums
-
-
-@vectorised
-def add_row(entries: Entries, i: int, amount: float, target: Array) -> None:
-    """Add a multiple of row i of V, the part of D beside its constant."""
-    first, last = entries.indptr[i], entries.indptr[i + 1]
-    values = entries.values[first:last]
-    if len(entries.indices) == 0:
-        for other in range(len(values)):
-            target[other] += amount * values[other]
-    else:
-        indices = entries.indices[first:last]
-        for at in range(len(values)):
-            target[np.uint32(indices[at])] += amount * values[at]

@@ -129,3 +129,7 @@ def _nystrom(X: Matrix, sigma: float, n_landmarks: int) -> tuple[LowRank, _Nystr
     features = _NystromFeatures(landmarks, sigma, whitening)
     points = features(X)[:, :-2]
     return LowRank(points, residuals=1 - squared_norms(points).astype(np.float64)), features
+
+
+# The name by which pickles of the first release know it.
+_Exact = _KernelProducts

@@ -5,7 +5,7 @@ The points are read in blocks and never copied whole, and DY is never stored.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,7 +20,7 @@ from fkmwc.neighbors.pairwise import distances_among
 
 Result = TypeVar("Result")
 
-_CORESET_SIZE, _CORESET_PER_CLUSTER = 512, 12
+CORESET_SIZE, _CORESET_PER_CLUSTER = 512, 12
 # Single precision is left once a scatter is below this share of the sums it is taken from.
 _CANCELLATION = 0.03
 # Up to this many coordinates, single precision would save no time worth having.
@@ -119,36 +119,44 @@ class LowRank(Distance):
         return sums
 
     def coarsen(self, weights: Array, n_clusters: int, rng: np.random.Generator) -> Coarse:
-        """A lightweight coreset (Bachem, Lucic and Krause, 2018).
-
-        It favours far samples, so that small distant clusters are in it.
-        """
-        size = max(_CORESET_SIZE, _CORESET_PER_CLUSTER * n_clusters)
-        whole = self.evaluate(np.ones((self.n_samples, 1), dtype=np.uint8), weights)
-        odds = np.maximum(np.asarray(whole.products).ravel(), 0) * weights
-        odds = odds if odds.any() else weights
-        chances = np.minimum(odds * (size / odds.sum()), 1)
-        # Systematic sampling takes each sample with exactly its chance, and none twice.
-        rows = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0))
-        if len(rows) < n_clusters:  # a few samples hold nearly all the weight
-            rows = np.argsort(-weights)[: min(size, np.count_nonzero(weights))]
-            chances = np.ones_like(chances)
-        coreset, coreset_weights = self.subset(rows), weights[rows] / chances[rows]
-
-        def prolong(labels: Array) -> Array:
-            moments = coreset.evaluate(np.eye(n_clusters)[labels], coreset_weights).products.moments
-            dtype = self.precision(moments)
-            costs = self.cost_function(moments, dtype)
-            cheapest = self.map_blocks(lambda block: costs(block).argmin(axis=0), n_clusters, dtype)
-            prolonged = np.concatenate(cheapest)
-            prolonged[rows] = labels  # so that no cluster is empty
-            return prolonged
-
+        """The distances within a coreset."""
+        size = max(CORESET_SIZE, _CORESET_PER_CLUSTER * n_clusters)
+        rows, masses = self.coreset(weights, size, rng)
+        coreset = self.subset(rows)
         matrix = distances_among(coreset.X)
         if coreset.residuals is not None:
             matrix += np.add.outer(coreset.residuals, coreset.residuals)
             np.fill_diagonal(matrix, 0)
-        return Coarse(Dense(matrix).entries, coreset_weights, prolong)
+        return Coarse(Dense(matrix).entries, masses, partial(self.prolong, rows, masses))
+
+    def coreset(self, weights: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """About `size` samples, and the weights with which they stand for all.
+
+        This is the lightweight coreset of Bachem, Lucic and Krause (2018). It favours far samples,
+        so that small distant clusters are in it.
+        """
+        if np.count_nonzero(weights) <= size:
+            return np.flatnonzero(weights), weights[weights > 0]
+        whole = self.evaluate(np.ones((self.n_samples, 1), dtype=np.uint8), weights)
+        odds = np.maximum(np.asarray(whole.products).ravel(), 0) * weights
+        odds = odds if odds.any() else weights
+        chances = np.minimum(odds * (size / odds.sum()), 1)
+        if chances.sum() < size / 2:  # a few samples hold nearly all the weight
+            chances = np.maximum(chances, (weights > 0) * (size / 2 / np.count_nonzero(weights)))
+        # Systematic sampling takes each sample with exactly its chance, and none twice.
+        rows = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0))
+        return rows, weights[rows] / chances[rows]
+
+    def prolong(self, rows: Array, masses: Array, labels: Array) -> Array:
+        """Every sample's cheapest cluster, given the `labels` of a coreset."""
+        n_clusters = labels.max() + 1
+        moments = self.subset(rows).evaluate(np.eye(n_clusters)[labels], masses).products.moments
+        dtype = self.precision(moments)
+        costs = self.cost_function(moments, dtype)
+        cheapest = self.map_blocks(lambda block: costs(block).argmin(axis=0), n_clusters, dtype)
+        prolonged = np.concatenate(cheapest)
+        prolonged[rows] = labels  # so that no cluster is empty
+        return prolonged
 
     def subset(self, rows: Array) -> "LowRank":
         residuals = None if self.residuals is None else self.residuals[rows]

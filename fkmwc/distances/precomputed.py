@@ -27,3 +27,7 @@ class _GivenProducts:
 
     def __call__(self, distances: Matrix) -> Array:
         return np.asarray(distances @ self.Y)
+
+
+# The name by which pickles of the first release know it.
+_Given = _GivenProducts

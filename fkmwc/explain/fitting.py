@@ -9,10 +9,10 @@ from typing import Any
 
 from scipy import sparse
 
-from fkmwc._distance_table import DISTANCES
 from fkmwc._utils.types import Array
 from fkmwc._utils.validation import Allowed
 from fkmwc._utils.wording import counted
+from fkmwc.distances.catalogue import DISTANCES
 from fkmwc.estimator import FKMWC
 from fkmwc.exceptions import InputError
 from fkmwc.explain.preparing import Preparation, choose_rows, fit_preparation, take_rows

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.decomposition import PCA, KernelPCA
+from sklearn.decomposition import PCA
 from sklearn.manifold import TSNE
 from sklearn.preprocessing import normalize
 
 from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.consensus.project import principal_coordinates
 from fkmwc.explain.fitting import Job
 from fkmwc.explain.preparing import count_gaps
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS, Measure
@@ -59,7 +60,7 @@ def _as_compared(job: Job, rows: Array) -> Matrix:
     """The features of `rows`, scaled as the fit scaled them."""
     model = job.model
     X = job.samples.iloc[rows] if hasattr(job.samples, "iloc") else job.samples[rows]
-    return X if model._place is None else model._place.scale(model._reader.check(model, X))
+    return model._predictor.scaled(model._reader.check(model, X))
 
 
 def _of_features(X: Matrix, rows: Array, seed: int, fair_share: float = _FAIR_SHARE) -> Layout:
@@ -75,16 +76,15 @@ def _of_features(X: Matrix, rows: Array, seed: int, fair_share: float = _FAIR_SH
 
 
 def _of_distances(D: Array, rows: Array, seed: int) -> Layout:
-    """Classical scaling is kernel PCA of −D²/2."""
     D = (D + D.T).astype(np.float64)
     if len(D) < 2 or not D.any():
         return Layout(rows, np.zeros((len(rows), 2)), None)
     D /= D.max()
-    scaling = KernelPCA(2, kernel="precomputed", random_state=seed)
-    points = scaling.fit_transform(-(D**2) / 2)
+    step = principal_coordinates(D, _DIMENSIONS, np.arange(len(D)))
+    points = np.pad(step(D), [(0, 0), (0, 1)])  # there may be only one axis
     # Distances that are not Euclidean leave negative variance to the other axes.
-    variance = max(np.square(D).sum() / (2 * len(D)), scaling.eigenvalues_.sum())
-    shares = scaling.eigenvalues_ / variance
+    variances = points.var(axis=0)
+    shares = variances[:2] / max(np.mean(D ** step.arrays["power"]) / 2, variances.sum())
     if shares.sum() >= _FAIR_SHARE or len(rows) < _FEWEST_EMBEDDED:
         return _on_principal_axes(points, rows, shares)
     return _by_tsne(D, points, rows, "precomputed", seed)

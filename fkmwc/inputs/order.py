@@ -37,6 +37,8 @@ class Ordered(NamedTuple):
     X: Matrix
     order: Array
     n_distinct: int
+    # For the default's features: a number for each row of `X`, the same for equal rows.
+    keys: Array | None = None
 
 
 @shared
@@ -53,7 +55,7 @@ def view_features(X: Array) -> Ordered:
 
 
 @shared
-def reorder_table(X: Matrix) -> Ordered:
+def reorder_table(X: Matrix, in_place: bool = False) -> Ordered:
     """As `reorder_features`, also whatever the units of each column, constant columns and gaps."""
     if sparse.issparse(X):
         low, high = (as_dense(end).ravel() for end in (X.min(axis=0), X.max(axis=0)))
@@ -67,7 +69,11 @@ def reorder_table(X: Matrix) -> Ordered:
         # A gap counts as a value outside the column's range.
         gap_values = np.nan_to_num(low - ranges / np.pi)
         keys = row_keys(np.where(np.isnan(X), gap_values, X), direction)
-    return _reorder_by(X, keys)
+    if in_place and not sparse.issparse(X):
+        order, n_distinct = shuffle_by(keys)
+        return Ordered(RowView(X, order), order, n_distinct, keys[order])
+    ordered = _reorder_by(X, keys)
+    return ordered._replace(keys=keys[ordered.order])
 
 
 def shuffle_by(keys: Array) -> tuple[Array, int]:

@@ -90,6 +90,8 @@ class FitInput(NamedTuple):
     # What that X holds: "euclidean" for features, "precomputed" or "adjacency".
     metric: str
     reader: Reader
+    # As in `Ordered`.
+    keys: Array | None = None
 
     @property
     def weights(self) -> Array | None:
@@ -137,7 +139,8 @@ def prepare(
     if is_default and weights is not None and not weights.all():
         kept = np.flatnonzero(weights)
         X = X[kept][:, kept] if tags.pairwise else X[kept]
-    X, order, n_distinct = _reorder(X, tags.pairwise, is_default, in_place)
+    in_place &= metric in EUCLIDEAN_METRICS
+    X, order, n_distinct, keys = _reorder(X, tags.pairwise, is_default, in_place)
     order = order if kept is None else kept[order]
 
     if tags.pairwise:
@@ -153,7 +156,7 @@ def prepare(
         X, metric, reader = measure.among_samples(), "precomputed", replace(reader, measure=measure)
     if metric == "precomputed" and not sparse.issparse(X):
         pairwise.symmetrise(X)
-    return FitInput(given, weights, X, order, n_distinct, metric, reader)
+    return FitInput(given, weights, X, order, n_distinct, metric, reader, keys)
 
 
 def _reorder(X: Matrix, is_pairwise: bool, is_default: bool, in_place: bool) -> Ordered:
@@ -161,7 +164,7 @@ def _reorder(X: Matrix, is_pairwise: bool, is_default: bool, in_place: bool) -> 
     if is_pairwise:
         return reorder_pairs(X)
     if is_default:
-        return reorder_table(X)
+        return reorder_table(X, in_place)
     if in_place and not sparse.issparse(X) and not fits_one_tile(X):
         return view_features(X)
     return reorder_features(X)

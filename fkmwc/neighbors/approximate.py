@@ -37,7 +37,7 @@ def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
     is_self = queries is X
     queries = sparse.csr_array(queries) if sparse.issparse(X) else as_dense(queries)
     points, asked = _dense_coordinates(X, queries) if sparse.issparse(X) else (X, queries)
-    centres = _cell_centres(points, max(len(points) // _CELL_SAMPLES, 1))
+    centres = cell_centres(points, max(len(points) // _CELL_SAMPLES, 1))
     home = search_exactly(centres, points, 1)
     nearest_cell = home if is_self else search_exactly(centres, asked, 1)
     # Queries of one cell probe much the same cells, so they are kept together.
@@ -47,7 +47,7 @@ def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
         search_exactly(centres, asked[tested], min(_MAX_PROBES, len(centres))).indices,
         homes[search_exactly(X, queries[tested], k).indices],
     )
-    members = {cell: rows[:_MAX_CELL_SAMPLES] for cell, rows in _groups(homes)}
+    members = {cell: rows[:_MAX_CELL_SAMPLES] for cell, rows in rows_by_cell(homes)}
     # Measured from its own centre, a cell loses no digits to its place in the data.
     origins = [None] * len(centres) if sparse.issparse(X) else centres
     indices = np.empty((len(order), k), dtype=np.int32)
@@ -61,7 +61,7 @@ def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
         lengths = np.full((len(rows), k), np.inf, dtype=X.dtype)
         # The nearest cell goes first, since few samples of the others then need inserting.
         for cells in (probes[:, :1], probes[:, 1:]):
-            for cell, places in _groups(cells.ravel()):
+            for cell, places in rows_by_cell(cells.ravel()):
                 if cell in members:
                     visitors = places // cells.shape[1]
                     columns = partner(lift(X[members[cell]], origins[cell])).T
@@ -93,12 +93,12 @@ def _dense_coordinates(X: Matrix, queries: Matrix) -> tuple[Array, Array]:
     return X[:, used] @ axes, queries[:, used] @ axes
 
 
-def _cell_centres(points: Array, n_cells: int) -> Array:
+def cell_centres(points: Array, n_cells: int) -> Array:
     """A few of Lloyd's steps on a sample. `KMeans` would start OpenMP, which hangs after a fork."""
     sample = points[:: max(len(points) // (_TRAINING_SAMPLES_PER_CELL * n_cells), 1)]
     centres = sample[np.linspace(0, len(sample) - 1, n_cells).astype(int)]
     for _ in range(_LLOYD_STEPS):
-        for cell, rows in _groups(search_exactly(centres, sample, 1).indices.ravel()):
+        for cell, rows in rows_by_cell(search_exactly(centres, sample, 1).indices.ravel()):
             centres[cell] = sample[rows].mean(axis=0, dtype=np.float64)
     return centres
 
@@ -109,7 +109,7 @@ def _count_probes(nearest_cells: Array, true_cells: Array) -> int:
     return min(max(int(np.searchsorted(recalls, _RECALL)) + 1, _MIN_PROBES), len(recalls))
 
 
-def _groups(cells: Array) -> Iterator[tuple[int, Array]]:
+def rows_by_cell(cells: Array) -> Iterator[tuple[int, Array]]:
     """Each cell that occurs, and the places where it does."""
     if cells.size:
         order = np.argsort(cells.astype(np.min_scalar_type(cells.max())), kind="stable")

@@ -7,12 +7,32 @@ from scipy import sparse
 
 from fkmwc._utils.types import Array, Matrix
 
+# Squared distances within this share of each other are ties, which rounding must not break.
+TIE = 1e-4
+
 
 class Neighbors(NamedTuple):
     """For each sample, its neighbours and their squared distances, nearest first."""
 
     indices: Array
     distances: Array
+
+
+def stored_neighbors(distances: Matrix, count: int, skip_self: bool) -> Neighbors:
+    """The nearest among the stored entries of each row, and one more at which weights fall to 0.
+
+    A short row is padded with its farthest entry, a little farther away; an empty one, with −1.
+    """
+    entries = sparse.coo_array(distances)
+    is_kept = (entries.row != entries.col) | (not skip_self)
+    rows, columns = entries.row[is_kept], entries.col[is_kept]
+    squares = np.square(entries.data[is_kept] / (entries.data.max(initial=0) or 1), dtype=float)
+    order = np.lexsort((squares, rows))
+    columns, squares = np.append(columns[order], -1), np.append(squares[order], 1)
+    sizes = np.bincount(rows, minlength=entries.shape[0])[:, None]
+    places = np.arange(count + 1)
+    picks = np.where(sizes, np.cumsum(sizes)[:, None] - sizes + np.minimum(places, sizes - 1), -1)
+    return Neighbors(columns[picks], squares[picks] * np.where(places < sizes, 1, 1 + 1 / count))
 
 
 def as_graph(neighbors: Neighbors, values: Array, n_columns: int) -> Matrix:

@@ -52,12 +52,20 @@ def partner(lifted: Matrix) -> Matrix:
     return swapped
 
 
-def squared_distances(A: Matrix, B: Matrix) -> Array:
-    """The squared distances from each row of A to each row of B."""
-    origin = None if sparse.issparse(A) else origin_of(B)
-    distances = as_dense(lift(A, origin) @ partner(lift(B, origin)).T)
-    clipped: Array = np.maximum(distances, 0, out=distances)
-    return clipped
+def squared_distances(A: Matrix, B: Matrix, norms: Array | None = None) -> Array:
+    """The squared distances from each row of A to each row of B.
+
+    `norms` may give the squared lengths of the rows of an A that is centred already.
+    """
+    if norms is None:
+        if not (sparse.issparse(A) or (origin := origin_of(B)) is None):
+            A, B = A - origin, B - origin
+        norms = squared_norms(A)
+    distances = as_dense(A @ (-2 * B.T))
+    distances += norms[:, None]
+    distances += squared_norms(B)
+    np.maximum(distances, 0, out=distances)
+    return distances
 
 
 @shared

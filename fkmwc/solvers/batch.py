@@ -11,8 +11,8 @@ import numpy as np
 from fkmwc._utils.types import Array
 from fkmwc.distances.interface import State
 from fkmwc.distances.low_rank import Block, LowRank, Moments
+from fkmwc.solvers.moves import MIN_REMAINDER
 from fkmwc.solvers.objective import Problem
-from fkmwc.solvers.rows import MIN_REMAINDER
 from fkmwc.solvers.simplex import cheapest_memberships
 
 # The samples near a border are those with split memberships, and this share of all besides.

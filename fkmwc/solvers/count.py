@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from fkmwc._utils.types import Matrix
+from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.interface import State
 from fkmwc.neighbors.graphs import modularity
 from fkmwc.solvers import descent
@@ -36,14 +36,21 @@ def score_counts(
 
 
 def silhouette(problem: Problem, state: State) -> float:
-    """The mean silhouette, with root mean distances, which DY gives in O(NK)."""
+    """The mean of `silhouettes` over a hard partition, which DY gives in O(NK)."""
     own = np.arange(problem.n_samples), state.membership.argmax(axis=1)
     others = state.sizes[own[1]] - problem.weights
     has_company = others > 1e-9 * state.sizes[own[1]]
-    products = np.maximum(np.asarray(state.products), 0)
-    within = np.sqrt(products[own] / np.where(has_company, others, 1))
-    products /= state.sizes
-    products[own] = np.inf
-    nearest = np.sqrt(products.min(axis=1))
-    larger = np.maximum(np.maximum(within, nearest), np.finfo(float).tiny)
-    return float(np.average(has_company * (nearest - within) / larger, weights=problem.weights))
+    squared = np.maximum(np.asarray(state.products), 0) / state.sizes
+    squared[own] *= state.sizes[own[1]] / np.where(has_company, others, 1)
+    return float(np.average(has_company * silhouettes(squared, own[1]), weights=problem.weights))
+
+
+def silhouettes(squared: Array, labels: Array) -> Array:
+    """Each sample's (b − a)/max(a, b), from its N×K mean squared distances to the clusters.
+
+    a and b are the root-mean-square distances to its own cluster and to the nearest other.
+    Rousseeuw's (1987) silhouette has mean distances in their place, which take O(N²).
+    """
+    is_own = labels[:, None] == np.arange(squared.shape[1])
+    own, other = np.sqrt(squared[is_own]), np.sqrt(np.where(is_own, np.inf, squared).min(axis=1))
+    return np.asarray((other - own) / np.maximum(own, other).clip(np.finfo(float).tiny))

@@ -54,19 +54,16 @@ def _first_members(problem: Problem, Y: Array, j: int, count: int) -> Array:
 def choose_lam(problem: Problem, partition: State, fuzziness: float, lam_uniform: float) -> float:
     """`fuzziness` times the λ at which the closest clusters run together, or a ceiling if lower.
 
-    Two clusters of equal size run together when λ is their energy distance (Székely and Rizzo,
-    2013), which for squared Euclidean D is the squared distance between their means. The ceiling
-    is the highest of some fixed values at which a trial descent keeps all clusters. It does not
-    depend on `fuzziness`, so λ never falls as that rises.
+    Two clusters of equal size run together when λ is their gap; see `_gaps`. The ceiling is the
+    highest of some fixed values at which a trial descent keeps all clusters. It does not depend
+    on `fuzziness`, so λ never falls as that rises.
     """
     gaps, sizes = _gaps(problem, partition), partition.sizes
     apart = gaps > 0
     if not apart.any():
         return 0.0
     reference = min(float(gaps[apart].min()), lam_uniform)
-    # A large cluster can absorb a small one much sooner, though not before their merger is stable.
-    evenness = 4 * np.outer(sizes, sizes) / np.add.outer(sizes, sizes) ** 2
-    stable_above = float((gaps * evenness)[apart].min())
+    stable_above = merger_threshold(problem, partition)
     wanted, safe = fuzziness * reference, _SAFE_SHARE * stable_above
     if wanted <= safe:
         return wanted
@@ -95,6 +92,17 @@ def choose_lam(problem: Problem, partition: State, fuzziness: float, lam_uniform
         while not keeps_clusters(ceiling):
             ceiling *= _BACK_OFF
     return min(wanted, max(ceiling * reference, safe))
+
+
+def merger_threshold(problem: Problem, partition: State) -> float:
+    """The least λ at which a merger of two clusters is stable; 0 if no two are apart.
+
+    For sizes p and q that is their gap times 4pq/(p + q)²: a large cluster absorbs a small one
+    much sooner than two equal ones run together.
+    """
+    gaps, sizes = _gaps(problem, partition), partition.sizes
+    evenness = 4 * np.outer(sizes, sizes) / np.add.outer(sizes, sizes) ** 2
+    return float((gaps * evenness)[gaps > 0].min()) if gaps.any() else 0.0
 
 
 def uniform_threshold(problem: Problem, state: State) -> float:
@@ -131,7 +139,11 @@ def uniform_threshold(problem: Problem, state: State) -> float:
 
 
 def _gaps(problem: Problem, state: State) -> Array:
-    """The energy distances between clusters; 0 where only rounding is left."""
+    """For each two clusters, the mean of D between them less half of each mean within.
+
+    That is half their energy distance (Székely and Rizzo, 2013), and for squared Euclidean D the
+    squared distance between their means. It is 0 where only rounding is left.
+    """
     means = _mean_distances(problem, state)
     within = means.diagonal() / 2
     gaps = means - within - within[:, None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -51,8 +51,6 @@ def minimise(
     problem: Problem, options: SolverOptions, rng: Generator, monitor: Monitor | None = None
 ) -> Minimum:
     """The solution with the lowest J over the starts, and the λ that it is for."""
-    limits = {"max_iter": options.max_iter, "tol": options.tol}
-    limits = {name: value for name, value in limits.items() if value != "auto"}
     with threads_for_blocks() if problem.n_samples > BLOCK_ROWS else nullcontext():
         lam, partition, lam_uniform = options.lam, None, None
         if lam == "auto" or (isinstance(options.init, str) and options.init == "auto"):
@@ -60,12 +58,25 @@ def minimise(
             lam_uniform = uniform_threshold(problem, partition)
             if lam == "auto":
                 lam = choose_lam(problem, partition, options.fuzziness, lam_uniform)
-        solve = partial(SOLVERS[options.solver], problem, lam=float(lam), monitor=monitor, **limits)
-        solutions = map(solve, _starts(problem, options, partition, rng))
-        best = min(solutions, key=lambda one: (one.stop_reason == "breakdown", one.history[-1]))
+        best = solve_from_starts(problem, replace(options, lam=lam), partition, rng, monitor)
         if lam_uniform is None:
             lam_uniform = uniform_threshold(problem, best.state)
     return Minimum(best, float(lam), lam_uniform)
+
+
+def solve_from_starts(
+    problem: Problem,
+    options: SolverOptions,
+    first: State | None,
+    rng: Generator,
+    monitor: Monitor | None = None,
+) -> Solution:
+    """The lowest J at a λ that is set. With ``init="auto"``, `first` may give the first start."""
+    limits = {"max_iter": options.max_iter, "tol": options.tol}
+    limits = {name: value for name, value in limits.items() if value != "auto"}
+    solve = partial(SOLVERS[options.solver], lam=float(options.lam), monitor=monitor, **limits)
+    solutions = (solve(problem, start) for start in _starts(problem, options, first, rng))
+    return min(solutions, key=lambda one: (one.stop_reason == "breakdown", one.history[-1]))
 
 
 def soften_for(solver: str, Y: Array) -> Array:

@@ -1,17 +1,19 @@
 """Finds a hard partition of low J, by moves that single samples cannot make."""
 
+from typing import cast
+
 import numpy as np
 from numpy.random import Generator
 
 from fkmwc._utils.types import Array
 from fkmwc.distances.interface import Entries, State
+from fkmwc.distances.low_rank import CORESET_SIZE, LowRank
+from fkmwc.solvers.moves import Partition, merge, refine, split, spread_seeds, tabulate
 from fkmwc.solvers.objective import Problem, one_hot
-from fkmwc.solvers.partition import Partition, merge, refine, split, spread_seeds, tabulate
+from fkmwc.solvers.points import MAX_ROUNDS, MIN_GAIN, PATIENCE, PointMoves
 
+_POINTS_PER_CLUSTER = 20
 _SWEEPS, _FINAL_SWEEPS = 3, 20
-_MAX_ROUNDS, _PATIENCE = 40, 3
-# A round that gains less than this share of what the partition explains counts as a failure.
-_MIN_GAIN = 2e-3
 # A cluster grown from one seed in a few sweeps spans about this many neighbourhoods.
 _REACH = 5
 # A partition whose median cluster is below this share of the mean one is compared with an even one.
@@ -36,6 +38,18 @@ def find_partition(problem: Problem, n_clusters: int, rng: Generator) -> State:
         even = coarse.prolong(_join_smallest(coarse.links, sizes, n_clusters))
         return min(best, _finish(problem, even, n_clusters, rng), key=lambda one: one.objective(0))
     return best
+
+
+def partition_points(problem: Problem, n_clusters: int, rng: Generator) -> State:
+    """As `find_partition`, for a low-rank D, by moves that need no compiled code."""
+    distance = cast(LowRank, problem.distance)
+    if n_clusters == 1:
+        return find_partition(problem, 1, rng)
+    size = max(CORESET_SIZE, _POINTS_PER_CLUSTER * n_clusters)
+    rows, masses = distance.coreset(problem.weights, size, rng)
+    points = distance.subset(rows).block(slice(0, len(rows)), np.dtype(np.float64)).points
+    labels = distance.prolong(rows, masses, PointMoves(points, masses).search(n_clusters, rng))
+    return _finish(problem, labels, n_clusters, rng)
 
 
 def _finish(problem: Problem, labels: Array | None, n_clusters: int, rng: Generator) -> State:
@@ -113,18 +127,18 @@ def _split_and_merge(
     one_cluster += entries.constant * (total - weights @ weights / total)
     spare, failures = _with_room(best, n_clusters + added), 0
     best = _copy_into(_with_room(best, n_clusters + added), best, n_clusters)
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         trial = _copy_into(spare, best, n_clusters)
         count = split(entries, weights, trial, n_clusters, rng.random(added))
         refine(entries, weights, trial, count, _SWEEPS)
         merge(entries, weights, trial, count, n_clusters)
         refine(entries, weights, trial, n_clusters, _SWEEPS)
         objective = _objective(trial, n_clusters)
-        if lowest - objective <= _MIN_GAIN * min(abs(lowest), abs(one_cluster - lowest)):
+        if lowest - objective <= MIN_GAIN * min(abs(lowest), abs(one_cluster - lowest)):
             failures, added = failures + 1, max(added * 2 // 3, 1)
         if objective < lowest:
             best, spare, lowest = trial, best, objective
-        if failures == _PATIENCE:
+        if failures == PATIENCE:
             break
     return best
 

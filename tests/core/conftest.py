@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs
 
-from fkmwc._distance_table import DISTANCES
+from fkmwc.distances.catalogue import DISTANCES
 
 
 @pytest.fixture

@@ -10,9 +10,9 @@ from click.testing import CliRunner
 from scipy.spatial.distance import cdist
 
 from fkmwc import FKMWC
-from fkmwc._distance_table import DISTANCES, DistanceKind
 from fkmwc._utils.state import stored
 from fkmwc.cli import main
+from fkmwc.distances.catalogue import DISTANCES, DistanceKind
 from fkmwc.distances.dense import Dense
 from fkmwc.distances.geometry import Geometry
 from fkmwc.metrics import accuracy

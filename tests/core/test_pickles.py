@@ -88,6 +88,15 @@ def test_an_unfitted_model_gains_the_parameters_that_it_lacked(archive):
     assert model.get_params() == FKMWC(4, lam=2.0).get_params()
 
 
+@pytest.mark.slow
+def test_only_an_old_pickle_brings_in_the_modules_that_it_names():
+    program = (
+        "import sys, fkmwc.estimator; print(any('fkmwc.auto' in name for name in sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program]).strip() == b"False"
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("library", ["pickle", "joblib"])
 def test_a_process_that_has_imported_nothing_of_ours_loads_a_released_model(library):
     program = (

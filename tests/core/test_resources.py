@@ -1,17 +1,20 @@
 """Memory, threads, start-up and the cache of compiled code."""
 
 import os
-import shutil
+import pkgutil
 import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
+from numba.extending import is_jitted
 from scipy import sparse
 from sklearn.datasets import make_blobs
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -108,41 +111,44 @@ def test_help_imports_no_numerical_library(arguments):
     assert not imported & {"numpy", "scipy", "sklearn", "numba", "pandas", "matplotlib"}
 
 
-@pytest.fixture
-def run_installed(tmp_path):
-    """Runs a compiled loop of a copy of the package; gives its result and its cache hits."""
-    package = tmp_path / "fkmwc"
-    shutil.copytree(Path(fkmwc.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
-    header = "from fkmwc._utils.jit import compiled\n"
-    (package / "callee.py").write_text(header + "@compiled\ndef inner(): return 1")
-    (package / "caller.py").write_text(
-        header + "from fkmwc.callee import inner\n@compiled\ndef outer(): return inner()"
-    )
-    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache"), "PYTHONPATH": ""}
-    environment.pop("NUMBA_CACHE_DIR", None)
-    program = "from fkmwc.caller import outer; print(outer(), outer.stats.cache_hits.total())"
-    command = [sys.executable, "-B", "-c", program]
-    return lambda: subprocess.check_output(command, cwd=tmp_path, env=environment).split()
+def test_no_compiled_function_calls_one_from_another_file():
+    """Numba's cache would not notice an edit to it."""
+    modules = (one.name for one in pkgutil.walk_packages(fkmwc.__path__, "fkmwc."))
+    names = [
+        name for name in modules if "_utils.jit" in Path(find_spec(name).origin).read_text("utf-8")
+    ]
+    functions = {
+        one for name in names for one in vars(import_module(name)).values() if is_jitted(one)
+    }
+    calls = [
+        (one, callee)
+        for one in functions
+        for callee in map(one.py_func.__globals__.get, one.py_func.__code__.co_names)
+        if is_jitted(callee)
+    ]
+    assert len(calls) > 5
+    assert [pair for pair in calls if pair[0].__module__ != pair[1].__module__] == []
 
 
-def test_an_edited_callee_or_a_damaged_cache_costs_one_recompile(run_installed, tmp_path):
-    assert run_installed() == [b"1", b"0"]
-    callee = tmp_path / "fkmwc" / "callee.py"
-    callee.write_text(callee.read_text().replace("return 1", "return 2"))
-    assert run_installed() == [b"2", b"0"]
-    (cached,) = tmp_path.rglob("*outer*")
-    cached.write_bytes(cached.read_bytes()[:-9])
-    assert [run_installed(), run_installed()] == [[b"2", b"0"], [b"2", b"1"]]
-
-
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache with XDG_CACHE_HOME")
-def test_unwritable_caches_are_passed_over(run_installed, tmp_path):
+def test_compiled_code_is_cached_where_it_can_be(tmp_path):
+    source = "from fkmwc._utils.jit import compiled\n@compiled\ndef one(): return 1"
+    (tmp_path / "loop.py").write_text(source)
+    environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache")}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    program = "from loop import one; print(one(), one.stats.cache_hits.total())"
+
+    def run():
+        command = [sys.executable, "-B", "-c", program]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment).split()
+
     # A file in a folder's place stops even root, whom permissions would not.
-    (tmp_path / "fkmwc" / "__pycache__").touch()
+    (tmp_path / "__pycache__").touch()
     (tmp_path / "cache").touch()
-    assert run_installed() == [b"1", b"0"]
+    assert run() == [b"1", b"0"]
     (tmp_path / "cache").unlink()
-    assert [run_installed(), run_installed()] == [[b"1", b"0"], [b"1", b"1"]]
+    assert [run(), run()] == [[b"1", b"0"], [b"1", b"1"]]
 
 
 @pytest.mark.parametrize(
@@ -182,6 +188,7 @@ def test_a_blas_that_reports_nothing_leaves_all_cores_in_use(monkeypatch, asked,
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.slow
 def test_threaded_fits_work_in_a_forked_child_and_after_the_main_thread_has_ended():
     program = """
 import os, threading, numpy, threadpoolctl

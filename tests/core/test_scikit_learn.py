@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from scipy.spatial.distance import cdist, pdist, squareform
+from scipy.spatial.distance import cdist
 from sklearn.cluster import KMeans
 from sklearn.datasets import make_blobs, make_circles
 from sklearn.metrics.pairwise import PAIRWISE_BOOLEAN_FUNCTIONS
@@ -17,20 +17,18 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import check_estimator
 
-from fkmwc import FKMWC, AutoEmbedding, _progress, estimator, transformer
-from fkmwc._distance_table import DISTANCES
+from fkmwc import FKMWC, AutoEmbedding, estimator, transformer
+from fkmwc._utils import progress
+from fkmwc.distances.catalogue import DISTANCES
 from fkmwc.inputs.metric import METRICS
 from fkmwc.metrics import accuracy
 
-# KMeans has the same two exemptions: a seed draws other starts from repeated rows.
-EXEMPT = {
-    f"check_sample_weight_equivalence_on_{kind}_data": "repeated rows get other random starts"
-    for kind in ("dense", "sparse")
-}
+WEIGHT_CHECKS = [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")]
 # Other names for metrics that are checked, and one that takes two columns only.
 SKIPPED_METRICS = ("euclidean", "l2", "l1", "cityblock", "matching", "haversine")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "model",
@@ -44,7 +42,13 @@ SKIPPED_METRICS = ("euclidean", "l2", "l1", "cityblock", "matching", "haversine"
     ids=repr,
 )
 def test_scikit_learn_s_checks(model):
-    exempt = dict(EXEMPT)
+    exempt = {}
+    if getattr(model, "distance", "auto") != "auto":
+        exempt = dict.fromkeys(
+            WEIGHT_CHECKS, "as for KMeans, repeated rows get other random starts"
+        )
+    elif model.metric in ("mahalanobis", "seuclidean"):
+        exempt = dict.fromkeys(WEIGHT_CHECKS, "the metric is estimated from the rows, unweighted")
     if get_tags(model).input_tags.pairwise:
         exempt["check_clustering"] = "it feeds features whatever the tags say"
     if model.metric in ("correlation", "hamming", *PAIRWISE_BOOLEAN_FUNCTIONS):
@@ -145,10 +149,11 @@ def test_cross_validated_memberships(blobs):
     assert accuracy(blobs[1][:75], memberships[:75].argmax(axis=1)) > 0.9
 
 
-def test_the_embedding_gives_the_default_s_distance(blobs, objective):
-    model = FKMWC(3, lam=0.5, random_state=0).fit(blobs[0])
-    D = squareform(pdist(AutoEmbedding(3).fit_transform(blobs[0]), "sqeuclidean"))
-    assert objective(D, model.membership_, model.lam_) == pytest.approx(model.objective_, rel=1e-5)
+def test_the_embedding_is_the_default_s_memberships(blobs):
+    table = pd.DataFrame(blobs[0]).add_prefix("x")
+    embedding, model = AutoEmbedding(3).fit(table[:100]), FKMWC(3).fit(table[:100])
+    np.testing.assert_array_equal(embedding.transform(table), model.predict_proba(table))
+    assert list(embedding.feature_names_in_) == list(table.columns)
 
 
 def test_the_embedding_lets_k_means_find_rings():
@@ -159,14 +164,15 @@ def test_the_embedding_lets_k_means_find_rings():
 
 def test_the_bar_shows_only_on_a_long_fit_and_changes_nothing(blobs, capsys, monkeypatch):
     def slow_start(iteration, *_):
-        time.sleep(0.6 if iteration == 0 else 0)
+        time.sleep(pauses.pop() if pauses else 0)
 
+    pauses = [0.6]
     quiet = FKMWC(3, random_state=0).fit(blobs[0])
     model = FKMWC(3, random_state=0, verbose=True)
-    monkeypatch.setattr(_progress, "DELAY_SECONDS", 600)
+    monkeypatch.setattr(progress, "DELAY_SECONDS", 600)
     np.testing.assert_allclose(model.fit(blobs[0]).membership_, quiet.membership_, atol=1e-9)
     assert capsys.readouterr() == ("", "")
-    monkeypatch.setattr(_progress, "DELAY_SECONDS", 0.01)
+    monkeypatch.setattr(progress, "DELAY_SECONDS", 0.01)
     model.fit(blobs[0], monitor=slow_start)
     output = capsys.readouterr()
     assert "iteration 0" in output.err

@@ -14,7 +14,7 @@ from sklearn.datasets import load_digits, make_blobs
 from sklearn.exceptions import ConvergenceWarning
 
 from fkmwc import FKMWC
-from fkmwc._distance_table import DISTANCES
+from fkmwc.distances.catalogue import DISTANCES
 from fkmwc.distances.dense import Dense
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.distances.graph import ConstantMinusSparse

@@ -17,7 +17,7 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.datasets import make_circles
 
 from fkmwc import FKMWC
-from fkmwc._distance_table import DISTANCES
+from fkmwc.distances.catalogue import DISTANCES
 from fkmwc.explain.preparing import fit_preparation
 from fkmwc.io.dataset import Dataset
 from fkmwc.metrics import accuracy
@@ -125,7 +125,7 @@ def test_a_new_distance_can_be_chosen(fkmwc, monkeypatch):
 
 @pytest.mark.parametrize("is_terminal", [True, False])
 def test_only_a_terminal_gets_a_progress_bar(fkmwc, monkeypatch, is_terminal):
-    monkeypatch.setattr("fkmwc._progress.DELAY_SECONDS", 0)
+    monkeypatch.setattr("fkmwc._utils.progress.DELAY_SECONDS", 0)
     monkeypatch.setattr("fkmwc.cli.cluster.sys", Mock(**{"stderr.isatty": lambda: is_terminal}))
     assert ("Clustering |" in fkmwc("cluster", "data.csv", "-k", 3).stderr) == is_terminal
 

@@ -1,0 +1,1 @@
+"""The default: FKMWC under several distances, averaged. `pipeline` calls the stages in order."""
