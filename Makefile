@@ -82,13 +82,18 @@ bench: .venv/base
 	$(BIN)/pip install --quiet --no-compile --editable '.[bench]'
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
-# The default beside its peers, on the labelled files in the folder FKMWC_SUITE.
+# The default beside its peers, on the folder FKMWC_SUITE or else on the sets that pip can supply.
 quality: .venv/base
 	$(BIN)/pip install --quiet --no-compile --editable '.[bench]'
+ifdef FKMWC_SUITE
 	$(FKMWC) run configs/suite.yaml
-	$(FKMWC) table --results results/suite --metric ari --mean --rank
 	$(BIN)/python -m benchmarks.default
+else
+	$(BIN)/python -m benchmarks.suite build/suite
+	FKMWC_SUITE=$(CURDIR)/build/suite $(FKMWC) run configs/suite.yaml --datasets tables,images --out build/quality
+	FKMWC_SUITE=build/suite FKMWC_SCORES=build/quality $(BIN)/python -m benchmarks.default kinds variants memberships posterior
+endif
 
-# What the default loses without each of its constants, on the same files.
+# What the default loses without each of its parts, on the folder FKMWC_SUITE.
 ablation: install
 	$(BIN)/python -m benchmarks.ablation

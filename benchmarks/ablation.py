@@ -1,10 +1,12 @@
-"""What the default loses without each of its constants, on the suite and in its own tests.
+"""What the default loses without each of its candidates, stages and constants.
 
 FKMWC_SUITE names the folder that configs/suite.yaml uses. Run `python -m benchmarks.ablation`.
 """
 
 import multiprocessing
 import warnings
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -13,87 +15,126 @@ import pandas as pd
 import pytest
 from threadpoolctl import threadpool_limits
 
-from benchmarks.default import REAL_KINDS, ROOT, judge, suite
+from benchmarks.suite import sets, variants
 from benchmarks.timing import Rows, print_table
 from fkmwc import FKMWC
-from fkmwc.embedding import constants
+from fkmwc.consensus import candidates, constants, mixture, pipeline, scale
 
-_HUGE = 1e9
-# For each constant, the value that takes its effect away, and what is then left.
-WITHOUT: dict[str, tuple[Any, str]] = {
-    "NARROW_AND_WIDE": ((0.1, 0.2), "all data are wide"),
-    "MAX_COUNT_DENSITY": (0, "no TF-IDF"),
-    "MAX_TAIL_RATIO": (_HUGE, "no compression"),
-    "UNIT_SLACK": (1, "as in a table"),
-    "PLAIN_ADVANTAGE": (_HUGE, "always angles"),
-    "SHRINKAGE": (_HUGE, "no whitening"),
-    "NEIGHBORS": (7, "half as many"),
-    "ONE_WAY_SHARE": (1, "all links alike"),
-    "WALK_STEPS": (1, "one step"),
-    "FEATURE_SHARE": (0, "the graph alone"),
-    "THIN_AND_DENSE_SHARES": ((0, 0), "any size"),
-    "LIKELIHOOD_WEIGHT": (0, "the cut alone"),
-    "RETENTION_WEIGHT": (0, "the entropy alone"),
-    "SHARPNESS": (1000, "the best alone"),
-    "HALF_TRUST_SAMPLES": (0, "full trust"),
-    "CONCENTRATION": (1000, "hard clusters"),
-    "REGULARIZER": (0, "plain degrees"),
+_HUGE, _MOST_ROWS = 1e9, 1500
+# A part that costs no kind this much must be needed by a test.
+_MISSED = 0.01
+_TESTS = Path(__file__).parents[1] / "tests" / "consensus"
+
+
+def _set(module: Any, **values: Any) -> Callable[[], None]:
+    return lambda: vars(module).update(values)
+
+
+def _constant(**values: Any) -> Callable[[], None]:
+    assert values.keys() <= vars(constants).keys()
+    return _set(constants, **values)
+
+
+def _without(table: dict[str, Any], name: str) -> Callable[[], None]:
+    return lambda: table.pop(name)
+
+
+def _without_scaling(name: str) -> Callable[[], None]:
+    def fit(*arguments: Any) -> list[scale.Scaling]:
+        first, *others = scale.fit_scalings(*arguments)
+        return [first, *(one for one in others if one.name != name)]
+
+    return _set(pipeline, fit_scalings=fit)
+
+
+WITHOUT: dict[str, Callable[[], Any]] = {
+    **{f"fits on {name}": _without(candidates.DISTANCES, name) for name in candidates.DISTANCES},
+    "the whitened fit": _set(candidates, WHITENED_DISTANCES=()),
+    "mixtures from features": _set(candidates, MIXTURE_STARTS=("diffusion",)),
+    "mixtures from diffusion": _set(candidates, MIXTURE_STARTS=("features",)),
+    **{name: _without(constants.LINKAGES, name) for name in constants.LINKAGES},
+    "the tested mixture": _set(pipeline, mixture_candidate=lambda *_: None),
+    "its start with unequal sizes": _set(mixture, _with_unequal_sizes=lambda _, labels: labels),
+    "standardised columns": _without_scaling("standard"),
+    "columns in their own units": _without_scaling("none"),
+    "TF-IDF": _constant(MAX_WORD_DENSITY=0),
+    "log shares of counts": _constant(CEILING_SHARE=0),
+    "log compression": _constant(MAX_TAIL_RATIO=_HUGE),
+    "relevance of columns": _set(scale, column_weights=lambda X, *_: np.ones(X.shape[1])),
+    "remote rows": _constant(REMOTE_SHARE=0),
+    "lengths in wide data": _constant(PLAIN_ADVANTAGE=_HUGE),
+    "whitening": _constant(SHRINKAGE=_HUGE),
+    "weak one-way links": _constant(ONE_WAY_SHARE=1),
+    "features beside the graph": _constant(FEATURE_SHARE=0),
+    "the likelihood in the score": _constant(LIKELIHOOD_WEIGHT=0),
+    "its round part": _constant(ROUND_SHARE=0),
+    "the entropy of sizes": _constant(EVENNESS_WEIGHT=0),
+    "retention of walks": _constant(RETENTION_WEIGHT=0),
+    "agreement in the score": _constant(AGREEMENT_WEIGHT=0),
+    "averaging": _constant(SHARPNESS=1e4, NEIGHBOR_SHARE=0),
+    "refinement on words": _set(pipeline, refine_on_words=lambda found, *_: found),
+    "regularised degrees": _constant(REGULARIZER=0),
 }
-_TESTS = [
-    str(ROOT / "tests" / "embedding" / f"test_{name}.py")
-    for name in ("features", "pairwise", "pitfalls")
-]
 
 
-class _Failures:
-    """A pytest plugin that counts them."""
+class _FirstFailure:
+    """A pytest plugin that keeps its name."""
 
-    count = 0
+    name = "none"
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        self.count += report.failed
+        if report.failed:
+            self.name = f"`{report.head_line.removeprefix('test_').split('[')[0]}`"
 
 
-def _measure(name: str | None) -> tuple[pd.DataFrame, int]:
-    """Each set's scores and the number of failed tests, in a process that is then thrown away."""
+def _scores(name: str | None) -> pd.Series:
+    """The mean ARI of each kind, in a process that is then thrown away."""
     if name is not None:
-        setattr(constants, name, WITHOUT[name][0])
-    rows, failures = [], _Failures()
+        WITHOUT[name]()
+    found = []
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for data in suite():
-            model, brier = FKMWC(data.n_clusters, metric=data.metric).fit(data.X), np.nan
-            if data.kind in REAL_KINDS:
-                brier = judge(data, model.membership_).brier.mean()
-            rows.append((data.kind, data.score(model.labels_), brier))
-        status = pytest.main([*_TESTS, "-p", "no:terminal", "-o", "addopts="], plugins=[failures])
+        for whole in sets():
+            rows = np.arange(min(len(whole.y), _MOST_ROWS))
+            first = whole if whole.kind == "graphs" else whole.take(rows)
+            for data in [first, *(variants(first) if first.kind == "tables" else ())]:
+                labels = FKMWC(data.n_clusters, metric=data.metric).fit_predict(data.X)
+                found.append((data.kind, data.score(labels)))
+    return pd.DataFrame(found, columns=["kind", "ari"]).groupby("kind").ari.mean()
+
+
+def _failure(name: str | None) -> str:
+    if name is not None:
+        WITHOUT[name]()
+    plugin, files = _FirstFailure(), ["pairwise", "pitfalls", "memberships", "hard_sets"]
+    paths = [str(_TESTS / f"test_{file}.py") for file in files]
+    with threadpool_limits(1):
+        status = pytest.main(
+            [*paths, "--maxfail=1", "-p", "no:terminal", "-o", "addopts="], [plugin]
+        )
     # Tests that never ran must not pass for tests that did not fail.
     if status not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
         raise RuntimeError(f"The tests could not be run: pytest ended with {status!r}.")
-    return pd.DataFrame(rows, columns=["kind", "ari", "brier"]), failures.count
+    return plugin.name
 
 
 def ablate(names: list[str]) -> Rows:
     with multiprocessing.get_context("spawn").Pool(maxtasksperchild=1) as pool:
-        results = pool.imap(_measure, [None, *names])
-        whole, n_failed = next(results)
-        if n_failed:
-            raise click.ClickException(f"{n_failed} tests fail with every constant in place.")
-        for name, (scores, n_failed) in zip(names, results, strict=True):
-            changes = (scores.ari - whole.ari).groupby(whole.kind).mean()
-            yield [
-                f"`{name}`",
-                WITHOUT[name][1],
-                f"{changes.mean():+.3f}",
-                f"{changes.min():+.3f} ({changes.idxmin()})" if changes.min() < -5e-4 else "–",
-                f"{(scores.brier - whole.brier).mean():+.3f}",
-                str(n_failed),
-            ]
+        whole, *parts = pool.map(_scores, [None, *names], chunksize=1)
+        changes = {name: part - whole for name, part in zip(names, parts, strict=True)}
+        unmissed = [name for name in names if changes[name].min() > -_MISSED]
+        anyway, *failed = pool.map(_failure, [None, *unmissed], chunksize=1)
+    if anyway != _FirstFailure.name:
+        raise click.ClickException(f"The test {anyway} fails with every part in place.")
+    failures = dict(zip(unmissed, failed, strict=True))
+    for name, change in changes.items():
+        worst = f"{change.min():+.3f} ({change.idxmin()})" if change.min() < -5e-4 else "–"
+        yield [name, f"{change.mean():+.3f}", worst, failures.get(name, "")]
 
 
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, type=click.Choice(list(WITHOUT)))
 def main(names: tuple[str, ...]) -> None:
-    header = ["Constant", "Without it", "ARI", "Worst kind", "Brier", "Failed tests"]
+    header = ["Without", "ARI", "Worst kind", "If that is small, the first test to fail"]
     print_table("ablation", header, ablate(list(names or WITHOUT)))
 
 

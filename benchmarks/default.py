@@ -1,19 +1,19 @@
 """What the harness cannot score of the default: memberships, distances alone, and the choice of K.
 
 FKMWC_SUITE names the folder that configs/suite.yaml uses. Run it as `python -m benchmarks.default`.
+FKMWC_SCORES may name other results than results/suite; the manual's figure is then left alone.
 """
 
 import os
 import warnings
-from collections.abc import Iterator
+from functools import cache
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from scipy.special import softmax
@@ -21,32 +21,16 @@ from sklearn.metrics import pairwise_distances, roc_auc_score
 from sklearn.mixture import GaussianMixture
 
 from benchmarks import peers
+from benchmarks.suite import REAL_KINDS, Labelled, variants
+from benchmarks.suite import sets as suite
 from benchmarks.timing import Rows, print_table
 from fkmwc import FKMWC
 from fkmwc._render import canvas
 from fkmwc.baselines import FuzzyCMeans
-from fkmwc.metrics import ari
 
 ROOT = Path(__file__).parents[1]
-REAL_KINDS = ("tables", "images", "embeddings", "words", "genes")
 _FEWEST_ERRORS = 5
 _BINS = np.array([0, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.99, 1.001])
-
-
-class Labelled(NamedTuple):
-    name: str
-    kind: str
-    X: Any
-    # −1 marks noise, which is fitted and not scored.
-    y: np.ndarray
-    n_clusters: int
-
-    @property
-    def metric(self) -> str:
-        return "adjacency" if self.kind == "graphs" else "euclidean"
-
-    def score(self, labels: np.ndarray) -> float:
-        return ari(self.y[self.y >= 0], labels[self.y >= 0])
 
 
 class _Features(peers.KMeans):
@@ -60,42 +44,49 @@ class _Reduced(_Features):
     _reduces = True
 
 
-def suite_files() -> list[Path]:
-    return sorted(Path(os.environ["FKMWC_SUITE"]).glob("*.npz"))
-
-
-def suite(*kinds: str) -> Iterator[Labelled]:
-    for path in suite_files():
-        kind, file = path.stem.split("-")[0], np.load(path)
-        if not kinds or kind in kinds:
-            if "X" in file:
-                X = file["X"]
-            else:
-                X = sparse.csr_array((file["data"], file["indices"], file["indptr"]), file["shape"])
-            y = file["y"].ravel()
-            yield Labelled(path.stem, kind, X, y, len(np.unique(y[y >= 0])))
-
-
+@cache
 def stored_scores() -> pd.DataFrame:
-    """The ARI of each method on each set, from `make quality`."""
-    runs = pd.read_csv(ROOT / "results" / "suite" / "runs.csv")
-    return runs.pivot_table("ari", "dataset", "method")
+    """The ARI of each method on each set, from `make quality`; on mixed tables, found here."""
+    runs = pd.read_csv(Path(os.environ.get("FKMWC_SCORES", ROOT / "results" / "suite"), "runs.csv"))
+    scores = runs.pivot_table("ari", "dataset", "method")
+    for data in suite("mixed"):
+        K, indicators = data.n_clusters, pd.get_dummies(data.X).to_numpy(float)
+        scores.loc[data.name, "FKMWC"] = data.score(FKMWC(K).fit_predict(data.X))
+        for name, peer in {
+            "k-means": peers.KMeans(K, "minmax"),
+            "k-means, standardised": peers.KMeans(K, "standard"),
+            "Ward": peers.Ward(K, "minmax"),
+            "Spectral": peers.Spectral(K, "minmax"),
+        }.items():
+            scores.loc[data.name, name] = data.score(peer.fit_predict(indicators))
+    return scores
 
 
 def by_kind() -> Rows:
     scores = stored_scores()
-    # Every third file played no part in designing the default.
-    is_held = scores.index.isin([path.stem for path in suite_files()[2::3]])
-    kinds = scores.index.str.split("-").str[0]
-    for kind in kinds.unique():
-        row = [kind, str((kinds == kind).sum())]
-        for chosen in (kinds == kind, (kinds == kind) & is_held):
-            means = scores[chosen].mean(skipna=False)
-            others = means.drop("FKMWC")
-            row += [f"{means['FKMWC']:.3f}", f"{others.max():.3f} ({others.idxmax()})"]
-        yield row
     deficits = scores["FKMWC"] - scores["k-means"]
-    click.echo(f"Worst against k-means: {deficits.min():.3f}, on {deficits.idxmin()}", err=True)
+    for kind, some in scores.groupby(scores.index.str.split("-").str[0]):
+        means, behind = some.mean(skipna=False), deficits[some.index].dropna()
+        others = means.drop("FKMWC")
+        worst = f"{behind.min():+.2f} ({behind.idxmin().partition('-')[2]})" if len(behind) else "–"
+        best = f"{others.max():.3f} ({others.idxmax()})"
+        yield [str(kind), str(len(some)), f"{means['FKMWC']:.3f}", best, worst]
+
+
+def on_variants() -> Rows:
+    found = []
+    for data in (one for table in suite("tables") for one in variants(table)):
+        models = FKMWC(data.n_clusters), peers.KMeans(data.n_clusters, "standard")
+        found.append([data.kind, *(data.score(model.fit_predict(data.X)) for model in models)])
+    for kind, some in pd.DataFrame(found, columns=["kind", "ours", "peer"]).groupby("kind"):
+        worst = f"{(some.ours - some.peer).min():+.2f}"
+        yield [
+            str(kind),
+            str(len(some)),
+            f"{some.ours.mean():.3f}",
+            f"{some.peer.mean():.3f}",
+            worst,
+        ]
 
 
 def _matched(membership: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -119,12 +110,10 @@ def judge(data: Labelled, membership: np.ndarray, rows: Any = slice(None)) -> pd
 def memberships() -> Rows:
     judged: dict[str, list[pd.DataFrame]] = {}
     for data in suite(*REAL_KINDS):
-        K, is_table = data.n_clusters, data.kind == "tables"
+        K, prepare = data.n_clusters, "standard" if data.kind == "tables" else None
         is_new = np.arange(len(data.y)) % 5 == 0
         partial = FKMWC(K).fit(data.X[~is_new]).predict_proba(data.X)
-        features, reduced = (
-            kind(K, is_table).fit_predict(data.X) for kind in (_Features, _Reduced)
-        )
+        features, reduced = (kind(K, prepare).fit_predict(data.X) for kind in (_Features, _Reduced))
         mixture = GaussianMixture(K, random_state=0).fit(reduced)
         for name, samples in {
             "FKMWC": judge(data, FKMWC(K).fit(data.X).membership_),
@@ -145,7 +134,8 @@ def memberships() -> Rows:
         ]
         sure, auroc, brier = np.mean(figures, axis=0)
         yield [name, str(len(sets)), f"{sure:.0%}", f"{auroc:.2f}", f"{brier:.2f}"]
-    _draw_reliability(judged)
+    if "FKMWC_SCORES" not in os.environ:
+        _draw_reliability(judged)
 
 
 def _draw_reliability(judged: dict[str, list[pd.DataFrame]]) -> None:
@@ -196,26 +186,22 @@ def from_distances() -> Rows:
 
 
 def choosing_k() -> Rows:
-    """The peers' scores are those that come with the suite, on the sets for which it has them."""
-    table = pd.read_csv(suite_files()[0].with_name("peers.csv")).set_index("set")
-    table["autok_leiden"] = table["autok_leiden"].fillna(table["leiden"])
-    table = table[table["autok_leiden"].notna()]
+    given, found = stored_scores()["FKMWC"], []
     for data in suite():
-        if data.name in table.index:
-            model = FKMWC("auto", metric=data.metric)
-            table.loc[data.name, "ours"] = data.score(model.fit_predict(data.X))
-    columns = ["ours", "autok_kmeans_sil", "autok_leiden", "autok_plscan"]
-    for kind, sets in [*table.groupby("kind"), ("all but graphs", table[table.kind != "graphs"])]:
-        means = ("–" if np.isnan(mean) else f"{mean:.2f}" for mean in sets[columns].mean())
-        yield [str(kind), str(len(sets)), *means]
+        if data.n_clusters <= 20:
+            chosen = data.score(FKMWC("auto", metric=data.metric).fit_predict(data.X))
+            found.append([data.kind, given[data.name], chosen])
+    for kind, some in pd.DataFrame(found).groupby(0):
+        yield [str(kind), str(len(some)), *(f"{some[at].mean():.2f}" for at in (1, 2))]
 
 
 TABLES = {
-    "kinds": (by_kind, "Kind|Sets|FKMWC|Best peer|FKMWC, held back|Best peer, held back"),
+    "kinds": (by_kind, "Kind|Sets|FKMWC|Best peer|Worst against k-means"),
+    "variants": (on_variants, "Tables|Sets|FKMWC|k-means|Worst against k-means"),
     "memberships": (memberships, "Method|Sets|Errors above 0.99|AUROC|Brier over hard labels'"),
     "posterior": (posterior, "Dimensions|2σ apart|3σ|4σ|6σ"),
     "distances": (from_distances, "Kind|From features|From distances"),
-    "k": (choosing_k, "Kind|Sets|FKMWC|k-means by silhouette|Leiden|PLSCAN"),
+    "k": (choosing_k, "Kind|Sets|K given|K chosen"),
 }
 
 

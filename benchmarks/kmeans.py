@@ -64,6 +64,7 @@ def rows(wanted: Wanted) -> Rows:
     for name, methods in {
         "USPS": ["cmeans, m = 1.2", "SpectralClustering", "sqeuclidean", "knn", "default"],
         "Fashion-MNIST": ["EVoC", *_EVERYWHERE, 'default, K "auto"'],
+        "300 unequal clusters": ["default"],
         "100,000 blobs": _EVERYWHERE,
         "1,000,000 blobs": _EVERYWHERE,
     }.items():

@@ -12,6 +12,7 @@ import click
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.datasets import make_blobs
+from sklearn.preprocessing import normalize
 
 from fkmwc._utils.scaling import scale
 from fkmwc.exceptions import MissingDatasetError
@@ -52,7 +53,7 @@ def present(*names: str) -> Iterator[Data]:
     """The named datasets that are on this machine; the others are named on standard error."""
     for name in names:
         try:
-            yield fashion() if name == "Fashion-MNIST" else real(name)
+            yield _OTHERS[name]() if name in _OTHERS else real(name)
         except (MissingDatasetError, FileNotFoundError) as error:
             click.echo(f"{name} is left out: {error}", err=True)
 
@@ -68,6 +69,18 @@ def fashion() -> Data:
 
     X = read("images-idx3", 16).reshape(-1, 784) / np.float32(255)
     return Data("Fashion-MNIST", X, read("labels-idx1", 8), 10)
+
+
+def unequal() -> Data:
+    """50,000 unit vectors around 300 centres in 40 latent dimensions, with shares of 1/j."""
+    rng, shares = np.random.default_rng(0), 1 / np.arange(1, 301)
+    y = rng.choice(300, 50_000, p=shares / shares.sum())
+    latent = rng.normal(size=(300, 40))[y] + rng.normal(0, 0.7, (len(y), 40))
+    X = normalize(latent @ rng.normal(size=(40, 384)) + rng.normal(size=(len(y), 384)))
+    return Data("300 unequal clusters", X.astype(np.float32), y, 300)
+
+
+_OTHERS = {"Fashion-MNIST": fashion, "300 unequal clusters": unequal}
 
 
 def blobs(n_samples: int, spread: float) -> Data:

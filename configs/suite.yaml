@@ -1,5 +1,6 @@
-# `make quality` runs this from a checkout, where the peers are. FKMWC_SUITE names a folder of files
-# KIND-NAME.npz, each with labels `y` and either `X` or the parts of a CSR matrix.
+# `make quality` runs this from a checkout, where the peers are. benchmarks/README.md describes the
+# files in the folder FKMWC_SUITE. The mixed tables are scored by benchmarks/default.py, which passes
+# every column.
 name: suite
 description: >-
   The default FKMWC on features as their source gives them, beside peers that get the usual
@@ -14,23 +15,34 @@ datasets:
   - {group: images, noise: -1, path: "${FKMWC_SUITE}/images-*.npz"}
   - {group: words, noise: -1, path: "${FKMWC_SUITE}/words-*.npz"}
   - {group: embeddings, noise: -1, path: "${FKMWC_SUITE}/embeddings-*.npz"}
+  - {group: cells, noise: -1, path: "${FKMWC_SUITE}/cells-*.npz"}
+  - {group: large, noise: -1, path: "${FKMWC_SUITE}/large-*.npz"}
   - {group: graphs, noise: -1, path: "${FKMWC_SUITE}/graphs-*.npz", kind: graph}
 methods:
   - {name: FKMWC, method: fkmwc}
   - &on_features
     name: k-means
     method: benchmarks.peers:KMeans
-    datasets: [shapes, tables, genes, images, words, embeddings]
-    per_dataset: &tables {tables: {standardise: true}}
+    datasets: [shapes, tables, genes, images, words, embeddings, cells, large]
+    per_dataset:
+      {tables: {prepare: standard}, large: {prepare: standard}, cells: {prepare: cells}}
   - {<<: *on_features, name: Mixture, method: "benchmarks.peers:Mixture"}
-  - {<<: *on_features, name: Ward, method: "benchmarks.peers:Ward"}
-  - {<<: *on_features, name: Genie, method: "benchmarks.peers:Genie"}
-  - {<<: *on_features, name: Lumbermark, method: "benchmarks.peers:Lumbermark"}
+  - &not_on_large
+    name: Ward
+    method: benchmarks.peers:Ward
+    datasets: [shapes, tables, genes, images, words, embeddings, cells]
+    per_dataset: &small {tables: {prepare: standard}, cells: {prepare: cells}}
+  - {<<: *not_on_large, name: Genie, method: "benchmarks.peers:Genie"}
+  - {<<: *not_on_large, name: Lumbermark, method: "benchmarks.peers:Lumbermark"}
   # The shapes have fewer dimensions than UMAP would give them.
   - name: UMAP+k-means
     method: benchmarks.peers:UmapKMeans
-    datasets: [tables, genes, images, words, embeddings]
-    per_dataset: *tables
-  - {name: Spectral, method: "benchmarks.peers:Spectral", per_dataset: *tables}
+    datasets: [tables, genes, images, words, embeddings, cells]
+    per_dataset: *small
+  - name: Spectral
+    method: benchmarks.peers:Spectral
+    datasets: [shapes, tables, genes, images, words, embeddings, cells, graphs]
+    per_dataset: *small
+  - {name: Leiden to K, method: "benchmarks.peers:LeidenToK", datasets: cells, params: {prepare: cells}}
   - {name: Reg. spectral, method: "benchmarks.peers:RegularisedSpectral", datasets: graphs}
   - {name: Leiden, method: "benchmarks.peers:Leiden", datasets: graphs}
