@@ -1,7 +1,7 @@
 """The classes that pickles of the first release name, as empty holders of their fields.
 
-Only `pickle` imports this module, when it looks for `fkmwc.auto.distance` or its like. `_legacy`
-then turns the holders into today's parts.
+Only `pickle` imports this module, when it looks for `fkmwc.auto.distance` or its like.
+`fitted.legacy` then turns the holders into today's parts.
 """
 
 import sys

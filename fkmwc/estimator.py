@@ -1,8 +1,9 @@
 """The FKMWC estimator: it checks the input, has it fitted, and keeps the result."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import fields, replace
+from numbers import Integral
 from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -10,30 +11,31 @@ from numpy.random import Generator, RandomState
 from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, ClusterMixin, TransformerMixin
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import ClassifierTags, Tags, gen_batches
+from sklearn.utils import ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted
 
-from fkmwc._attributes import cluster_means, most_typical, restore_order
-from fkmwc._legacy import upgrade
-from fkmwc._parameters import check_fkmwc_parameters
-from fkmwc._score import fit_scorer
 from fkmwc._utils.arrays import RowView
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.parallel import keeps_warning_filters
 from fkmwc._utils.progress import Progress, progress_bar
-from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import (
+    COUNT,
+    POSITIVE,
+    SHARE,
+    Allowed,
     as_generator,
     check_cluster_count,
+    check_init,
+    check_parameters,
+    check_seed,
     check_start,
     check_weights,
     warn_if_uniform,
 )
-from fkmwc.consensus import constants
-from fkmwc.consensus.count import choose_count
-from fkmwc.consensus.fit import Solver
-from fkmwc.consensus.pipeline import Data, fit_consensus
+from fkmwc.consensus.constants import MIN_AGREEMENT
+from fkmwc.consensus.pipeline import fit_consensus
+from fkmwc.consensus.subsample import Data
 from fkmwc.distances.catalogue import DISTANCES
 from fkmwc.distances.geometry import Auto, DistanceOptions
 from fkmwc.exceptions import (
@@ -41,23 +43,44 @@ from fkmwc.exceptions import (
     DisagreementWarning,
     InputError,
     NoClearClustersWarning,
+    ParameterError,
 )
+from fkmwc.fitted.attributes import Clustering, cluster_means, most_typical, restore_order
+from fkmwc.fitted.base import PredictingEstimator
+from fkmwc.fitted.predictor import Predictor, cheapest_memberships
+from fkmwc.fitted.score import fit_scorer
+from fkmwc.inputs.metric import EUCLIDEAN_METRICS, METRICS
 from fkmwc.inputs.prepare import FitInput, prepare, set_input_tags
-from fkmwc.predictor import Predictor, cheapest_memberships
-from fkmwc.solvers.count import middle_count, score_counts
-from fkmwc.solvers.lam import uniform_threshold
-from fkmwc.solvers.minimise import SolverOptions, minimise, soften_for
-from fkmwc.solvers.objective import Monitor, Problem, Solution
+from fkmwc.solvers.count import CountChoice, choose_count, middle_count
+from fkmwc.solvers.minimise import SOLVERS, SolverOptions, minimise, soften_for
+from fkmwc.solvers.objective import Monitor, Problem
 
 __all__ = ["FKMWC"]
 
-_N_EXEMPLARS = 10
-# Memberships that a prediction holds at a time, beside its result.
-_BLOCK_ENTRIES = 2**20
 Options = TypeVar("Options", DistanceOptions, SolverOptions)
 
+_AUTO = ("auto",)
+_ALLOWED = {
+    "n_clusters": Allowed(_AUTO, int, 1),
+    "distance": Allowed(DISTANCES),
+    "lam": Allowed(_AUTO, float),
+    "fuzziness": Allowed((), float, 0, 1),
+    "solver": Allowed(SOLVERS),
+    "n_neighbors": Allowed(_AUTO, int, 1),
+    "mutual": Allowed((), bool),
+    "sigma": Allowed(("auto", "neighbors"), float, ends="()"),
+    "sigma_scale": POSITIVE,
+    "omega": Allowed(_AUTO, float, ends="()"),
+    "anchor_ratio": SHARE,
+    "approximate": Allowed(_AUTO, bool),
+    "n_landmarks": COUNT,
+    "n_init": COUNT,
+    "max_iter": Allowed(_AUTO, int, 1),
+    "tol": Allowed(_AUTO, float),
+}
 
-class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, StoredEstimator):
+
+class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, PredictingEstimator):
     """Fuzzy k-means without centroids.
 
     The model has memberships Y, non-negative with rows that sum to 1, and the objective
@@ -88,8 +111,8 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
     metric : str or callable, default="euclidean"
         How the default distance compares two samples.
 
-        - "euclidean": X is features, which are scaled first. They may have gaps, and a
-          DataFrame may have text, categorical, boolean and date columns.
+        - "euclidean": X is features, which are scaled first. They may have missing values,
+          and a DataFrame may have text, categorical, boolean and date columns.
         - Any other name that `sklearn.metrics.pairwise_distances` takes, or a function of two
           rows: it is applied to X as given.
         - "precomputed": X is distances: square, condensed, or a sparse neighbour graph.
@@ -154,8 +177,9 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
     labels_ : ndarray of shape (N,)
         The cluster of each sample's largest membership.
     cluster_centers_ : ndarray of shape (K, d)
-        The membership-weighted means of X, gaps left out; for a categorical column, the level of
-        greatest weight. They take no part in the fit. Absent if X is distances or a network.
+        The membership-weighted means of X, without its missing values; for a categorical column,
+        the level of greatest weight. They take no part in the fit. Absent if X is distances or a
+        network.
     exemplars_ : list of K ndarrays
         The rows of up to ten members of each cluster, the nearest to the cluster first.
     objective_ : float
@@ -164,7 +188,9 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
     objective_history_ : ndarray of shape (n_iter_ + 1,)
         J of the start and after each iteration.
     n_iter_ : int
+        The number of iterations of the start that won.
     stop_reason_ : {"converged", "max_iter", "breakdown"}
+        "breakdown" means that a multiplicative rule lost a cluster.
     lam_ : float
         The λ that was used.
     lam_uniform_ : float
@@ -172,9 +198,11 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
     distance_ : dict
         The distance's name, whether it is approximate, and every choice made in building it.
     n_clusters_ : int
+        K, as given or as chosen.
     cluster_scores_ : dict
         With ``n_clusters="auto"``, the score of each K, higher for better; otherwise empty.
     n_features_in_ : int
+        The number of columns of X.
     feature_names_in_ : ndarray of str
         Only when X has column names.
 
@@ -246,7 +274,30 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
 
     def check_params(self) -> None:
         """Raise `ParameterError` if a parameter is invalid whatever the data. `fit` calls this."""
-        check_fkmwc_parameters(self)
+        check_parameters(self, _ALLOWED)
+        if not callable(self.metric):
+            Allowed(METRICS, otherwise="a function of two rows").check("metric", self.metric)
+        check_seed(self.random_state)
+        if not isinstance(self.verbose, bool | np.bool_):
+            Allowed((), int, otherwise="True or False").check("verbose", self.verbose)
+        check_init(self.init, ("auto", "random"))
+        _check_cluster_range(self.cluster_range)
+
+        if self.n_clusters == "auto" and not isinstance(self.init, str):
+            raise ParameterError(
+                'An array as init fixes K, so n_clusters cannot be "auto".', "init"
+            )
+        suitable = (*EUCLIDEAN_METRICS, DISTANCES[self.distance].metric)
+        if not self._is_default and self.metric not in suitable:
+            raise ParameterError(
+                f"metric={self.metric!r} does not go with distance={self.distance!r}. "
+                'Use distance="auto", which takes every metric, or leave metric out.',
+                "metric",
+            )
+        if self.distance == "kernel" and self.sigma == "neighbors":
+            raise ParameterError(
+                'sigma="neighbors" is for distance="knn". Pass a number or "auto".', "sigma"
+            )
 
     def fit(
         self,
@@ -282,21 +333,18 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
                 X,
                 self._input_metric(),
                 sample_weight,
-                is_default=self.distance == "auto",
+                is_default=self._is_default,
                 in_place=DISTANCES[self.distance].reads_in_place,
             )
             counts = self._cluster_counts(data)
             options = self._options(SolverOptions, n_clusters=counts[0], init=self._start(data))
-            self._reader = data.reader
-            self.cluster_scores_: dict[int, float] = {}
+            monitor = self._watcher(monitor, data, progress)
+
             progress.next_step("building the distance")
-            fit = self._fit_default if self.distance == "auto" else self._fit_named
-            solution = fit(
-                data, counts, options, rng, self._watcher(monitor, data, progress), progress
-            )
-            self._keep_history(solution)
-            self._keep_samples(data)
-        self._warn_of_trouble(solution, data.n_distinct)
+            cluster = self._cluster_by_default if self._is_default else self._cluster_by_name
+            clustering = cluster(data, counts, options, rng, monitor, progress)
+            self._set_attributes(data, clustering)
+        self._warn_of_trouble(clustering, data.n_distinct)
         return self
 
     def predict_proba(self, X: Matrix) -> Array:
@@ -311,21 +359,16 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         -------
         ndarray of shape (M, K)
         """
-        check_is_fitted(self)
-        X = self._reader.check(self, X)
-        membership = np.empty((X.shape[0], self.n_clusters_), dtype=X.dtype)
-        for rows, _, found in self._predict_blocks(X):
-            membership[rows] = found
-        return membership
+        return self._predict_all(X)
 
+    @keeps_warning_filters
     def predict(self, X: Matrix) -> Array:
         """The cluster of each new sample's largest membership. See `predict_proba`.
 
         Only a block of the memberships is held at a time.
         """
-        check_is_fitted(self)
-        X = self._reader.check(self, X)
-        return np.concatenate([found.argmax(axis=1) for *_, found in self._predict_blocks(X)])
+        blocks = self._predict_blocks(self._check_new_rows(X))
+        return np.concatenate([membership.argmax(axis=1) for *_, membership in blocks])
 
     def transform(self, X: Matrix) -> Array:
         """The memberships of new samples, as features for a later step. See `predict_proba`."""
@@ -337,6 +380,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         """Fit, and return a copy of `membership_`."""
         return self.fit(X, y, sample_weight, **params).membership_.copy()
 
+    @keeps_warning_filters
     def score(self, X: Matrix, y: object = None, sample_weight: ArrayLike | None = None) -> float:
         """How well samples fall into the fitted clusters; at most 1, and higher for better.
 
@@ -348,12 +392,12 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
         check_is_fitted(self)
         if self._scorer is None:
             raise InputError("This model was saved by a release that had no score. Fit it again.")
-        X = self._reader.check(self, X)
+        X = self._check_new_rows(X)
         squared, memberships = [], []
-        for _, block, found in self._predict_blocks(X):
+        for _, block, membership in self._predict_blocks(X):
             block = self._predictor.scaled(block) if self._reader.gives_features else block
             squared.append(self._scorer.distances(block))
-            memberships.append(found)
+            memberships.append(membership)
         weights = check_weights(sample_weight, X.shape[0])
         return self._scorer.score(np.concatenate(squared), np.concatenate(memberships), weights)
 
@@ -361,27 +405,29 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
     def _n_features_out(self) -> int:
         return self.n_clusters_
 
+    @property
+    def _is_default(self) -> bool:
+        return self.distance == "auto"
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "membership_")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        set_input_tags(tags, self._input_metric(), is_default=self.distance == "auto")
+        set_input_tags(tags, self._input_metric(), is_default=self._is_default)
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         # scikit-learn's checks read the width of any predict_proba from this tag.
         tags.classifier_tags = ClassifierTags(multi_class=self.n_clusters != 2)
         return tags
 
-    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        return upgrade(state, version)
-
     def _input_metric(self) -> Any:
-        """`metric`, or the one that `distance` implies. Tags ask before parameters are checked."""
+        """`metric`, or the one that `distance` implies."""
+        # scikit-learn asks for the tags before the parameters are checked.
         kind = DISTANCES.get(str(self.distance))
         return self.metric if kind is None or kind.build is None else kind.metric
 
     def _options(self, kind: type[Options], **decided: Any) -> Options:
-        """The parameters that `kind` names, with those that the fit has decided in their place."""
+        """A `kind` filled from the parameters of the same names, except for those `decided`."""
         return kind(**{field.name: getattr(self, field.name) for field in fields(kind)} | decided)
 
     def _cluster_counts(self, data: FitInput) -> range:
@@ -396,99 +442,22 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
             )
         high = min(high, available)
         # A descent that reads X in place holds only memberships, in the precision of X.
-        is_lean = (
-            self.distance != "auto" and self.solver == "descent" and isinstance(data.X, RowView)
-        )
+        is_lean = not self._is_default and self.solver == "descent" and isinstance(data.X, RowView)
+        bytes_per_membership = 3 * data.X.dtype.itemsize if is_lean else 40
         check_memory(
-            (3 * data.X.dtype.itemsize if is_lean else 40) * n_samples * high,
+            bytes_per_membership * n_samples * high,
             f"A fit of {n_samples:,} samples with {high:,} clusters",
             "Ask for fewer clusters, or fit a sample and predict the rest.",
         )
         return range(low, high + 1)
 
     def _start(self, data: FitInput) -> str | Array:
+        """`init`; if that is an array, as N×K memberships in the order of the fit."""
         if isinstance(self.init, str):
             return self.init
         shape = data.given.shape[0], int(self.n_clusters)
         start = check_start(self.init, *shape, data.given_weights)[data.order]
         return soften_for(self.solver, start) if np.ndim(self.init) == 1 else start
-
-    def _fit_named(
-        self,
-        data: FitInput,
-        counts: range,
-        options: SolverOptions,
-        rng: Generator,
-        monitor: Monitor | None,
-        progress: Progress,
-    ) -> Solution:
-        """Minimise J under one of the paper's distances."""
-        build = DISTANCES[self.distance].build
-        assert build is not None
-        self.n_clusters_ = counts[0]
-        if self.n_clusters == "auto":
-            progress("choosing the number of clusters")
-            shared = build(data.X, self._options(DistanceOptions, n_clusters=middle_count(counts)))
-            problem = Problem(shared.distance, data.weights)
-            self.cluster_scores_ = score_counts(problem, shared.links, counts, rng)
-            self.n_clusters_ = max(counts, key=self.cluster_scores_.__getitem__)
-        geometry = build(data.X, self._options(DistanceOptions, n_clusters=self.n_clusters_))
-
-        progress.next_step("finding a start")
-        problem = Problem(geometry.distance, data.weights)
-        options = replace(options, n_clusters=self.n_clusters_)
-        solution, self.lam_, self.lam_uniform_ = minimise(problem, options, rng, monitor)
-        Y, products, sizes, scatters, _ = solution.state
-        self.distance_ = dict(geometry.info)
-        extension = geometry.extension.bind(Y, problem.weights, products)
-        step = cheapest_memberships(
-            products=extension, sizes=sizes, scatters=scatters, lam=self.lam_
-        )
-        self._predictor = Predictor((step,))
-        self._keep_memberships(data, data.order, Y)
-        self._keep_exemplars(data.order, products, problem)
-        return solution
-
-    def _fit_default(
-        self,
-        data: FitInput,
-        counts: range,
-        options: SolverOptions,
-        rng: Generator,
-        monitor: Monitor | None,
-        progress: Progress,
-    ) -> Solution:
-        """Average several fits, and return the best of them."""
-        given = Data(
-            data.X,
-            data.metric,
-            data.weights,
-            data.keys,
-            data.categorical,
-            self.n_neighbors,
-            self.approximate,
-        )
-        self.n_clusters_, projected = counts[0], None
-        if self.n_clusters == "auto":
-            progress("choosing the number of clusters")
-            self.cluster_scores_, self.n_clusters_, caveat, projected = choose_count(given, counts)
-            if caveat is not None:
-                warnings.warn(caveat, NoClearClustersWarning, stacklevel=3)
-        self.lam_ = float(2 * self.fuzziness if self.lam == "auto" else self.lam)
-        options = replace(options, n_clusters=self.n_clusters_, lam=self.lam_)
-        found = fit_consensus(
-            given, Solver(options, given.row_weights, rng, monitor), progress, projected
-        )
-
-        problem, solution = found.best
-        self.lam_uniform_ = uniform_threshold(problem, solution.state)
-        self.distance_, self._predictor = found.info, found.predictor
-        is_known = found.places >= 0
-        self._keep_memberships(data, data.order[is_known], found.membership[found.places[is_known]])
-        rows = data.order[found.rows]
-        products = problem.distance.dot(self.membership_[rows] * problem.weights[:, None])
-        self._keep_exemplars(rows, products, problem)
-        return solution
 
     def _watcher(
         self, monitor: Monitor | None, data: FitInput, progress: Progress
@@ -506,56 +475,121 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
 
         return watch if self.verbose or monitor is not None else None
 
-    def _keep_memberships(self, data: FitInput, rows: Array, Y: Array) -> None:
-        """Y holds the memberships of the given samples `rows`. The others are predicted."""
-        X = data.given
-        self.membership_ = np.empty((X.shape[0], self.n_clusters_), dtype=X.dtype)
-        self.labels_ = np.empty(X.shape[0], dtype=np.int64)
-        if len(rows) < X.shape[0]:
-            for block, _, found in self._predict_blocks(X):
-                self.membership_[block], self.labels_[block] = found, found.argmax(axis=1)
-        restore_order(Y, rows, self.membership_, self.labels_)
+    def _cluster_by_name(
+        self,
+        data: FitInput,
+        counts: range,
+        options: SolverOptions,
+        rng: Generator,
+        monitor: Monitor | None,
+        progress: Progress,
+    ) -> Clustering:
+        """Build the D that `distance` names, and minimise J."""
+        build = DISTANCES[self.distance].build
+        assert build is not None
+        choice = CountChoice(counts[0], {})
+        if self.n_clusters == "auto":
+            progress("choosing the number of clusters")
+            shared = build(data.X, self._options(DistanceOptions, n_clusters=middle_count(counts)))
+            choice = choose_count(Problem(shared.distance, data.weights), shared.links, counts, rng)
+            del shared  # it may hold N×N numbers
+        geometry = build(data.X, self._options(DistanceOptions, n_clusters=choice.n_clusters))
 
-    def _keep_exemplars(self, rows: Array, products: Any, problem: Problem) -> None:
-        """`products` is DY for the given samples `rows`."""
-        typical = most_typical(products, self.labels_[rows], problem.weights, _N_EXEMPLARS)
-        self.exemplars_ = [rows[members] for members in typical]
+        progress.next_step("finding a start")
+        problem = Problem(geometry.distance, data.weights)
+        minimum = minimise(problem, replace(options, n_clusters=choice.n_clusters), rng, monitor)
 
-    def _keep_history(self, solution: Solution) -> None:
+        Y, products, sizes, scatters, _ = minimum.solution.state
+        new_products = geometry.extension.bind(Y, problem.weights, products)
+        step = cheapest_memberships(
+            products=new_products, sizes=sizes, scatters=scatters, lam=minimum.lam
+        )
+        return Clustering(
+            membership=Y,
+            rows=slice(None),
+            predictor=Predictor((step,)),
+            info=dict(geometry.info),
+            choice=choice,
+            minimum=minimum,
+            solved_rows=slice(None),
+            solved_weights=problem.weights,
+            products=products,
+        )
+
+    def _cluster_by_default(
+        self,
+        data: FitInput,
+        counts: range,
+        options: SolverOptions,
+        rng: Generator,
+        monitor: Monitor | None,
+        progress: Progress,
+    ) -> Clustering:
+        """Average several clusterings; see `fkmwc.consensus`."""
+        samples = Data(
+            data.X,
+            data.metric,
+            data.weights,
+            data.keys,
+            data.categorical,
+            self.n_neighbors,
+            self.approximate,
+        )
+        to_try = counts if self.n_clusters == "auto" else None
+        return fit_consensus(samples, to_try, options, rng, monitor, progress)
+
+    def _set_attributes(self, data: FitInput, clustering: Clustering) -> None:
+        """Set every fitted attribute, with the samples back in the order that was given."""
+        self.n_clusters_, self.cluster_scores_, _ = clustering.choice
+        solution, self.lam_, self.lam_uniform_ = clustering.minimum
         self.objective_history_ = np.array(solution.history)
         self.objective_ = solution.history[-1]
         self.n_iter_ = len(solution.history) - 1
         self.stop_reason_ = solution.stop_reason
+        self.distance_ = clustering.info
+        self._reader, self._predictor = data.reader, clustering.predictor
 
-    def _keep_samples(self, data: FitInput) -> None:
-        """Keep what `score` needs of the samples, and their means."""
-        labelled = data.metric, self.labels_[data.order], data.weights
+        X = data.given
+        membership, labels = self._memberships_of_all(X, data.order, clustering)
+        self.membership_, self.labels_ = membership, labels
+        rows = data.order[clustering.solved_rows]
+        typical = most_typical(clustering.products, labels[rows], clustering.solved_weights)
+        self.exemplars_ = [rows[members] for members in typical]
+
+        labelled = data.metric, labels[data.order], data.weights
         if data.metric == "euclidean":
-            self._scorer = fit_scorer(data.given, *labelled, data.order, self._predictor.scale)
+            self._scorer = fit_scorer(X, *labelled, data.order, self._predictor.scale)
         else:
             self._scorer = fit_scorer(data.X, *labelled)
         if data.reader.holds == "features":
             self.cluster_centers_ = cluster_means(
-                data.given, self.membership_, data.given_weights, data.reader.columns
+                X, membership, data.given_weights, data.reader.columns
             )
         elif hasattr(self, "cluster_centers_"):
             del self.cluster_centers_
 
-    def _predict_blocks(self, X: Matrix) -> Iterator[tuple[slice, Matrix, Array]]:
-        """For each block of a checked X: its rows, the predictor's input, and its memberships."""
-        start = 0
-        for rows in gen_batches(X.shape[0], max(_BLOCK_ENTRIES // self.n_clusters_, 4096)):
-            for block in self._reader.blocks(X[rows]):
-                found = self._predictor(block).astype(X.dtype, copy=False)
-                yield slice(start, start + len(found)), block, found
-                start += len(found)
+    def _memberships_of_all(
+        self, X: Matrix, order: Array, clustering: Clustering
+    ) -> tuple[Array, Array]:
+        """The memberships and labels of X. Rows that the fit left out are predicted."""
+        membership = np.empty((X.shape[0], self.n_clusters_), dtype=X.dtype)
+        labels = np.empty(X.shape[0], dtype=np.int64)
+        rows = order[clustering.rows]
+        if len(rows) < X.shape[0]:
+            # In the blocks that `predict` takes, so that the two round alike.
+            for block, _, predicted in self._predict_blocks(X):
+                membership[block], labels[block] = predicted, predicted.argmax(axis=1)
+        restore_order(clustering.membership, rows, membership, labels)
+        return membership, labels
 
-    def _warn_of_trouble(self, solution: Solution, n_distinct: int) -> None:
+    def _warn_of_trouble(self, clustering: Clustering, n_distinct: int) -> None:
         """Warn of whatever makes the result less than was asked for, and name the cure."""
 
         def warn(message: str, category: type[Warning] = ConvergenceWarning) -> None:
             warnings.warn(message, category, stacklevel=4)
 
+        if clustering.choice.caveat is not None:
+            warn(clustering.choice.caveat, NoClearClustersWarning)
         if self.stop_reason_ == "breakdown":
             warn(
                 f"solver={self.solver!r} broke down at iteration {self.n_iter_ + 1}: a cluster "
@@ -576,7 +610,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
             return
         below = f" to below {self.lam_uniform_:.4g}" if self.lam_ > self.lam_uniform_ else ""
         cure = f'Lower lam (now {self.lam_:.4g}){below}, or use lam="auto" with a lower fuzziness.'
-        is_uniform = warn_if_uniform(solution.state.membership, cure)
+        is_uniform = warn_if_uniform(clustering.minimum.solution.state.membership, cure)
         n_labels = np.count_nonzero(np.bincount(self.labels_))
         if n_labels < self.n_clusters_ and not is_uniform and self.stop_reason_ != "breakdown":
             warn(
@@ -585,10 +619,24 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Sto
                 + (cure if self.lam_ > 0 else "Ask for fewer clusters.")
             )
         agreement = self.distance_.get("agreement")
-        if agreement is not None and agreement < constants.MIN_AGREEMENT:
+        if agreement is not None and agreement < MIN_AGREEMENT:
             warn(
                 "The clusterings that the default averages disagree (their mean adjusted Rand "
                 f"index with the result is {agreement:.2f}), so these clusters are one opinion "
                 "among several. Try another number of clusters, or only the columns that matter.",
                 DisagreementWarning,
             )
+
+
+def _check_cluster_range(cluster_range: Any) -> None:
+    is_pair = isinstance(cluster_range, tuple | list | np.ndarray) and len(cluster_range) == 2
+    if not (
+        is_pair
+        and all(isinstance(end, Integral) for end in cluster_range)
+        and 2 <= cluster_range[0] <= cluster_range[1]
+    ):
+        raise ParameterError(
+            "cluster_range must be two integers (lowest, highest) with 2 <= lowest <= highest; "
+            f"got {cluster_range!r}.",
+            "cluster_range",
+        )

@@ -6,24 +6,21 @@ from typing import Any, Literal, Self
 import numpy as np
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
-from fkmwc._legacy import upgrade
-from fkmwc._parameters import ALLOWED, check_metric
-from fkmwc._utils.state import StoredEstimator
 from fkmwc._utils.types import Array
-from fkmwc._utils.validation import COUNT, check_parameters
+from fkmwc._utils.validation import COUNT
 from fkmwc.estimator import FKMWC
+from fkmwc.fitted.base import PredictingEstimator
 from fkmwc.inputs.prepare import set_input_tags
 
 __all__ = ["AutoEmbedding"]
 
 
-class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEstimator):
+class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, PredictingEstimator):
     """The memberships that the default `FKMWC` finds, as coordinates for any other method.
 
-    There is one for each cluster: how strongly the default's candidates, weighed by their scores,
-    put the sample there. It takes every input that the default takes, and uses no randomness.
+    There is one coordinate for each cluster: the sample's membership in it. The transformer
+    takes every input that the default takes, and uses no randomness.
 
     Parameters
     ----------
@@ -66,21 +63,15 @@ class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEst
 
     def check_params(self) -> None:
         """Raise `ParameterError` if a parameter is invalid whatever the data. `fit` calls this."""
-        shared = {name: ALLOWED[name] for name in ("n_neighbors", "approximate")}
-        check_parameters(self, {"n_clusters": COUNT, **shared})
-        check_metric(self.metric)
+        COUNT.check("n_clusters", self.n_clusters)  # FKMWC also takes "auto"
+        FKMWC(**self.get_params()).check_params()
 
     def fit(self, X: Any, y: object = None) -> Self:
         """Find the coordinates of X, which is as in `FKMWC.fit`. `y` is ignored."""
         self.check_params()
         model = FKMWC(**self.get_params()).fit(X)
         self.embedding_, self.distance_ = model.membership_, model.distance_
-        self._reader, self._predictor = model._reader, model._predictor
-        self.n_features_in_ = model.n_features_in_
-        if hasattr(model, "feature_names_in_"):
-            self.feature_names_in_ = model.feature_names_in_
-        elif hasattr(self, "feature_names_in_"):
-            del self.feature_names_in_
+        self._predict_like(model)
         return self
 
     def fit_transform(self, X: Any, y: object = None) -> Array:
@@ -89,17 +80,11 @@ class AutoEmbedding(ClassNamePrefixFeaturesOutMixin, TransformerMixin, StoredEst
 
     def transform(self, X: Any) -> Array:
         """The coordinates of new samples, which are given as to `FKMWC.predict`."""
-        check_is_fitted(self, "embedding_")
-        X = self._reader.check(self, X)
-        blocks = [self._predictor(block) for block in self._reader.blocks(X)]
-        return np.concatenate(blocks).astype(X.dtype, copy=False)
+        return self._predict_all(X)
 
     @property
     def _n_features_out(self) -> int:
         return int(self.embedding_.shape[1])
-
-    def _upgrade(self, state: dict[str, Any], version: int) -> dict[str, Any]:
-        return upgrade(state, version)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

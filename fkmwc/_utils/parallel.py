@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import ContextDecorator, contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar, cast
@@ -16,7 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
 
-# The threads that this context has taken from BLAS, if it has.
+# How many threads this context has taken over from BLAS; None if it has taken none.
 _taken: ContextVar[int | None] = ContextVar("taken", default=None)
 # BLAS's limit belongs to the process, so only one fit at a time may change it.
 _taking = threading.Lock()
@@ -107,7 +107,7 @@ def map_blocks(work: Callable[[slice], Result], n_rows: int, block_rows: int) ->
     return [results[index] for index in range(len(blocks))]
 
 
-class _WarningFilterGuard:
+class _WarningFilterGuard(ContextDecorator):
     """Removes the filter that scikit-learn's `check_array` leaves if two threads overlap in it."""
 
     _FILTER = ("error", None, ComplexWarning, None, 0)

@@ -18,8 +18,9 @@ from fkmwc.baselines._samples import CentredSamples
 from fkmwc.baselines.kmeanspp import run_lloyd
 from fkmwc.consensus.fit import hard_labels
 from fkmwc.consensus.graph import count_neighbors
-from fkmwc.consensus.pipeline import Data, has_enough, project_data
+from fkmwc.consensus.pipeline import project_data
 from fkmwc.consensus.space import Space, build_space, whiten
+from fkmwc.consensus.subsample import Data, has_enough_samples
 from fkmwc.estimator import FKMWC
 from fkmwc.neighbors.search import query_neighbors
 from fkmwc.transformer import AutoEmbedding
@@ -75,7 +76,7 @@ class SpectralOnGraph(_Ablation):
 
     def _cluster(self, X: Matrix, seed: int) -> Array:
         space, features = _space(X, self.n_clusters)
-        if not has_enough(len(space.points), self.n_clusters):
+        if not has_enough_samples(len(space.points), self.n_clusters):
             return self._k_means(features, seed)
         model = SpectralClustering(
             self.n_clusters, affinity="precomputed", n_init=self.n_init, random_state=seed

@@ -1,4 +1,4 @@
-"""Stage 4: the clusterings that are averaged.
+"""Stage 5: the clusterings that are averaged.
 
 To add a distance, write a function like `features` and enter it in `DISTANCES`.
 """
@@ -8,24 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fkmwc import predictor
 from fkmwc._utils.types import Array
 from fkmwc.consensus import constants
 from fkmwc.consensus.fit import Fit, Solver, hard_labels
 from fkmwc.consensus.graph import Graph, smooth
 from fkmwc.consensus.linkage import cut_tree, spanning_tree
 from fkmwc.consensus.mixture import Mixture, Observations, best_mixture, fit_mixture
-from fkmwc.consensus.space import Projection, Space, whiten
+from fkmwc.consensus.project import Projection
+from fkmwc.consensus.space import Space, whiten
 from fkmwc.consensus.spectral import diffusion_coordinates, laplacian_spectrum
-from fkmwc.predictor import Step, shorten
+from fkmwc.fitted import predictor
+from fkmwc.fitted.predictor import Step, shorten
 from fkmwc.solvers.objective import one_hot
 
 _MIXTURE_ROWS = 4000
 
 
 class Candidate(NamedTuple):
+    """One clustering of the subsample."""
+
     name: str
-    # N×K, for the rows of the subsample, and the column of each row's largest.
+    # Shape (n, K), and the column of each row's largest membership.
     membership: Array
     labels: Array
     # What it clusters: "features", the "diffusion" map, or the graph by a "cut".
@@ -54,7 +57,7 @@ def smoothed_features(space: Space, n_clusters: int) -> Array | None:
 
 def diffusion(space: Space, n_clusters: int) -> Array:
     """The diffusion map of the graph, which follows clusters of any shape."""
-    # Plain lengths would pull a thin cluster apart. Angles and whitened lengths help.
+    # The features join the graph only if angular or whitened: plain ones would split thin clusters.
     share = constants.FEATURE_SHARE * (1 if space.name == "whitened" else space.normalization)
     spectrum = laplacian_spectrum(space.graph.links, n_clusters, space.points, share)
     return diffusion_coordinates(spectrum, n_clusters)
@@ -75,7 +78,15 @@ MIXTURE_STARTS = ("features", "diffusion")
 def propose(
     spaces: list[Space], solver: Solver, mixture: Candidate | None
 ) -> tuple[list[Candidate], list[Space]]:
-    """The candidates, with `mixture` last; and the spaces, with the first one whitened last."""
+    """Cluster each space in every way that suits it, and whiten the first space.
+
+    Returns
+    -------
+    candidates : list of Candidate
+        `mixture`, if given, is the last.
+    spaces : list of Space
+        Those given, then the whitened one.
+    """
     found = _propose_in(spaces[0], solver, "")
     guide = next((one for one in found if one.name.startswith("mixture")), found[0])
     whitened = whiten(spaces[0], guide.membership)
@@ -85,7 +96,9 @@ def propose(
     return found + ([mixture] if mixture else []), [*spaces, whitened]
 
 
-def fitted(name: str, coordinates: Array, solver: Solver, family: str | None = None) -> Candidate:
+def fit_candidate(
+    name: str, coordinates: Array, solver: Solver, family: str | None = None
+) -> Candidate:
     """FKMWC under the squared distances of `coordinates`."""
     fit = solver.fit(coordinates)
     membership = np.ascontiguousarray(fit.solution.state.membership, np.float32)
@@ -95,11 +108,11 @@ def fitted(name: str, coordinates: Array, solver: Solver, family: str | None = N
 def linkages(
     graph: Graph, weights: Array, counts: list[int], normalization: float = 0
 ) -> dict[int, list[Candidate]]:
-    """For each K: thin clusters, and dense ones that lie in noise or differ much in size."""
+    """For each K in `counts`, a hard candidate from each of `constants.LINKAGES`."""
     found: dict[int, list[Candidate]] = {count: [] for count in counts}
     for name, (n_core, share) in constants.LINKAGES.items():
         tree = spanning_tree(graph.neighbors, weights, n_core)
-        # In wide data a small group that stands apart is seldom a cluster, but near copies.
+        # In wide data a small group that stands apart is more often near copies than a cluster.
         share += normalization * (max(least for _, least in constants.LINKAGES.values()) - share)
         for count in counts:
             labels = cut_tree(tree, count, share)
@@ -114,7 +127,7 @@ def mixture_candidate(projection: Projection, n_clusters: int) -> Candidate | No
     if not is_testable or projection.scaling.name == "tfidf":
         return None
     pilot = projection.head(max(_MIXTURE_ROWS, constants.ROWS_PER_CLUSTER * n_clusters))
-    start = hard_labels(pilot.points, pilot.subsample.visible_weights, n_clusters)
+    start = hard_labels(pilot.points, pilot.subsample.boosted_weights, n_clusters)
     data = Observations(points, subsample.counts, projection.rounding)
     mixture, is_convincing = best_mixture(data, start, projection.dithered[subsample.draws])
     if not is_convincing and constants.wideness(points.shape[1]) < 1:
@@ -128,10 +141,10 @@ def mixture_candidate(projection: Projection, n_clusters: int) -> Candidate | No
     return found._replace(name="convincing mixture", posterior=step, power=power)
 
 
-def is_clear(mixture: Candidate) -> bool:
+def is_well_separated(mixture: Candidate) -> bool:
     """Whether the components stand apart. The test also passes a mixture that splits one group."""
     step = mixture.posterior
-    return step is not None and Mixture(**step.arrays).least_gap() > constants.CLEAR_GAP
+    return step is not None and Mixture(**step.arrays).min_separation() > constants.MIN_SEPARATION
 
 
 def _propose_in(space: Space, solver: Solver, suffix: str) -> list[Candidate]:
@@ -150,5 +163,7 @@ def _fits(space: Space, names: Container[str], solver: Solver, suffix: str) -> d
     for name, build in DISTANCES.items():
         if name in names and (coordinates := build(space, solver.n_clusters)) is not None:
             family = "diffusion" if build is diffusion else "features"
-            found[name] = fitted(name + suffix, coordinates, solver, family)._replace(space=space)
+            found[name] = fit_candidate(name + suffix, coordinates, solver, family)._replace(
+                space=space
+            )
     return found

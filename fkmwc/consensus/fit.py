@@ -14,7 +14,7 @@ from fkmwc.solvers.minimise import SolverOptions, solve_from_starts
 from fkmwc.solvers.objective import Monitor, Problem, Solution
 from fkmwc.solvers.start import partition_points
 
-# An average of fits is not worth more digits than this.
+# The descent's tolerance. Further digits would be lost in the average.
 _TOL = 1e-4
 
 
@@ -26,7 +26,7 @@ class Fit(NamedTuple):
 class Solver(NamedTuple):
     """The user's settings and the samples' weights, which are the same for every fit."""
 
-    # `lam` is a number, and an array as `init` has a row a sample.
+    # `lam` is a number, and an array as `init` is N×K.
     options: SolverOptions
     weights: Array
     rng: Generator
@@ -36,20 +36,24 @@ class Solver(NamedTuple):
     def n_clusters(self) -> int:
         return self.options.n_clusters
 
-    def on(self, places: Array, weights: Array) -> "Solver":
-        """The solver for some samples with these `weights`; sample i becomes `places[i]`, or −1."""
-        options, is_kept, monitor = self.options, places >= 0, self.monitor
+    def restrict(self, positions: Array, weights: Array) -> "Solver":
+        """The solver for a subset of the samples, which has these `weights`.
+
+        Sample i is number `positions[i]` of the subset, or is left out if that is −1. The start
+        is carried into the subset, and what the monitor sees is carried back.
+        """
+        options, is_kept, monitor = self.options, positions >= 0, self.monitor
         if len(weights) < self.n_clusters:  # too few distinct samples
             options = replace(options, n_clusters=len(weights), init="auto")
         if not isinstance(options.init, str):
             start = np.zeros((len(weights), self.n_clusters))
-            np.add.at(start, places[is_kept], (options.init * self.weights[:, None])[is_kept])
+            np.add.at(start, positions[is_kept], (options.init * self.weights[:, None])[is_kept])
             start += 1e-6 * ~start.any(axis=0)  # a cluster of which no member was kept
             options = replace(options, init=start / start.sum(axis=1, keepdims=True))
 
         def watch(iteration: int, Y: Array, objective: float) -> None:
             assert monitor is not None
-            monitor(iteration, np.where(is_kept[:, None], Y[places], 1 / Y.shape[1]), objective)
+            monitor(iteration, np.where(is_kept[:, None], Y[positions], 1 / Y.shape[1]), objective)
 
         return Solver(options, weights, self.rng, monitor and watch)
 

@@ -23,7 +23,7 @@ class Graph(NamedTuple):
 
     @property
     def n_neighbors(self) -> int:
-        """The lists have one more, at whose distance the weights fall to 0."""
+        """k. The lists hold one more neighbour, at whose distance the weights fall to 0."""
         return int(self.neighbors.indices.shape[1] - 1)
 
 
@@ -34,7 +34,11 @@ def count_neighbors(n_samples: int, n_clusters: int, wanted: int | str) -> int:
 
 
 def build_graph(neighbors: Neighbors, weights: Array) -> Graph:
-    """Adaptive weights, scaled to rows of sum 1 (Sinkhorn, 1964), then by √(w_i·w_j)."""
+    """The graphs of n samples with these `weights`, from lists of k + 1 neighbours.
+
+    With A the `adaptive_weights`, `walk` is (A + Aᵀ)/2, and `links` is `ONE_WAY_SHARE` of that plus
+    the rest of √(A ∘ Aᵀ). Both are scaled to rows of sum 1 (Sinkhorn, 1964), then by √(w_i·w_j).
+    """
     forth = adaptive_weights(neighbors, len(weights), TIE).astype(np.float32)
     forth.sort_indices()
     back = forth.T.tocsr()
@@ -81,7 +85,7 @@ def relative_cut(graph: Matrix, labels: Array) -> float:
     volumes = np.bincount(origins, graph.data)
     by_chance = volumes.sum() - volumes @ volumes / volumes.sum()
     cut = graph.data[origins != labels[graph.indices]].sum()
-    # One sample's links are added, so that a chance gap around a stray group is no perfect cut.
+    # One sample's links are added, so that a small group isolated by chance is no perfect cut.
     floor = volumes.sum() / len(labels)
     return float((cut + floor) / (by_chance + floor))
 

@@ -25,7 +25,11 @@ class SpanningTree(NamedTuple):
 
 
 def spanning_tree(neighbors: Neighbors, weights: Array, n_core: int) -> SpanningTree:
-    """The tree in which no edge is shorter than either end's distance to neighbour `n_core`."""
+    """The minimum spanning tree of the neighbour graph, under mutual reachability.
+
+    That distance is max(d_ij, core_i, core_j), where core_i is the distance from sample i to its
+    neighbour number `n_core`.
+    """
     n_samples, lengths = len(neighbors.indices), neighbors.distances.astype(np.float64)
     core = lengths[:, min(n_core, lengths.shape[1]) - 1]
     reach = np.maximum(lengths, np.maximum(core[:, None], core[neighbors.indices]))
@@ -49,6 +53,7 @@ def cut_tree(tree: SpanningTree, n_clusters: int, least_share: float) -> Array:
 
 
 def _smaller_sides(ends: Array, weights: Array) -> Array:
+    """The weight of the lighter of the two groups that each edge joins, by union-find."""
     parents, sizes, smaller = list(range(len(ends) + 1)), weights.tolist(), []
     for large, small in ends.tolist():
         while parents[large] != large:

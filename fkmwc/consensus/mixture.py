@@ -10,8 +10,8 @@ import numpy as np
 from fkmwc._utils.types import Array
 from fkmwc.consensus import constants
 from fkmwc.consensus.constants import wideness
+from fkmwc.fitted.predictor import gaussian_posterior
 from fkmwc.neighbors.search import nearest_neighbors
-from fkmwc.predictor import gaussian_posterior
 from fkmwc.solvers.objective import one_hot
 from fkmwc.solvers.points import PointMoves
 
@@ -21,7 +21,7 @@ Covariance: TypeAlias = Literal["diagonal", "proportional", "tied", "full"]
 # Added to every variance, as a share of their mean within clusters.
 _RIDGE = 1e-3
 _PILOT_ITER, _MAX_ITER, _FINAL_ITER = 10, 50, 300
-# Most real data fail the test on the fewer rows, which is much quicker.
+# The two-sample test runs on few rows first. Most real data fail there, which is much quicker.
 _TEST_ROWS = 400, 2000
 
 
@@ -32,14 +32,14 @@ class Mixture(NamedTuple):
     whiteners: Array
     offsets: Array
 
-    def least_gap(self) -> float:
+    def min_separation(self) -> float:
         """The least Mahalanobis distance from a component to the mean of another."""
-        gaps = []
+        separations = []
         for at, mean in enumerate(self.means):
             whitener = self.whiteners[at % len(self.whiteners)]
             others = np.delete(self.means, at, axis=0)
-            gaps.append(np.linalg.norm((others - mean) @ whitener, axis=1).min())
-        return float(min(gaps))
+            separations.append(np.linalg.norm((others - mean) @ whitener, axis=1).min())
+        return float(min(separations))
 
 
 class Observations(NamedTuple):
@@ -59,7 +59,11 @@ class Observations(NamedTuple):
 
 
 def estimate(data: Observations, membership: Array, covariance: Covariance) -> Mixture:
-    """The mixture of greatest likelihood for N×K memberships, with covariances shrunk."""
+    """The M-step: the most likely mixture for N×K memberships, with its covariances shrunk.
+
+    With S the pooled covariance within clusters, a "full" covariance is (S_j + d·S)/(n_j + d) for
+    a cluster of scatter S_j and size n_j. Every kind then gains the rounding and a small ridge.
+    """
     points, counts, rounding = data
     n_samples, n_dimensions = counts.sum(), points.shape[1]
     masses = (membership * counts[:, None]).astype(points.dtype)
@@ -74,13 +78,13 @@ def estimate(data: Observations, membership: Array, covariance: Covariance) -> M
         covariances = covariances * ((sizes * ratios + 1) / (sizes + 1))[:, None, None]
     elif covariance == "full":
         scatters = np.array([_scatter(points, *pair) for pair in zip(masses.T, means, strict=True)])
-        # Each cluster gets d imaginary samples that are spread like the pool.
         covariances = (scatters + n_dimensions * pooled) / (sizes + n_dimensions)[:, None, None]
     ridge = (_RIDGE * pooled.trace() + 1e-5 * total.trace() or 1.0) / n_dimensions
     roots = np.linalg.cholesky(covariances + rounding + ridge * np.eye(n_dimensions))
     whiteners = np.linalg.inv(roots).transpose(0, 2, 1)
     offsets = np.log(sizes / n_samples) - np.log(roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
-    # The mean cost of the unknown rounding errors. Without it a split by a code would be a gain.
+    # The expected loss in log density from the rounding errors. Without it, a split along the few
+    # values of a coarse column would raise the likelihood.
     offsets -= np.einsum("kij,kij->k", rounding @ whiteners, whiteners) / 2
     return Mixture(means, whiteners.astype(points.dtype), offsets.astype(points.dtype))
 
@@ -104,9 +108,21 @@ def fit_mixture(
 
 
 def best_mixture(data: Observations, start: Array, draws: Array) -> tuple[Mixture, bool]:
-    """The mixture with the best BIC, and whether its own draws pass for the `draws` of the data.
+    """The mixture with the best BIC, and whether it passes a two-sample test against the data.
 
-    `start` holds labels of the first rows, on which the kind of covariance is chosen.
+    Parameters
+    ----------
+    data : Observations of n points in d dimensions
+    start : array of shape (n_pilot,)
+        Labels of the first rows, on which the start and the kind of covariance are chosen.
+    draws : array of shape (n_draws, d)
+        An unweighted, dithered sample of the data, for the test.
+
+    Returns
+    -------
+    mixture : Mixture
+        Fitted to convergence on all rows if it passes, and otherwise only roughly.
+    is_convincing : bool
     """
     d, n_rows, n_clusters = data.points.shape[1], len(start), start.max() + 1
     pilot = data.take(slice(n_rows))
@@ -133,13 +149,13 @@ def best_mixture(data: Observations, start: Array, draws: Array) -> tuple[Mixtur
     kind = min(kinds, key=bic) if len(kinds) > 1 else "diagonal"
     mixture = fit_mixture(pilot, kinds[kind][1], kind, max_iter=_PILOT_ITER)
     sizes = np.unique(np.minimum(_TEST_ROWS, len(draws)))
-    if not all(_could_have_made(mixture, draws[:size]) for size in sizes):
+    if not all(_passes_two_sample_test(mixture, draws[:size]) for size in sizes):
         return mixture, False
     return fit_mixture(data, data.expect(mixture)[0], kind, 1e-5, _FINAL_ITER), True
 
 
 def _held_out_likelihood(data: Observations, start: Array) -> float:
-    """Of every other row, under a mixture of the rest. On fitted rows needless splits win."""
+    """The log-likelihood of the odd rows under a mixture fitted to the even ones."""
     fitted, held = data.take(slice(0, None, 2)), data.take(slice(1, None, 2))
     mixture = fit_mixture(fitted, start[::2], "diagonal", max_iter=_PILOT_ITER)
     return float(held.expect(mixture)[1] * held.counts.sum())
@@ -150,13 +166,13 @@ def _with_unequal_sizes(data: Observations, labels: Array) -> Array:
     points, start = data.points, one_hot(labels, labels.max() + 1, np.float32)
     residuals = points - estimate(data, start, "diagonal").means[labels]
     scatter = _scatter(residuals, data.counts.astype(points.dtype), 0) / data.counts.sum()
-    # A group is split along its widest direction, so that variance sets the price.
-    price = constants.SIZE_PRICE * float(np.linalg.eigvalsh(scatter)[-1])
-    moves = PointMoves(points, data.counts, price)
+    # A group is split along its widest direction, so that variance sets the penalty.
+    penalty = constants.SIZE_PENALTY * float(np.linalg.eigvalsh(scatter)[-1])
+    moves = PointMoves(points, data.counts, penalty)
     return moves.improve(labels, np.random.default_rng(0))
 
 
-def _could_have_made(mixture: Mixture, points: Array) -> bool:
+def _passes_two_sample_test(mixture: Mixture, points: Array) -> bool:
     """Whether the points pass for draws from the mixture, by Schilling's (1986) two-sample test.
 
     Among points and draws together, half of anyone's neighbours should be of the other kind.

@@ -10,9 +10,9 @@ from sklearn.preprocessing import normalize
 
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.consensus import constants
+from fkmwc.consensus.average import fills_every_cluster
 from fkmwc.consensus.spectral import diffusion_coordinates, laplacian_spectrum
-from fkmwc.consensus.vote import fills_every_cluster
-from fkmwc.predictor import block_log_odds
+from fkmwc.fitted.predictor import block_log_odds
 
 _REFINEMENTS = 20
 
@@ -41,8 +41,8 @@ def core_nodes(graph: Matrix, n_clusters: int) -> Array:
     """The nodes outside the stray components, which would otherwise fill the spectrum."""
     components = connected_components(graph, directed=False)[1]
     sizes = np.bincount(components)
-    # A small component is no cluster, unless it is among the K largest.
-    is_kept = sizes >= max(constants.LEAST_COMPONENT * len(components) / n_clusters, 2)
+    # A small component is kept only if it is among the K largest.
+    is_kept = sizes >= max(constants.MIN_COMPONENT_SHARE * len(components) / n_clusters, 2)
     largest = np.argsort(-sizes, kind="stable")[:n_clusters]
     is_kept[largest[sizes[largest] > 1]] = True
     nodes = np.flatnonzero(is_kept[components])
@@ -74,10 +74,11 @@ def refine(graph: Matrix, membership: Array) -> BlockModel:
 
 
 def _estimate(graph: Matrix, membership: Array) -> BlockModel:
+    """The M-step: the model's rates for these memberships."""
     unit = float(graph.data.mean()) if graph.nnz else 1.0
     volumes = graph.sum(axis=1) @ membership
     within = np.vdot(membership, graph @ membership)
-    # The rates of edges within and between clusters, each with one imaginary edge.
+    # The rates of edges within and between clusters, each with a prior count of one edge.
     inner = (within + unit) / (volumes @ volumes + unit**2)
     outer = (volumes.sum() - within + unit) / (volumes.sum() ** 2 - volumes @ volumes + unit**2)
     return BlockModel(membership, unit, float(np.log(inner / outer)), (inner - outer) * volumes)

@@ -1,60 +1,53 @@
-"""Calls the stages in order: for features or dense distances, neighbour graphs and networks."""
+"""The default from start to end: for features or dense distances, graphs and networks."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from numpy.random import Generator
 
 from fkmwc._utils.parallel import threads_for_blocks
 from fkmwc._utils.progress import Progress
-from fkmwc._utils.types import Array, Matrix
-from fkmwc.consensus import constants
-from fkmwc.consensus.candidates import fitted, is_clear, linkages, mixture_candidate, propose
+from fkmwc._utils.types import Array
+from fkmwc.consensus import constants, result
+from fkmwc.consensus.average import average
+from fkmwc.consensus.candidates import (
+    fit_candidate,
+    is_well_separated,
+    linkages,
+    mixture_candidate,
+    propose,
+)
+from fkmwc.consensus.criterion import score
 from fkmwc.consensus.fit import Solver
 from fkmwc.consensus.graph import count_neighbors, graph_of_stored, relative_cut, scale_links
+from fkmwc.consensus.n_clusters import choose_n_clusters
 from fkmwc.consensus.network import core_nodes, network_coordinates, refine, undirected
-from fkmwc.consensus.project import count_components, principal_coordinates
-from fkmwc.consensus.result import (
-    Consensus,
-    finish,
-    place_by_neighbors,
-    place_in_network,
-    place_in_space,
-    place_without_graph,
+from fkmwc.consensus.project import (
+    Projection,
+    count_components,
+    principal_coordinates,
+    project_scalings,
 )
+from fkmwc.consensus.result import Consensus
 from fkmwc.consensus.scale import Scaling, fit_scalings
-from fkmwc.consensus.space import Projection, build_space, project_scalings
+from fkmwc.consensus.space import build_space
 from fkmwc.consensus.spectral import diffusion_coordinates, laplacian_spectrum
-from fkmwc.consensus.subsample import add_remote_rows, distinct, draw_subsample, places_among
-from fkmwc.consensus.vote import average, score
+from fkmwc.consensus.subsample import (
+    Data,
+    add_remote_rows,
+    draw_subsample,
+    group_equal_rows,
+    has_enough_samples,
+    positions_among,
+)
 from fkmwc.consensus.words import refine_on_words
+from fkmwc.fitted.attributes import Clustering
 from fkmwc.neighbors.duplicates import row_keys
 from fkmwc.neighbors.graphs import modularity
-
-
-class Data(NamedTuple):
-    """The input of a fit, with its rows in random order."""
-
-    X: Matrix
-    # What X holds: "euclidean" for features, "precomputed" or "adjacency".
-    metric: str = "euclidean"
-    weights: Array | None = None
-    # A number for each row, the same for equal rows; None if they are yet to be found.
-    keys: Array | None = None
-    # A mask of the columns that hold the codes of categories.
-    categorical: Array | None = None
-    n_neighbors: int | str = "auto"
-    approximate: bool | str = "auto"
-
-    @property
-    def row_weights(self) -> Array:
-        return np.ones(self.X.shape[0]) if self.weights is None else self.weights
-
-    @property
-    def is_graph(self) -> bool:
-        return self.metric == "adjacency" or (
-            self.metric != "euclidean" and sparse.issparse(self.X)
-        )
+from fkmwc.solvers.count import CountChoice
+from fkmwc.solvers.minimise import SolverOptions
+from fkmwc.solvers.objective import Monitor
 
 
 class Projected(NamedTuple):
@@ -62,33 +55,59 @@ class Projected(NamedTuple):
 
     # The likeliest scaling comes first.
     projections: list[Projection]
-    # For every row of X, the place in the subsample of the one that equals it, or −1.
-    places: Array
+    # For every row of X, the position in the subsample of the one that equals it, or −1.
+    positions: Array
 
 
 # Products on a subsample are small, and NumPy's and SciPy's BLAS threads would hinder each other.
 @threads_for_blocks()
 def fit_consensus(
-    data: Data, solver: Solver, progress: Progress, projected: Projected | None = None
-) -> Consensus:
-    """Cluster `data` in several ways, and average. `projected` may hold work done before."""
-    if not data.is_graph and projected is None:
+    data: Data,
+    counts: range | None,
+    options: SolverOptions,
+    rng: Generator,
+    monitor: Monitor | None,
+    progress: Progress,
+) -> Clustering:
+    """Cluster `data` in several ways, and average the clusterings.
+
+    Parameters
+    ----------
+    data : Data
+    counts : range or None
+        The values of K to choose from, or None to take `options.n_clusters`.
+    options, rng, monitor
+        For every fit of FKMWC. λ = "auto" means 2 × `fuzziness`; see `Solver.fit`.
+    progress : Progress
+    """
+    projected = None
+    if not data.is_graph:
         progress("scaling and projecting")
-        projected = project_data(data, solver.n_clusters)
+        projected = project_data(data, options.n_clusters if counts is None else counts[-1])
+
+    choice = CountChoice(options.n_clusters, {})
+    if counts is not None:
+        progress("choosing the number of clusters")
+        first = None if projected is None else projected.projections[0]
+        choice = choose_n_clusters(data, first, counts)
+
     progress("comparing candidates")
+    lam = float(2 * options.fuzziness if options.lam == "auto" else options.lam)
+    options = replace(options, n_clusters=choice.n_clusters, lam=lam)
+    solver = Solver(options, data.row_weights, rng, monitor)
     if projected is not None:
-        found = _cluster_points(data, projected, solver)
+        consensus = _cluster_points(data, projected, solver)
     elif data.metric == "adjacency":
-        found = _cluster_network(data, solver)
+        consensus = _cluster_network(data, solver)
     else:
-        found = _cluster_neighbors(data, solver)
-    return finish(found, solver)
+        consensus = _cluster_neighbors(data, solver)
+    return result.as_clustering(result.apply_settings(consensus, solver), choice, lam)
 
 
 def project_data(data: Data, n_clusters: int) -> Projected:
-    """Draw the subsample, scale it in each way that suits it, and project it."""
+    """Stages 1 to 3: draw the subsample, scale it in each way that suits it, and project it."""
     X = data.X
-    population = distinct(row_keys(X) if data.keys is None else data.keys, data.weights)
+    population = group_equal_rows(row_keys(X) if data.keys is None else data.keys, data.weights)
     limit = max(constants.SUBSAMPLE_ROWS, constants.ROWS_PER_CLUSTER * n_clusters)
     subsample = draw_subsample(population, max(limit, X.shape[0] * (data.approximate is False)))
     drawn = subsample.rows[subsample.draws]
@@ -97,38 +116,33 @@ def project_data(data: Data, n_clusters: int) -> Projected:
         scalings = [Scaling("none", step)]
     else:
         scalings = fit_scalings(X[drawn], data.categorical)
-    # The first scaling of a table compresses the very tails in which a rare group would lie.
-    subsample = add_remote_rows(subsample, population, X, scalings[:2][-1].step)
-    places = places_among(population.places[subsample.rows], len(population.rows))
+    # A table's first scaling compresses the tails, where a rare group lies. Its second does not.
+    linear = scalings[1] if len(scalings) > 1 else scalings[0]
+    subsample = add_remote_rows(subsample, population, X, linear.step)
+    positions = positions_among(population.positions[subsample.rows], len(population.rows))
     projections = project_scalings(X, subsample, scalings, n_clusters, data.approximate)
-    return Projected(projections, places[population.places])
-
-
-def has_enough(n_distinct: int, n_clusters: int) -> bool:
-    """Whether there are enough distinct samples for a graph or a mixture to mean anything."""
-    least = max(constants.MIN_SAMPLES, constants.MIN_SAMPLES_PER_CLUSTER * n_clusters)
-    return n_clusters > 1 and n_distinct >= least
+    return Projected(projections, positions[population.positions])
 
 
 def _cluster_points(data: Data, projected: Projected, solver: Solver) -> Consensus:
-    """Features or dense distances: spaces, candidates, scores, their average, its predictor."""
-    (first, *_), places = projected
-    solver, n_rows = solver.on(places, first.subsample.visible_weights), len(first.points)
+    """Stages 4 to 8, for features or dense distances."""
+    (first, *_), positions = projected
+    solver, n_rows = solver.restrict(positions, first.subsample.boosted_weights), len(first.points)
     n_neighbors = count_neighbors(n_rows, solver.n_clusters, data.n_neighbors)
-    is_enough = has_enough(n_rows, solver.n_clusters)
+    is_enough = has_enough_samples(n_rows, solver.n_clusters)
     mixture = mixture_candidate(first, solver.n_clusters) if is_enough else None
-    # A graph says nothing on very few rows, and adds nothing to a clear mixture on very many.
-    if not is_enough or (mixture and places.min() < 0 and is_clear(mixture)):
-        fit = fitted("features", first.points, solver)
-        return place_without_graph(first, places, fit, mixture, n_neighbors)
+    # A graph says nothing on very few rows, and adds nothing to a separated mixture on very many.
+    if not is_enough or (mixture and positions.min() < 0 and is_well_separated(mixture)):
+        fit = fit_candidate("features", first.points, solver)
+        return result.without_graph(first, positions, fit, mixture, n_neighbors)
 
     spaces = [build_space(one, solver.n_clusters, n_neighbors) for one in projected.projections]
     candidates, spaces = propose(spaces, solver, mixture)
-    found = average(candidates, [score(one, spaces) for one in candidates], solver.weights)
+    mean = average(candidates, [score(one, spaces) for one in candidates], solver.weights)
     if first.scaling.name == "tfidf":
         words = first.scaling.step(data.X[first.subsample.rows])
-        found = refine_on_words(found, words, first.subsample.counts)
-    return place_in_space(found, spaces, places)
+        mean = refine_on_words(mean, words, first.subsample.counts)
+    return result.from_space(mean, spaces, positions)
 
 
 def _cluster_neighbors(data: Data, solver: Solver) -> Consensus:
@@ -137,10 +151,10 @@ def _cluster_neighbors(data: Data, solver: Solver) -> Consensus:
     n_neighbors = count_neighbors(len(weights), n_clusters, data.n_neighbors)
     graph = graph_of_stored(data.X, n_neighbors, weights)
     coordinates = diffusion_coordinates(laplacian_spectrum(graph.links, n_clusters), n_clusters)
-    candidates = [fitted("diffusion", coordinates, solver)]
+    candidates = [fit_candidate("diffusion", coordinates, solver)]
     candidates += linkages(graph, weights, [n_clusters])[n_clusters] if n_clusters > 1 else []
     scores = [-np.log(relative_cut(graph.links, one.labels)) for one in candidates]
-    return place_by_neighbors(average(candidates, scores, weights), graph, data.X)
+    return result.from_neighbors(average(candidates, scores, weights), graph, data.X)
 
 
 def _cluster_network(data: Data, solver: Solver) -> Consensus:
@@ -148,13 +162,15 @@ def _cluster_network(data: Data, solver: Solver) -> Consensus:
     n_clusters, weights = solver.n_clusters, solver.weights / solver.weights.mean()
     graph = scale_links(undirected(data.X), weights)
     nodes = core_nodes(graph, n_clusters)
-    core, places = graph[nodes][:, nodes], places_among(nodes, len(weights))
-    solver = solver.on(places, solver.weights[nodes])
+    core, positions = graph[nodes][:, nodes], positions_among(nodes, len(weights))
+    solver = solver.restrict(positions, solver.weights[nodes])
     candidates = [
-        fitted(*named, solver, "diffusion")
+        fit_candidate(*named, solver, "diffusion")
         for named in network_coordinates(core, n_clusters).items()
     ]
     scores = np.log([max(modularity(core, one.labels), 1e-9) for one in candidates])
-    found = average(candidates, scores, solver.weights)
-    model = refine(graph, np.where(places[:, None] >= 0, found.leading[places], 1 / n_clusters))
-    return place_in_network(found, model, nodes, data.X, weights)
+    mean = average(candidates, scores, solver.weights)
+    model = refine(
+        graph, np.where(positions[:, None] >= 0, mean.leading[positions], 1 / n_clusters)
+    )
+    return result.from_network(mean, model, nodes, data.X, weights)

@@ -1,20 +1,24 @@
-"""Stage 2: from features or distances to points in at most a few hundred dimensions."""
+"""Stage 3: from features or distances to points in at most a few hundred dimensions."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import pdist
 from sklearn.decomposition import PCA
 from sklearn.utils.extmath import randomized_range_finder
 
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.consensus import constants
 from fkmwc.consensus.constants import wideness
-from fkmwc.predictor import Step, triangulate
+from fkmwc.consensus.scale import Scaling
+from fkmwc.consensus.subsample import Subsample
+from fkmwc.fitted.predictor import Step, project, triangulate
 
 # Up to this many rows or columns an exact decomposition is as fast as an iterative one.
 _MAX_EXACT_SIDE = 1024
-_LANDMARKS, _TEST_SAMPLES = 2000, 200
+# Classical scaling uses this many samples. Two sets of distances are compared on the fewer.
+_LANDMARKS, _COMPARED_ROWS = 2000, 200
 
 
 class Components(NamedTuple):
@@ -26,12 +30,87 @@ class Components(NamedTuple):
     variances: Array
 
 
+class Projection(NamedTuple):
+    """The subsample under one scaling, as n×m principal components."""
+
+    scaling: Scaling
+    components: Components
+    points: Array
+    # The points with each rounded value spread evenly over the interval that it stands for. A
+    # graph on the points themselves would fall apart between the values of such a column.
+    dithered: Array
+    # The covariance of that spread.
+    rounding: Array
+    subsample: Subsample
+    # The user's choice for the neighbour search.
+    approximate: bool | str
+
+    @property
+    def step(self) -> Step:
+        """Takes rows of X to points."""
+        axes, centre, _ = self.components
+        return project(scale=self.scaling.step, axes=axes, centre=centre)
+
+    def head(self, n_rows: int) -> "Projection":
+        if n_rows >= len(self.points):
+            return self
+        return self._replace(
+            points=self.points[:n_rows],
+            dithered=self.dithered[:n_rows],
+            subsample=self.subsample.head(n_rows),
+        )
+
+
+def project_scalings(
+    X: Matrix,
+    subsample: Subsample,
+    scalings: list[Scaling],
+    n_clusters: int,
+    approximate: bool | str,
+) -> list[Projection]:
+    """The subsample's principal components under each scaling.
+
+    A scaling is skipped if an earlier one gives nearly the same distances. A feature whose values
+    lie h apart is dithered by uniform noise of width h, which has the variance h²/12.
+    """
+    projections: list[Projection] = []
+    rows = X[subsample.rows]
+    for scaling in scalings:
+        scaled = scaling.step(rows)
+        components = principal_components(scaled[subsample.draws_and_remote], n_clusters)
+        points = dithered = np.asarray(scaled @ components.axes - components.centre, np.float32)
+        if any(_have_similar_distances(points, earlier.points) for earlier in projections):
+            continue
+        rounding = np.zeros((points.shape[1],) * 2)
+        if scaling.spacing is not None:
+            spread = components.axes * scaling.spacing[:, None]
+            errors = np.random.default_rng(0).random(scaled.shape, dtype=np.float32) - 0.5
+            dithered, rounding = points + errors @ spread, spread.T.astype(float) @ spread / 12
+        projections.append(
+            Projection(scaling, components, points, dithered, rounding, subsample, approximate)
+        )
+    return projections
+
+
+def _have_similar_distances(points: Array, others: Array) -> bool:
+    """Whether the two sets of distances are nearly in proportion."""
+    first, second = (pdist(one[:_COMPARED_ROWS]) for one in (points, others))
+    return bool(
+        first @ second >= constants.MAX_SIMILARITY * np.linalg.norm(first) * np.linalg.norm(second)
+    )
+
+
 def count_components(n_clusters: int) -> int:
     return max(constants.COMPONENTS, 3 * n_clusters)
 
 
 def principal_components(scaled: Matrix, n_clusters: int) -> Components:
-    """The leading components of an N×d matrix; in wide data, those near the noise are damped."""
+    """The leading principal axes of an n×d matrix, with those near the noise damped.
+
+    An axis of variance u is multiplied by 1 − 0.99·w·v/u, where v is the least variance that is
+    kept and w the `wideness` of the data. This is a Wiener filter that takes v for the noise.
+    Without it, many components of noise outweigh a few of signal.
+    """
     n_samples, n_columns = scaled.shape
     count = min(count_components(n_clusters), n_samples - 1, n_columns)
     if count == 0 or not (scaled.max(axis=0) - scaled.min(axis=0)).max() > 0:
@@ -44,31 +123,34 @@ def principal_components(scaled: Matrix, n_clusters: int) -> Components:
         solver = "full" if n_samples <= _MAX_EXACT_SIDE // 2 else "randomized"
     pca = PCA(count, svd_solver=solver, iterated_power=3, tol=1e-3, random_state=0).fit(scaled)
     variances = np.maximum(pca.explained_variance_, 1e-7 * pca.explained_variance_[0])
-    # A Wiener filter, with the weakest component as the noise. Without it, many components of
-    # noise outweigh a few of signal. The 0.99 keeps equal components from all vanishing.
+    # The 0.99 keeps equal components from all vanishing.
     damping = 1 - 0.99 * wideness(n_columns) * variances[-1] / variances
     is_real = variances > 1e-6 * variances[0]  # the others hold only rounding
-    # Many clusters may need many components, but not those that damping has left with nothing.
-    left = np.cumsum((variances * damping**2)[::-1])[::-1]
-    is_real[constants.COMPONENTS :] &= left[constants.COMPONENTS :] > 0.01 * left[0]
+    # Beyond the usual number, components are kept only while 1% of the damped variance remains.
+    remaining = np.cumsum((variances * damping**2)[::-1])[::-1]
+    is_real[constants.COMPONENTS :] &= remaining[constants.COMPONENTS :] > 0.01 * remaining[0]
     axes = (pca.components_.T * (damping / np.sqrt(variances @ damping**2)))[:, is_real]
     axes = np.ascontiguousarray(axes, dtype=np.float32)
     return Components(axes, (pca.mean_ @ axes).astype(np.float32), variances[is_real])
 
 
-def level_components(components: Components, points: Array, n_clusters: int) -> tuple[Array, float]:
-    """The arguments of `stretch` that turn distances into angles, as far as the data are wide.
+def angular_transform(
+    components: Components, points: Array, n_clusters: int
+) -> tuple[Array, float]:
+    """The matrix and the normalization with which `stretch` compares wide data by angles.
+
+    The normalization is the `wideness` of the points, so narrow data are left as they are.
 
     K clusters spread over about K directions. A few that dwarf the rest, such as the lighting of
-    faces, would hide them. So with v the variance of component K/2, one of variance u is
-    multiplied by up to √(v/(u + v)).
+    faces, would hide them. So with v the variance of component K/2, the matrix multiplies a
+    component of variance u by up to √(v/(u + v)), which keeps its variance below v.
     """
     variances = components.variances
     dimension = np.searchsorted(np.cumsum(variances), 0.99 * variances.sum()) + 1.0
     # Few samples, or a few huge components, make data look narrower than their columns are.
     normalization = wideness(np.sqrt(dimension * min(len(components.axes), constants.COMPONENTS)))
-    level = variances[min(max(n_clusters // 2, 1), len(variances)) - 1]
-    factors = (level / (variances + level)) ** min(normalization, 0.5)
+    ceiling = variances[min(max(n_clusters // 2, 1), len(variances)) - 1]
+    factors = (ceiling / (variances + ceiling)) ** min(normalization, 0.5)
     factors /= np.sqrt(points.var(axis=0) @ factors**2) or 1
     return np.diag(factors).astype(np.float32), normalization
 
@@ -83,7 +165,7 @@ def principal_coordinates(D: Array, n_dimensions: int, rows: Array) -> Step:
     D = D[np.ix_(landmarks, landmarks)].astype(np.float64)
     unit = float(D.max()) or 1.0
     D /= unit
-    few = D[:_TEST_SAMPLES, :_TEST_SAMPLES]
+    few = D[:_COMPARED_ROWS, :_COMPARED_ROWS]
     power = 2 if _distortion(few**2) <= _distortion(few) + 0.01 else 1
     squared = D**power
     gram = _double_centre(squared)

@@ -18,15 +18,25 @@ _MAX_ROWS = 4000
 
 
 def column_weights(X: Array, groups: Array, coarseness: Array) -> Array:
-    """A weight in [0, 1] for each column. Columns of one category share a number in `groups`.
+    """A weight in [0, 1] for each column.
 
-    `coarseness` runs from 0, for a continuous column, to 1 for one of two values. Coarse columns
-    split the samples whatever they mean, so they count only as far as the others bear them out.
+    A column's evidence is the larger of two normal scores: of its dependence on another column,
+    and of a second mode of its own. The weight rises with it over `CHANCE_AND_CERTAIN`.
+
+    Parameters
+    ----------
+    X : array of shape (n, d)
+    groups : array of shape (d,)
+        The indicators of one category share a number, as their dependence is no evidence.
+    coarseness : array of shape (d,)
+        From 0 for a continuous column to 1 for one of two values. A coarse column splits the
+        samples whatever it means, so its weight is also multiplied by R^coarseness, where R is
+        its multiple correlation with the others.
     """
     X = X[:_MAX_ROWS]
     evidence = np.maximum(_dependence(X, groups), [_own_structure(column) for column in X.T])
     weights = np.interp(evidence, constants.CHANCE_AND_CERTAIN, [0, 1])
-    # With no evidence for any column, there is none against any.
+    # If no column has full evidence, all are raised alike, so that some always count.
     weights += 1 - weights.max()
     weights *= _multiple_correlations(X, groups) ** coarseness
     return np.asarray(weights / weights.max())
@@ -41,12 +51,12 @@ def _multiple_correlations(X: Array, groups: Array) -> Array:
         among, across = correlations[~own][:, ~own], correlations[~own][:, own]
         slopes = np.linalg.solve(among + 1e-3 * np.eye(len(among)), across)
         explained[own] = (slopes * across).sum(axis=0)
-    # No column can be told to explain less than chance does, which is 1/N for each of the others.
+    # R² is floored at its value by chance, which is about 1/n for each of the other columns.
     return np.sqrt(explained.clip(len(groups) / (len(groups) + len(X)), 1))
 
 
 def _dependence(X: Array, groups: Array) -> Array:
-    """For each column, the normal score of its strongest tie to another column.
+    """For each column, the normal score of its strongest dependence on another column.
 
     Each pair gets two tests on ranks: Spearman's for a trend, and Pearson's χ² on quantile bins
     for anything else, such as a ring.
@@ -76,7 +86,7 @@ def _own_structure(column: Array) -> float:
     values = np.unique(column)
     if len(values) <= _BINS:
         return 0.0
-    # Bins hold whole numbers of steps, or a rounded column would look like a comb.
+    # Bins span a whole number of steps, or a rounded column would show false valleys.
     step = np.median(np.diff(values))
     width = step * np.ceil(np.ptp(values) / step / (2 * _BINS))
     counts = np.bincount(((column - values[0] + step / 2) / width).astype(int))

@@ -1,28 +1,33 @@
-"""Stage 6: the memberships, the predictor that carries them to any row, and `distance_`."""
+"""Stage 8: the memberships, the predictor that carries them to any row, and `distance_`."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from fkmwc import predictor
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.consensus import constants
+from fkmwc.consensus.average import Average, keep_clusters, matching, only_last
 from fkmwc.consensus.candidates import Candidate
 from fkmwc.consensus.fit import Fit, Solver
 from fkmwc.consensus.graph import Graph, relative_cut, smooth
 from fkmwc.consensus.network import BlockModel, undirected
-from fkmwc.consensus.space import Projection, Space
-from fkmwc.consensus.vote import Average, keep_clusters, matching
+from fkmwc.consensus.project import Projection
+from fkmwc.consensus.space import Space
+from fkmwc.fitted import predictor
+from fkmwc.fitted.attributes import Clustering
+from fkmwc.fitted.predictor import Predictor, Step
 from fkmwc.neighbors.cells import file_in_cells
 from fkmwc.neighbors.duplicates import distinct_rows, row_keys
 from fkmwc.neighbors.search import wants_approximate
-from fkmwc.predictor import Predictor, Step
+from fkmwc.solvers.count import CountChoice
+from fkmwc.solvers.lam import uniform_threshold
+from fkmwc.solvers.minimise import Minimum
 
 # λ at the default fuzziness. At a lower one the average is sharpened.
 _NEUTRAL_LAM = 1.8
 # `distance_` has the same keys for every input.
-_NO_CHOICES = {
+_DEFAULT_INFO = {
     "name": "auto",
     "approximate": False,
     "scaling": "none",
@@ -37,10 +42,12 @@ _NO_CHOICES = {
 
 
 class Consensus(NamedTuple):
+    """The default's memberships of the rows that it clustered, and its predictor for any row."""
+
     predictor: Predictor
-    # Row i of X has the memberships `membership[places[i]]`, or if that is −1 must be predicted.
+    # Row i of X has the memberships `membership[positions[i]]`, or if that is −1 must be predicted.
     membership: Array
-    places: Array
+    positions: Array
     # The fit of FKMWC with the highest score, and the rows of X that it is for.
     best: Fit
     rows: Array
@@ -48,46 +55,43 @@ class Consensus(NamedTuple):
     info: dict[str, Any]
 
 
-def place_in_space(found: Average, spaces: list[Space], places: Array) -> Consensus:
-    """Interpolate among neighbours in the leading candidate's space, whitened if it can be.
+def from_space(average: Average, spaces: list[Space], positions: Array) -> Consensus:
+    """The result for features or dense distances.
 
-    The share of a convincing mixture is not interpolated, but computed for each row.
+    A row is predicted from its neighbours in the leading candidate's space, or in the whitened
+    form of that space if there is one. The share of a convincing mixture is not interpolated: its
+    posterior is computed for each row.
     """
-    first, leader = spaces[0].projection, found.candidates[found.shares.argmax()].space
+    first, leader = spaces[0].projection, average.candidates[average.shares.argmax()].space
     space = spaces[-1] if leader is None or leader.projection is first else leader
-    mixture, share = found.candidates[-1], found.shares[-1]
-    is_mixed = mixture.posterior is not None and space.projection is first
-    trust = float(share * mixture.power) if is_mixed else 0.0
+    mixture = average.candidates[-1]
+    posterior_share = float(average.shares[-1] * mixture.power) if space.projection is first else 0
     # The mixture's clusters are renumbered as in the average.
-    columns = matching(mixture.membership, found.leading, first.subsample.weights)
-    exact = trust * mixture.membership[:, columns]
-    values = _with_uncertainty(found, space.graph.links, trust) - exact
-    near = _interpolation(
-        space.points, values, space.graph.n_neighbors, space.graph if places.min() < 0 else None
-    )
+    columns = matching(mixture.membership, average.leading, first.subsample.weights)
+    exact = posterior_share * mixture.membership[:, columns]
+
+    values = _with_uncertainty(average, space.graph.links, posterior_share) - exact
+    graph = space.graph if positions.min() < 0 else None
+    near = _interpolation(space.points, values, space.graph.n_neighbors, graph)
     steps: tuple[Step, ...] = (space.stretch, near)
-    if mixture.posterior is not None and trust:
-        parts = (
-            Predictor(steps),
-            Predictor(
-                (
-                    mixture.posterior,
-                    predictor.sharpen(columns=columns, n_clusters=len(columns), power=1),
-                )
-            ),
-        )
-        steps = (predictor.mix(parts=parts, shares=(1.0, trust)),)
+    if mixture.posterior is not None and posterior_share:
+        renumber = predictor.sharpen(columns=columns, n_clusters=len(columns), power=1)
+        parts = Predictor(steps), Predictor((mixture.posterior, renumber))
+        steps = (predictor.mix(parts=parts, shares=(1.0, posterior_share)),)
+
     membership = near.arrays["values"] + exact
-    info = _describe(space.projection, places) | _outcome(found, space.graph.links, membership)
+    info = _projection_info(space.projection, positions) | _quality_info(
+        average, space.graph.links, membership
+    )
     info["n_neighbors"] = space.graph.n_neighbors
     info["projection"] = "whitened components" if space is spaces[-1] else "components"
-    place = Predictor((space.projection.step, *steps), first.scaling.step)
-    return _gather(found, place, membership, places, first.subsample.rows, info)
+    predict = Predictor((space.projection.step, *steps), first.scaling.step)
+    return _assemble(average, predict, membership, positions, first.subsample.rows, info)
 
 
-def place_without_graph(
+def without_graph(
     projection: Projection,
-    places: Array,
+    positions: Array,
     fit: Candidate,
     mixture: Candidate | None,
     n_neighbors: int,
@@ -97,61 +101,88 @@ def place_without_graph(
     step = candidates[-1].posterior or _interpolation(
         projection.points, fit.membership, n_neighbors
     )
-    membership, shares = step(projection.points), np.eye(len(candidates))[-1]
-    found = Average(candidates, shares, shares, membership, membership, 1.0)
-    place = Predictor((projection.step, step), projection.scaling.step)
-    return _gather(
-        found, place, membership, places, projection.subsample.rows, _describe(projection, places)
+    membership = step(projection.points)
+    average = only_last(candidates, membership)
+    predict = Predictor((projection.step, step), projection.scaling.step)
+    return _assemble(
+        average,
+        predict,
+        membership,
+        positions,
+        projection.subsample.rows,
+        _projection_info(projection, positions),
     )
 
 
-def place_by_neighbors(found: Average, graph: Graph, distances: Matrix) -> Consensus:
-    """Interpolate among the samples to which a row stores its distances."""
-    values, rows = _with_uncertainty(found, graph.links), np.arange(distances.shape[0])
+def from_neighbors(average: Average, graph: Graph, distances: Matrix) -> Consensus:
+    """The result for sparse distances. A row is predicted from the samples that it lists."""
+    values, rows = _with_uncertainty(average, graph.links), np.arange(distances.shape[0])
     step = predictor.interpolate_stored(
         values=values, n_neighbors=graph.n_neighbors, keys=row_keys(distances)
     )
-    info = _outcome(found, graph.links, values) | {"n_neighbors": graph.n_neighbors}
-    return _gather(found, Predictor((step,)), step(distances), rows, rows, info)
+    info = _quality_info(average, graph.links, values) | {"n_neighbors": graph.n_neighbors}
+    return _assemble(average, Predictor((step,)), step(distances), rows, rows, info)
 
 
-def place_in_network(
-    found: Average, model: BlockModel, nodes: Array, network: Matrix, weights: Array
+def from_network(
+    average: Average, model: BlockModel, nodes: Array, network: Matrix, weights: Array
 ) -> Consensus:
-    """Every node, fitted or new, gets the block model's posterior for its edges."""
+    """The result for a network. Every node, fitted or new, gets the block model's posterior."""
     step = predictor.block_posterior(**model._asdict(), weights=weights)
     membership = step((network + network.T) / 2)  # with its loops, as a new node's edges would be
-    info = _outcome(found, undirected(network), membership)
-    return _gather(found, Predictor((step,)), membership, np.arange(len(weights)), nodes, info)
+    info = _quality_info(average, undirected(network), membership)
+    return _assemble(average, Predictor((step,)), membership, np.arange(len(weights)), nodes, info)
 
 
-def finish(found: Consensus, solver: Solver) -> Consensus:
-    """Number the clusters as a warm start did, and sharpen the memberships if λ is low."""
-    options, columns = solver.options, np.arange(found.membership.shape[1])
+def apply_settings(consensus: Consensus, solver: Solver) -> Consensus:
+    """Number the clusters as `init` did, and raise the memberships to 1.8/λ if that is above 1."""
+    options, columns = solver.options, np.arange(consensus.membership.shape[1])
     if not isinstance(options.init, str) and len(columns) == solver.n_clusters:
-        known = found.places >= 0
-        membership = found.membership[found.places[known]]
+        known = consensus.positions >= 0
+        membership = consensus.membership[consensus.positions[known]]
         columns = matching(membership, options.init[known], solver.weights[known])
     power = max(_NEUTRAL_LAM / float(options.lam), 1.0) if options.lam else np.inf
     step = predictor.sharpen(columns=columns, n_clusters=solver.n_clusters, power=power)
-    place = found.predictor._replace(steps=(*found.predictor.steps, step))
-    return found._replace(predictor=place, membership=step(found.membership))
+    predict = consensus.predictor._replace(steps=(*consensus.predictor.steps, step))
+    return consensus._replace(predictor=predict, membership=step(consensus.membership))
 
 
-def _with_uncertainty(found: Average, graph: Matrix, trust: float = 0.0) -> Array:
-    """The leading memberships, blended with what all plausible candidates say of the neighbours.
+def as_clustering(consensus: Consensus, choice: CountChoice, lam: float) -> Clustering:
+    """The consensus in the form that a fit under a named distance also gives."""
+    (problem, solution), positions = consensus.best, consensus.positions
+    known = np.flatnonzero(positions >= 0)
+    solved = consensus.membership[positions[consensus.rows]]
+    return Clustering(
+        membership=consensus.membership[positions[known]],
+        rows=known,
+        predictor=consensus.predictor,
+        info=consensus.info,
+        choice=choice,
+        minimum=Minimum(solution, lam, uniform_threshold(problem, solution.state)),
+        solved_rows=consensus.rows,
+        solved_weights=problem.weights,
+        products=problem.distance.dot(solved * problem.weights[:, None]),
+    )
 
-    `trust` is how far the leading memberships are probabilities already.
+
+def _with_uncertainty(average: Average, graph: Matrix, posterior_share: float = 0.0) -> Array:
+    """(1 − s)·leading + s·(the mean of `broad` over a short walk), with s = `NEIGHBOR_SHARE`.
+
+    A sample is then unsure if plausible candidates differ on it, or its neighbours lie in other
+    clusters. s is lowered by `posterior_share`, the part that holds probabilities already.
     """
-    share = (1 - trust) * constants.NEIGHBOR_SHARE
-    blend = (1 - share) * found.leading + share * smooth(graph, found.broad)
-    return keep_clusters(blend, found.leading)
+    share = (1 - posterior_share) * constants.NEIGHBOR_SHARE
+    blend = (1 - share) * average.leading + share * smooth(graph, average.broad)
+    return keep_clusters(blend, average.leading)
 
 
 def _interpolation(
     points: Array, values: Array, n_neighbors: int, graph: Graph | None = None
 ) -> Step:
-    """Samples that coincide get their mean value. Given their `graph`, the search goes by cells."""
+    """The step that interpolates `values` among `points`. Equal points get their mean value.
+
+    If the points' `graph` is given, the step searches approximately, which large data need.
+    """
     _, groups = distinct_rows(points)
     sums = sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups))))) @ values
     values = (sums / np.bincount(groups)[:, None])[groups].astype(np.float32)
@@ -161,11 +192,11 @@ def _interpolation(
     )
 
 
-def _describe(projection: Projection, places: Array) -> dict[str, Any]:
+def _projection_info(projection: Projection, positions: Array) -> dict[str, Any]:
     arrays = projection.scaling.step.arrays
     return {
         "approximate": bool(
-            places.min() < 0 or wants_approximate(projection.points, projection.approximate)
+            positions.min() < 0 or wants_approximate(projection.points, projection.approximate)
         ),
         "scaling": projection.scaling.name,
         "clipped": arrays.get("limits") is not None,
@@ -175,25 +206,25 @@ def _describe(projection: Projection, places: Array) -> dict[str, Any]:
     }
 
 
-def _outcome(found: Average, graph: Matrix, membership: Array) -> dict[str, Any]:
+def _quality_info(average: Average, graph: Matrix, membership: Array) -> dict[str, Any]:
     clarity = 1 / relative_cut(graph, membership.argmax(axis=1))
-    return {"clarity": clarity, "agreement": found.agreement}
+    return {"clarity": clarity, "agreement": average.agreement}
 
 
-def _gather(
-    found: Average,
-    place: Predictor,
+def _assemble(
+    average: Average,
+    predict: Predictor,
     membership: Array,
-    places: Array,
+    positions: Array,
     rows: Array,
     info: dict[str, Any],
 ) -> Consensus:
-    ranked = [found.candidates[at] for at in np.argsort(-found.scores, kind="stable")]
+    ranked = [average.candidates[at] for at in np.argsort(-average.scores, kind="stable")]
     best, fit = next((one, one.fit) for one in ranked if one.fit)
-    names = (one.name for one in found.candidates)
+    names = (one.name for one in average.candidates)
     outcome = {
-        "candidates": dict(zip(names, found.shares.round(3).tolist(), strict=True)),
+        "candidates": dict(zip(names, average.shares.round(3).tolist(), strict=True)),
         "coordinates": ranked[0].family,
         "best_fit": best.name,
     }
-    return Consensus(place, membership, places, fit, rows, _NO_CHOICES | info | outcome)
+    return Consensus(predict, membership, positions, fit, rows, _DEFAULT_INFO | info | outcome)

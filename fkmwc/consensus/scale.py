@@ -1,4 +1,7 @@
-"""Stage 1: put the columns on one footing. X is scaled in each way that could suit it."""
+"""Stage 2: make the columns comparable. X is scaled in each way that could suit it.
+
+A scaling is fitted here, and applied by an operation of `fitted.predictor`.
+"""
 
 from typing import Any, NamedTuple
 
@@ -12,9 +15,10 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc.consensus import constants
 from fkmwc.consensus.constants import wideness
 from fkmwc.consensus.relevance import column_weights
-from fkmwc.predictor import Step, compress, log_shares, scale_columns, weigh_words
+from fkmwc.fitted.predictor import Step, compress, log_shares, scale_columns, weigh_words
 
-# The model keeps its donors, so wide data get fewer.
+# Donors are the rows from which missing values are imputed. A model stores them, so their number
+# falls within these bounds as the columns grow many.
 _DONORS, _DONOR_VALUES = (25, 1000), 100_000
 _LOG_SCALES = np.concatenate([[0], np.geomspace(1, 1e6, 60)])
 
@@ -24,7 +28,7 @@ class Scaling(NamedTuple):
 
     name: str
     step: Step
-    # The distance between neighbouring values of each feature, if any is rounded or an indicator.
+    # Shape (d,): the distance between neighbouring values of each feature. None if all are 0.
     spacing: Array | None = None
 
 
@@ -60,9 +64,15 @@ def fit_scalings(X: Matrix, categorical: Array | None) -> list[Scaling]:
     Parameters
     ----------
     X : array or CSR matrix of shape (N, d)
-        A fair sample of the rows. It may have gaps.
+        An unweighted sample of the rows. It may have missing values.
     categorical : mask of shape (d,), or None
         The columns that hold the codes of categories.
+
+    Returns
+    -------
+    list of Scaling
+        "tfidf" or "log shares" alone if X is wide and holds counts. Otherwise "minmax", and for
+        a narrow table also "standard" and, if its columns have similar ranges, "none".
     """
     if categorical is not None:
         return _fit_tables(X, np.arange(X.shape[1]), categorical)
@@ -75,7 +85,11 @@ def fit_scalings(X: Matrix, categorical: Array | None) -> list[Scaling]:
 
 
 def _fit_words(X: Matrix) -> Scaling | None:
-    """TF-IDF, if X is wide and mostly zeros."""
+    """TF-IDF, if X is wide and mostly zeros.
+
+    A word that is in n of N documents, with a mean count c in those, has the factor
+    log((N + 1)/n)/√c. Dividing by c undoes any weighting that X already has.
+    """
     n_samples, origin = X.shape[0], np.zeros(X.shape[1])
     if not sparse.issparse(X):
         # "Absent" is a column's zero or, if X was shifted and has none, its minimum.
@@ -85,14 +99,13 @@ def _fit_words(X: Matrix) -> Scaling | None:
         X = X - origin
     sizes = abs(sparse.csr_array(X, dtype=np.float64, copy=True))
     sizes.data[np.isnan(sizes.data)] = 0
-    uses = (sizes > 0).sum(axis=0)
-    columns = np.flatnonzero(uses)
-    is_wide = wideness(int((uses[columns] < n_samples).sum())) >= 0.5
-    if not is_wide or uses[columns].mean() > constants.MAX_WORD_DENSITY * n_samples:
+    n_documents = (sizes > 0).sum(axis=0)
+    columns = np.flatnonzero(n_documents)
+    is_wide = wideness(int((n_documents[columns] < n_samples).sum())) >= 0.5
+    if not is_wide or n_documents[columns].mean() > constants.MAX_WORD_DENSITY * n_samples:
         return None
-    # Measuring a word against its usual count undoes any weighting that X already has.
-    usual = sizes.sum(axis=0)[columns] / uses[columns]
-    factors = np.log((n_samples + 1) / uses[columns]) / np.sqrt(usual)
+    mean_counts = sizes.sum(axis=0)[columns] / n_documents[columns]
+    factors = np.log((n_samples + 1) / n_documents[columns]) / np.sqrt(mean_counts)
     return Scaling("tfidf", weigh_words(columns=columns, origin=origin[columns], factors=factors))
 
 
@@ -125,7 +138,7 @@ def _fit_tables(X: Array, sources: Array, categorical: Array) -> list[Scaling]:
     narrowness = 1 - wideness(len(np.unique(table.columns)))
     tables = {}
     if narrowness:
-        table = _tame(table, table.step()(X), narrowness)
+        table = _make_robust(table, table.step()(X), narrowness)
     if narrowness >= 0.5:
         linear, spans = table._replace(log_scales=0 * table.log_scales), np.abs(table.spans)
         spreads = np.nanstd(linear.step()(X), axis=0)
@@ -134,7 +147,7 @@ def _fit_tables(X: Array, sources: Array, categorical: Array) -> list[Scaling]:
         tables["standard"] = linear.weighted(1 / spreads)
         if not categorical.any() and _span_ratio(spans) < constants.MAX_SPAN_RATIO:
             tables["none"] = linear.weighted(spans / spans.max() / linear.factors)
-    table = table.weighted(_proportions(np.abs(table.spans), narrowness))
+    table = table.weighted(_unit_weights(np.abs(table.spans), narrowness))
     if narrowness:
         table = table.weighted(_relevance(table, table.step()(X), narrowness))
 
@@ -154,7 +167,7 @@ def _min_max(X: Array, categorical: Array) -> _Table:
     outputs: list[tuple[Any, Any]] = [(at, -1) for at in np.flatnonzero(varies & ~categorical)]
     for column in np.flatnonzero(varies & categorical):
         common = commonest_levels(X[:, column], constants.MAX_LEVELS)
-        # A level of one row, as in a column of names, links it to no other.
+        # A level that only one row has, such as a name, makes no two rows alike.
         outputs += [(column, level) for level in common if (X[:, column] == level).sum() > 1]
     columns, levels = np.array(sorted(outputs) or [(0, -1)]).T
     is_number = (levels < 0) & varies[columns]
@@ -164,30 +177,35 @@ def _min_max(X: Array, categorical: Array) -> _Table:
     return _Table(columns, levels, origin, spans, None, zeros, zeros + 1, zeros)
 
 
-def _tame(table: _Table, scaled: Array, narrowness: float) -> _Table:
+def _make_robust(table: _Table, scaled: Array, narrowness: float) -> _Table:
     """Refit a min-max `table` so that no column's outliers, skew or few values can dominate."""
-    low, high, log_scales, spacing = np.array([_shape_of(column) for column in scaled.T]).T
-    # A change of category changes two indicators, and must leave no gap for a graph to follow.
+    low, high, log_scales, spacing = np.array([_describe_column(column) for column in scaled.T]).T
+    # A change of category changes two indicators. Each is divided by √2, so that together they
+    # move a row as far as one 0/1 column does.
     pairs = np.where(table.levels >= 0, 2**0.5, 1)
     return table._replace(
         origin=(table.origin + low * table.spans).astype(table.origin.dtype),
         spans=(table.spans * (high - low)).astype(table.spans.dtype),
         limits=np.array([-1.0, 2.0]),
         log_scales=np.sinh(narrowness * np.arcsinh(log_scales)).astype(np.float32),
-        # Counting a step into the span gives a 0/1 column the spread of a continuous one.
+        # Adding one spacing to the span gives a 0/1 column the spread of a continuous one.
         factors=(1 / (1 + spacing) / pairs).astype(np.float32),
         spacing=(narrowness * spacing * pairs).astype(np.float32),
     )
 
 
-def _shape_of(column: Array) -> tuple[float, float, float, float]:
-    """A column's ends without outliers, the short tail's first; its log scale; and its spacing."""
+def _describe_column(column: Array) -> tuple[float, float, float, float]:
+    """A column's two ends without outliers, its log scale, and the spacing of its values.
+
+    The end of the shorter tail comes first. The log scale is the least c at which `compress`
+    brings the ratio of the tails within `MAX_TAIL_RATIO`.
+    """
     column = np.sort(column[~np.isnan(column)])
     if len(column) == 0 or column[0] == column[-1]:
         return 0, 1, 0, 0
-    # One value in a hundred at each end may be an error, but too few to make a cluster.
-    n_wild = min(len(column) // 100, constants.MAX_WILD_VALUES)
-    bottom, top = column[n_wild], column[-1 - n_wild]
+    # One value in a hundred at each end may be an outlier, but never enough to be a cluster.
+    n_outliers = min(len(column) // 100, constants.MAX_OUTLIERS)
+    bottom, top = column[n_outliers], column[-1 - n_outliers]
     if top > bottom:
         column = column[(column >= 2 * bottom - top) & (column <= 2 * top - bottom)]
     values = np.unique(column).astype(np.float64)
@@ -201,14 +219,16 @@ def _shape_of(column: Array) -> tuple[float, float, float, float]:
     return values[0], values[-1], log_scale, spacing
 
 
-def _proportions(spans: Array, narrowness: float) -> Array:
+def _unit_weights(spans: Array, narrowness: float) -> Array:
     """Weights that restore the spans' ratios if they nearly agree, as when they share one unit.
 
     The weight is (span/largest)^p. With r the log-ratio of the large spans to the small, p is
     exp(−r⁴): a smooth switch of our own, near 1 below a ratio of 2 and near 0 above one of 4.
     """
     ratio = np.log(_span_ratio(spans))
-    ratio /= constants.UNIT_SLACK ** (1 - narrowness)  # many columns more often share a unit
+    ratio /= constants.WIDE_UNIT_TOLERANCE ** (
+        1 - narrowness
+    )  # many columns more often share a unit
     return np.asarray((spans / spans.max()) ** np.exp(-(ratio**4)))
 
 

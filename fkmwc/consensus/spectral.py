@@ -34,7 +34,9 @@ def laplacian_spectrum(
     feature_share: float = 0,
     regularizer: float = 0,
 ) -> Spectrum:
-    """The spectrum that K clusters, or fewer, call for.
+    """The lowest eigenpairs of I − Δ^−½·W·Δ^−½, for the graph W with the degrees Δ.
+
+    There are `count_eigenvectors` of them, which serve K clusters or fewer.
 
     The inner products of the N×m `features` are added to the normalised graph, scaled to a largest
     eigenvalue of `feature_share`. They decide among the many near-perfect cuts of clumped data.
@@ -64,7 +66,11 @@ def laplacian_spectrum(
 
 
 def diffusion_coordinates(spectrum: Spectrum, n_clusters: int) -> Array:
-    """Unit rows, after as many steps as the last eigenvector that K clusters need can survive."""
+    """The N×m diffusion map for K clusters, with rows of length 1.
+
+    Eigenvector i is weighted by exp(−t·(μ_i − μ_2)), for the Laplacian's eigenvalues μ. The
+    diffusion time t = 1/(2·μ_K) is short enough for the first K eigenvectors to survive.
+    """
     count = min(count_eigenvectors(n_clusters), len(spectrum.values))
     eigenvalues = np.maximum(spectrum.values[:count], _TINY)
     needed = eigenvalues[n_clusters - 1]

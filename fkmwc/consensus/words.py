@@ -7,7 +7,7 @@ from scipy.special import softmax
 
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.consensus import constants
-from fkmwc.consensus.vote import Average, keep_clusters
+from fkmwc.consensus.average import Average, keep_clusters
 
 _ITERATIONS, _FOLDS = 20, 10
 
@@ -26,15 +26,15 @@ class _Fold(NamedTuple):
         return cls(rows, words, part[:, words])
 
 
-def refine_on_words(found: Average, counts: Matrix, weights: Array) -> Average:
+def refine_on_words(average: Average, counts: Matrix, weights: Array) -> Average:
     """Soft spherical k-means, in which the centres are square-rooted as the counts are.
 
     Without the root, a few frequent words would decide. Each fold of the rows is compared with the
     centres of the other folds, or a row's own rare words would hold it in place. `counts` is the
-    N×d TF-IDF matrix. The start is the average that was `found`.
+    n×d TF-IDF matrix. The start is `average`.
     """
     folds = [_Fold.of(counts, slice(start, None, _FOLDS)) for start in range(_FOLDS)]
-    membership = found.leading.astype(np.float64)
+    membership = average.leading.astype(np.float64)
     scores = np.empty_like(membership)
     for _ in range(_ITERATIONS):
         weighted = membership * weights[:, None]
@@ -47,11 +47,12 @@ def refine_on_words(found: Average, counts: Matrix, weights: Array) -> Average:
             sizes = np.abs(sums)
             lengths = np.sqrt(np.maximum(other_masses + sizes.sum(axis=0), 1e-12))
             scores[rows] = part @ np.copysign(np.sqrt(sizes), sums) / lengths
-        # A centre that is near to all documents, or far from all, must not gain or lose by that.
+        # Similarity to a centre is measured from that of its non-members, or a centre of common
+        # words would attract every document.
         outside = weights[:, None] - weighted
         scores -= (scores * outside).sum(axis=0) / np.maximum(outside.sum(axis=0), 1)
         scores -= scores.mean(axis=1, keepdims=True)
-        usual_lead = np.median(scores.max(axis=1)) or 1
-        membership = softmax(scores * (constants.CONCENTRATION / usual_lead), axis=1)
-    membership = keep_clusters(membership, found.leading)
-    return found._replace(leading=membership, broad=membership)
+        median_lead = np.median(scores.max(axis=1)) or 1
+        membership = softmax(scores * (constants.CONCENTRATION / median_lead), axis=1)
+    membership = keep_clusters(membership, average.leading)
+    return average._replace(leading=membership, broad=membership)

@@ -15,7 +15,7 @@ class DistanceKind(NamedTuple):
     build: Callable[[Matrix, DistanceOptions], Geometry] | None
     # What X holds, in the words of the parameter `metric`.
     metric: str = "euclidean"
-    # Whether `build` takes a `RowView` of a large X, and so needs no ordered copy.
+    # Whether the fit takes a `RowView` of a large X, and so needs no ordered copy.
     reads_in_place: bool = False
 
     @property

@@ -12,6 +12,7 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc.consensus.project import principal_coordinates
 from fkmwc.explain.fitting import Job
 from fkmwc.explain.preparing import count_gaps
+from fkmwc.fitted.base import scaled_features
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS, Measure
 
 _MOST_POINTS = 20_000
@@ -58,9 +59,8 @@ def _as_they_are(job: Job, rows: Array) -> Layout:
 
 def _as_compared(job: Job, rows: Array) -> Matrix:
     """The features of `rows`, scaled as the fit scaled them."""
-    model = job.model
     X = job.samples.iloc[rows] if hasattr(job.samples, "iloc") else job.samples[rows]
-    return model._predictor.scaled(model._reader.check(model, X))
+    return scaled_features(job.model, X)
 
 
 def _of_features(X: Matrix, rows: Array, seed: int, fair_share: float = _FAIR_SHARE) -> Layout:

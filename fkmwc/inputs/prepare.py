@@ -14,7 +14,7 @@ from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.validation import check_finite, check_samples, check_weights
 from fkmwc.exceptions import InputError
-from fkmwc.inputs import pairwise, table
+from fkmwc.inputs import dataframe, pairwise
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS, PAIRWISE_METRICS, Measure
 from fkmwc.inputs.order import (
     Ordered,
@@ -37,7 +37,7 @@ class Reader:
     # What X holds: "features", "precomputed" or "adjacency".
     holds: str = "features"
     allow_gaps: bool = False
-    columns: tuple[table.ColumnCodes, ...] | None = None
+    columns: tuple[dataframe.ColumnCodes, ...] | None = None
     # For a pairwise X, the training samples in canonical order.
     order: Array | None = None
     measure: Measure | None = None
@@ -48,15 +48,15 @@ class Reader:
 
     def check(self, model: Any, X: Any, *, reset: bool = False) -> Matrix:
         """X as a float array or CSR matrix. With `reset`, `model` learns its width and names."""
-        X = table.to_pandas(X)
+        X = dataframe.to_pandas(X)
         if self.holds == "precomputed":
             X = pairwise.as_square(X, None if reset else model.n_features_in_)
-        if self.columns is None and not (self.allow_gaps and table.is_mixed_table(X)):
+        if self.columns is None and not (self.allow_gaps and dataframe.is_mixed_table(X)):
             X = check_samples(model, X, reset=reset, allow_gaps=self.allow_gaps)
         else:
-            X = table.as_table(X)
+            X = dataframe.as_table(X)
             validate_data(model, X, reset=reset, skip_check_array=True)
-            X = table.encode(X, self.columns or (table.ColumnCodes("number"),) * X.shape[1])
+            X = dataframe.encode(X, self.columns or (dataframe.ColumnCodes("number"),) * X.shape[1])
             check_finite(X, allow_gaps=True)
         if self.holds == "features":
             return _dense_if_gaps(X) if self.allow_gaps else X
@@ -126,12 +126,12 @@ def prepare(
     Sets `n_features_in_` and `feature_names_in_` on `model`, whose tags say what X may be.
     With `in_place`, a large dense X is ordered through a `RowView` rather than copied.
     """
-    X, tags = table.to_pandas(X), get_tags(model).input_tags
+    X, tags = dataframe.to_pandas(X), get_tags(model).input_tags
     reader = Reader(metric if tags.pairwise else "features", tags.allow_nan)
-    if tags.categorical and table.is_mixed_table(X):
+    if tags.categorical and dataframe.is_mixed_table(X):
         weights = check_weights(sample_weight, len(X))
-        counted = table.as_table(X if weights is None else X[weights > 0])
-        reader = replace(reader, columns=table.fit_columns(counted))
+        counted = dataframe.as_table(X if weights is None else X[weights > 0])
+        reader = replace(reader, columns=dataframe.fit_columns(counted))
     given = X = reader.check(model, X, reset=True)
     weights = check_weights(sample_weight, X.shape[0])
 

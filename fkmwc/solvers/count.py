@@ -1,6 +1,7 @@
 """n_clusters="auto" for a given D: a score for each number of clusters, higher for better."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -15,15 +16,24 @@ from fkmwc.solvers.start import find_partition
 _ROUGH_TOL = 1e-4
 
 
+class CountChoice(NamedTuple):
+    """The number of clusters, and the score of each one that was tried."""
+
+    n_clusters: int
+    scores: dict[int, float]
+    # Why the choice means little, if it does.
+    caveat: str | None = None
+
+
 def middle_count(counts: range) -> int:
     """The K for which D or the graph is built once, to serve the whole range."""
     return math.isqrt(counts[0] * counts[-1])
 
 
-def score_counts(
+def choose_count(
     problem: Problem, links: Matrix | None, counts: range, rng: Generator
-) -> dict[int, float]:
-    """The modularity of each K's hard partition if D comes from `links`, else its silhouette."""
+) -> CountChoice:
+    """Score a hard partition for each K: by modularity if D comes from `links`, else silhouette."""
     scores = {}
     for count in counts:
         start = find_partition(problem, count, rng)
@@ -32,17 +42,17 @@ def score_counts(
             scores[count] = silhouette(problem, state)
         else:
             scores[count] = modularity(links, state.membership.argmax(axis=1), problem.weights)
-    return scores
+    return CountChoice(max(counts, key=scores.__getitem__), scores)
 
 
 def silhouette(problem: Problem, state: State) -> float:
     """The mean of `silhouettes` over a hard partition, which DY gives in O(NK)."""
     own = np.arange(problem.n_samples), state.membership.argmax(axis=1)
     others = state.sizes[own[1]] - problem.weights
-    has_company = others > 1e-9 * state.sizes[own[1]]
+    has_others = others > 1e-9 * state.sizes[own[1]]
     squared = np.maximum(np.asarray(state.products), 0) / state.sizes
-    squared[own] *= state.sizes[own[1]] / np.where(has_company, others, 1)
-    return float(np.average(has_company * silhouettes(squared, own[1]), weights=problem.weights))
+    squared[own] *= state.sizes[own[1]] / np.where(has_others, others, 1)
+    return float(np.average(has_others * silhouettes(squared, own[1]), weights=problem.weights))
 
 
 def silhouettes(squared: Array, labels: Array) -> Array:

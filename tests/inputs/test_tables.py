@@ -16,7 +16,7 @@ from fkmwc import FKMWC
 from fkmwc._utils.scaling import scale
 from fkmwc.baselines import CDKM
 from fkmwc.exceptions import InputError
-from fkmwc.inputs.table import encode, fit_columns, to_pandas
+from fkmwc.inputs.dataframe import encode, fit_columns, to_pandas
 from fkmwc.metrics import accuracy
 
 nan = np.nan

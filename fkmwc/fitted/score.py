@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import dijkstra
 from fkmwc._utils.arrays import as_dense, squared_norms
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.fitted.predictor import Step
 from fkmwc.neighbors.pairwise import squared_distances
-from fkmwc.predictor import Step
 from fkmwc.solvers.count import silhouettes
 
 # Members that represent a cluster. In a graph each costs a search for shortest paths.

@@ -1,6 +1,6 @@
-"""What users read off a fit beside its memberships: labels, centres and exemplars."""
+"""The result of a fit, and what is derived from it: labels, centres and exemplars."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -8,15 +8,39 @@ from scipy import sparse
 from fkmwc._utils.parallel import map_blocks
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.interface import BLOCK_ROWS
-from fkmwc.inputs.table import ColumnCodes
+from fkmwc.fitted.predictor import Predictor
+from fkmwc.inputs.dataframe import ColumnCodes
+from fkmwc.solvers.count import CountChoice
+from fkmwc.solvers.minimise import Minimum
+
+_N_EXEMPLARS = 10
+
+
+class Clustering(NamedTuple):
+    """What a fit gives, under the default or a named distance. Rows are those of the ordered X."""
+
+    # Shape (n, K): the memberships of the samples `rows`. The others are left to `predictor`.
+    membership: Array
+    rows: Array | slice
+    predictor: Predictor
+    # The value of `distance_`.
+    info: dict[str, Any]
+    choice: CountChoice
+    # The minimum of J; for the default, that of its best fit.
+    minimum: Minimum
+    # The samples that this fit's D is among, their weights, and D times their final memberships.
+    solved_rows: Array | slice
+    solved_weights: Array
+    products: Any
 
 
 def cluster_means(
     X: Matrix, membership: Array, weights: Array | None, columns: tuple[ColumnCodes, ...] | None
 ) -> Array:
-    """A row for each cluster. Gaps are left out, and a column of nothing else gives NaN.
+    """The K×d means of X, weighted by membership × sample weight.
 
-    If `columns` has levels or dates, the result holds such values, and its dtype is object.
+    Missing values are left out, and a column of nothing else gives NaN. If `columns` has levels
+    or dates, the result holds such values, and its dtype is object.
     """
 
     def masses(rows: slice) -> Array:
@@ -37,8 +61,8 @@ def cluster_means(
     if columns is None or all(column.kind in ("number", "boolean") for column in columns):
         return means
     values, mass = np.empty(means.shape, dtype=object), masses(slice(None))
-    for place, column in enumerate(columns):
-        values[:, place] = column.centres(X[:, place], means[:, place], mass)
+    for position, column in enumerate(columns):
+        values[:, position] = column.centres(X[:, position], means[:, position], mass)
     return values
 
 
@@ -52,8 +76,8 @@ def restore_order(Y: Array, order: Array, membership: Array, labels: Array) -> N
     map_blocks(write, len(Y), 2 * BLOCK_ROWS)
 
 
-def most_typical(products: Any, labels: Array, weights: Array, count: int) -> list[Array]:
-    """For each cluster, the `count` members nearest to it on average."""
+def most_typical(products: Any, labels: Array, weights: Array) -> list[Array]:
+    """For each cluster, the members with the lowest mean distance to it. `products` is DY."""
 
     def to_own_cluster(rows: slice) -> Array:
         return np.take_along_axis(products[rows], labels[rows, None], axis=1).ravel()
@@ -62,13 +86,13 @@ def most_typical(products: Any, labels: Array, weights: Array, count: int) -> li
         rows = rows[weights[rows] > 0]
         rows = rows[np.lexsort((distances[rows], labels[rows]))]
         ends = np.cumsum(np.bincount(labels[rows], minlength=n_clusters))
-        return [members[:count] for members in np.split(rows, ends[:-1])]
+        return [members[:_N_EXEMPLARS] for members in np.split(rows, ends[:-1])]
 
     n_clusters = products[:1].shape[1]
     distances = np.concatenate(map_blocks(to_own_cluster, len(labels), BLOCK_ROWS))
     found = lowest(np.arange(min(len(labels), BLOCK_ROWS)))
     if len(labels) <= BLOCK_ROWS:
         return found
-    # Only a sample that beats those among the first few can be among the best of all.
-    limits = np.array([distances[rows[-1]] if len(rows) == count else np.inf for rows in found])
+    # The first block's exemplars bound the distances of the true ones, which saves a full sort.
+    limits = np.array([distances[at[-1]] if len(at) == _N_EXEMPLARS else np.inf for at in found])
     return lowest(np.flatnonzero(distances <= limits[labels]))

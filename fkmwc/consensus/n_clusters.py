@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fkmwc._utils.parallel import threads_for_blocks
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import listing
 from fkmwc.consensus import constants
@@ -15,29 +14,16 @@ from fkmwc.consensus.fit import hard_labels
 from fkmwc.consensus.graph import Graph, count_neighbors, graph_of_stored, relative_cut, scale_links
 from fkmwc.consensus.mixture import fit_mixture
 from fkmwc.consensus.network import core_nodes, undirected
-from fkmwc.consensus.pipeline import (
-    Data,
-    Projected,
-    has_enough,
-    project_data,
-)
+from fkmwc.consensus.project import Projection
 from fkmwc.consensus.space import Space, build_space, stretched, whiten
 from fkmwc.consensus.spectral import diffusion_coordinates, laplacian_spectrum
+from fkmwc.consensus.subsample import Data, has_enough_samples
 from fkmwc.distances.euclidean import build_low_rank
 from fkmwc.neighbors.graphs import modularity
-from fkmwc.solvers.count import middle_count, silhouette
+from fkmwc.solvers.count import CountChoice, middle_count, silhouette
 from fkmwc.solvers.objective import Problem, one_hot
 
 _PILOT_ROWS, _PILOT_ROWS_PER_CLUSTER = 3000, 50
-
-
-class Choice(NamedTuple):
-    scores: dict[int, float]
-    n_clusters: int
-    # Why the choice means little, if so.
-    caveat: str | None
-    # The first stages' work, which the fit need not repeat.
-    projected: Projected | None
 
 
 class _Trial(NamedTuple):
@@ -50,10 +36,14 @@ class _Trial(NamedTuple):
 _Trials = dict[int, list[_Trial]]
 
 
-@threads_for_blocks()
-def choose_count(data: Data, counts: range) -> Choice:
-    """Score quick partitions of a pilot for each of `counts`, and compare the best with chance."""
-    middle, projected, weights = middle_count(counts), None, data.row_weights
+def choose_n_clusters(data: Data, projection: Projection | None, counts: range) -> CountChoice:
+    """Score quick partitions for each K in `counts`, and compare the best with random data.
+
+    `projection` is that of the first scaling, or None for a graph or a network. The score of K is
+    the greatest q·(c'/c)^p over its partitions. q is a partition's quality and c its cut; see
+    `_evaluate`. c' is the lowest cut into K + 1, and p = 2·(2/d)^1.5 in d ≥ 2 dimensions.
+    """
+    middle, weights = middle_count(counts), data.row_weights
     null: Callable[[int], list[_Trial]] | None = None
     if data.metric == "adjacency":
         network = scale_links(undirected(data.X), weights / weights.mean())
@@ -61,18 +51,15 @@ def choose_count(data: Data, counts: range) -> Choice:
         core, weights = network[nodes][:, nodes], weights[nodes]
         trials, dimension = _try_network(core, weights, _feasible(counts, len(nodes))), np.inf
         null = lambda count: _try_network(_rewired(core), weights, [count])[count]  # noqa: E731
-    elif data.is_graph:
+    elif projection is None:
         n_neighbors = count_neighbors(len(weights), middle, data.n_neighbors)
         graph = graph_of_stored(data.X, n_neighbors, weights)
         trials = _try_graph(graph, graph, weights, _feasible(counts, len(weights)))
         dimension = _dimension(graph)
     else:
-        projected = project_data(data, counts[-1])
-        pilot = projected.projections[0].head(
-            max(_PILOT_ROWS, _PILOT_ROWS_PER_CLUSTER * counts[-1])
-        )
+        pilot = projection.head(max(_PILOT_ROWS, _PILOT_ROWS_PER_CLUSTER * counts[-1]))
         (n_rows, dimension), weights = pilot.points.shape, pilot.subsample.weights
-        if has_enough(n_rows, counts[0]):
+        if has_enough_samples(n_rows, counts[0]):
             space = build_space(pilot, middle, count_neighbors(n_rows, middle, data.n_neighbors))
             trials = _try_space(space, middle, _feasible(counts, n_rows))
             null = lambda count: _try_unclustered(space, middle, count)  # noqa: E731
@@ -81,7 +68,7 @@ def choose_count(data: Data, counts: range) -> Choice:
 
     scores = dict.fromkeys(counts, 0.0) | _scores(trials, counts, dimension)
     best = max(counts, key=scores.__getitem__)
-    return Choice(scores, best, _caveat(scores, best, trials.get(best, []), null), projected)
+    return CountChoice(best, scores, _caveat(scores, best, trials.get(best, []), null))
 
 
 def _feasible(counts: range, n_distinct: int) -> list[int]:
@@ -95,9 +82,10 @@ def _feasible(counts: range, n_distinct: int) -> list[int]:
 
 
 def _scores(trials: _Trials, counts: range, dimension: float) -> dict[int, float]:
-    """The best trial's quality, times a power of how much dearer the cut is with one more part.
+    """The score of each K that has trials.
 
-    In a few dimensions that ratio finds clusters of any shape. In many, it favours coarse ones.
+    The rise in the cut from K to K + 1 finds clusters of any shape in a few dimensions. In many
+    it favours coarse partitions, so its power falls with the dimension.
     """
     power, scores = 2 * (2 / max(dimension, 2)) ** 1.5, {}
     for count in set(counts) & set(trials):
@@ -112,6 +100,7 @@ def _caveat(
     trials: list[_Trial],
     null: Callable[[int], list[_Trial]] | None,
 ) -> str | None:
+    """Why the `best` K means little, if so. `null` gives the trials of a K on random data."""
     if scores[best] == 0:
         return "The data have no clusters: no partition of them is better than chance."
     if null is not None and trials:
@@ -126,7 +115,7 @@ def _caveat(
     rivals = [
         count
         for count in scores
-        if count != best and constants.LEVEL_SCORES * scores[count] >= scores[best]
+        if count != best and constants.TIED_SCORES * scores[count] >= scores[best]
     ]
     if len(rivals) > 1:
         return (
@@ -139,6 +128,7 @@ def _caveat(
 
 
 def _try_space(space: Space, middle: int, counts: list[int]) -> _Trials:
+    """Trials on the graph of the space, once whitened by a partition into `middle` clusters."""
     weights = space.projection.subsample.weights
     guide = one_hot(
         hard_labels(space.points, weights, min(middle, len(weights))), middle, np.float32
@@ -170,7 +160,7 @@ def _try_graph(
         ]
         partitions += [one.labels for one in cuts.get(count, [])]
         trials[count] = [
-            _judge(graph.links, one, weights, coordinates, points) for one in partitions
+            _evaluate(graph.links, one, weights, coordinates, points) for one in partitions
         ]
     return trials
 
@@ -180,7 +170,7 @@ def _try_network(graph: Matrix, weights: Array, counts: list[int]) -> _Trials:
     for count in counts:
         coordinates = diffusion_coordinates(spectrum, count)
         trials[count] = [
-            _judge(graph, hard_labels(coordinates, weights, count), weights, coordinates)
+            _evaluate(graph, hard_labels(coordinates, weights, count), weights, coordinates)
         ]
     return trials
 
@@ -212,10 +202,16 @@ def _rewired(graph: Matrix) -> Matrix:
     return undirected(sparse.coo_array((2 * edges.data, ends.reshape(2, -1)), shape=graph.shape))
 
 
-def _judge(
+def _evaluate(
     graph: Matrix, labels: Array, weights: Array, coordinates: Array, points: Array | None = None
 ) -> _Trial:
-    # Wide data nest, and their coarsest split has a high silhouette whatever lies within.
+    """The quality of a partition, and its relative cut times 1 − 1/K.
+
+    The quality is its modularity, times its silhouette in the diffusion `coordinates`, times one
+    plus its silhouette in the `points`.
+    """
+    # Wide data have nested clusters, and the silhouette favours the coarsest. Modularity favours
+    # finer ones, so it counts for more there.
     wideness = 0 if points is None else constants.wideness(points.shape[1])
     quality = max(modularity(graph, labels), 0) ** (1 + constants.WIDE_MODULARITY * wideness)
     quality *= _silhouette(coordinates, labels, weights)

@@ -12,11 +12,11 @@ from scipy import sparse
 from sklearn.neighbors import NearestNeighbors
 from sklearn.preprocessing import normalize
 
-from fkmwc import predictor
 from fkmwc._utils.state import from_plain, plain_part, split_part, stored, tag_of
 from fkmwc._utils.types import Array, Matrix
+from fkmwc.fitted import predictor
+from fkmwc.fitted.predictor import Predictor, Step, operation
 from fkmwc.neighbors.search import query_neighbors, wants_approximate
-from fkmwc.predictor import Predictor, Step, operation
 
 # The holders in `auto`, and the tags of the parts with the same fields.
 _HOLDERS = {
