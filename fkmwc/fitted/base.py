@@ -46,8 +46,8 @@ class PredictingEstimator(StoredEstimator):
     def _predict_blocks(self, X: Matrix) -> Iterator[tuple[slice, Matrix, Array]]:
         """For each block of a checked X: its rows, the predictor's input, and its output."""
         block_rows = max(_BLOCK_ENTRIES // self._n_features_out, _MIN_BLOCK_ROWS)
-        start = 0
-        for rows in gen_batches(X.shape[0], block_rows):
+        start, n_rows = 0, X.shape[0]
+        for rows in gen_batches(n_rows, block_rows if self._predictor.is_rowwise else n_rows):
             for block in self._reader.blocks(X[rows]):
                 predicted = self._predictor(block).astype(X.dtype, copy=False)
                 yield slice(start, start + len(predicted)), block, predicted

@@ -65,13 +65,15 @@ def _as_plain(value: Any) -> Any:
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
     """Gather the parts that predicted into one `Predictor`."""
+    # The default chose its neighbour search by all the rows that were asked for together.
+    is_rowwise = state["_place"] is None
     steps = [*_steps(state.pop("_place")), *_steps(state.pop("_coordinates", None))]
     scale = steps[0].arrays.get("scale") if steps else None
     if "_new_products" in state:
         products = from_plain(state.pop("_new_products"))
         sums = {"sizes": state.pop("_sizes"), "scatters": state.pop("_scatters")}
         steps.append(predictor.cheapest_memberships(products=products, lam=state["lam_"], **sums))
-    return state | {"_predictor": Predictor(tuple(steps), scale)}
+    return state | {"_predictor": Predictor(tuple(steps), scale, is_rowwise)}
 
 
 def _steps(part: dict[str, Any] | None) -> list[Step]:

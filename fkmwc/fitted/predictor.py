@@ -42,11 +42,13 @@ class Step(NamedTuple):
 
 @stored("predictor")
 class Predictor(NamedTuple):
-    """Takes rows to their memberships. Each row's result depends on that row alone."""
+    """Takes M rows to their M×K memberships, by applying its steps in turn."""
 
     steps: tuple[Step, ...]
     # Puts features in the space in which they are scored and drawn; None leaves them as they are.
     scale: Step | None = None
+    # Whether each row's result depends on that row alone, so that X may be taken in blocks.
+    is_rowwise: bool = True
 
     def __call__(self, X: Matrix) -> Array:
         for step in self.steps:

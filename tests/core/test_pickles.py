@@ -17,6 +17,8 @@ from sklearn.base import clone
 from fkmwc import FKMWC, baselines
 from fkmwc._utils import state
 from fkmwc.exceptions import InputError
+from fkmwc.fitted import base
+from fkmwc.neighbors import search
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
@@ -73,6 +75,24 @@ def test_a_saved_model_can_be_cloned_and_refitted(place):
     else:
         np.testing.assert_array_equal(fresh.fit_predict(X), saved["labels"])
     assert fitted <= fitted_names(fresh)
+
+
+def test_a_default_of_format_1_still_searches_for_all_new_rows_at_once(monkeypatch):
+    """Its search is approximate above a number of rows, and is then tuned on those rows."""
+    saved = load(FIRST_RELEASE.with_name("format-1-routes.zip"), "wide.pickle")
+    X, searched, original = saved["X"], [], search.search_inverted_file
+
+    def approximate(samples, queries, k):
+        searched.append(len(queries))
+        return original(samples, queries, k)
+
+    monkeypatch.setattr(search, "search_inverted_file", approximate)
+    monkeypatch.setattr(search, "MAX_EXACT_SAMPLES", len(X) - 1)
+    monkeypatch.setattr(base, "_BLOCK_ENTRIES", 1)
+    monkeypatch.setattr(base, "_MIN_BLOCK_ROWS", 10)
+    for model in (saved["model"], pickle.loads(pickle.dumps(saved["model"]))):
+        model.predict(X)
+    assert searched == [len(X)] * 2
 
 
 def test_a_released_model_has_a_score_once_refitted():
