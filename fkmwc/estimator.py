@@ -494,6 +494,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Pre
             choice = choose_count(Problem(shared.distance, data.weights), shared.links, counts, rng)
             del shared  # it may hold N×N numbers
         geometry = build(data.X, self._options(DistanceOptions, n_clusters=choice.n_clusters))
+        data.release_features()
 
         progress.next_step("finding a start")
         problem = Problem(geometry.distance, data.weights)

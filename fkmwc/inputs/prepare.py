@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -77,7 +77,8 @@ class Reader:
             yield self.measure(X[rows])
 
 
-class FitInput(NamedTuple):
+@dataclass
+class FitInput:
     """The input of one fit."""
 
     # All the samples as numbers, in the order given.
@@ -102,6 +103,11 @@ class FitInput(NamedTuple):
         """A mask of the columns that hold codes, if any do."""
         mask = np.array([c.kind in ("category", "boolean") for c in self.reader.columns or ()])
         return mask if mask.any() else None
+
+    def release_features(self) -> None:
+        """Free the ordered copy of the features once D is built, unless D itself holds it."""
+        if self.metric == "euclidean":
+            self.X = None
 
 
 def set_input_tags(tags: Tags, metric: Any, *, is_default: bool = True) -> None:

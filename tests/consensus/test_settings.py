@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from numpy.exceptions import ComplexWarning
 from sklearn.base import clone
 from sklearn.datasets import make_blobs
 from sklearn.exceptions import ConvergenceWarning
@@ -131,6 +132,25 @@ def test_fits_in_threads_leave_no_trace(load):
         found = list(pool.map(lambda model: clone(model).fit_predict(X[:300]), [FKMWC(10)] * 6))
         assert (warnings.filters, threadpool_info()) == before
     assert all((labels == found[0]).all() for labels in found)
+
+
+@pytest.mark.parametrize("method", ["fit", "predict", "predict_proba", "score"])
+def test_the_filter_that_overlapping_checks_leak_is_removed(load, method):
+    X, _ = load("iris")
+
+    class Leaking:
+        """Adds the filter that scikit-learn leaves when another thread is in `check_array`."""
+
+        def __array__(self, *_, **__):
+            leaked = ("error", None, ComplexWarning, None, 0)
+            if leaked not in outer:
+                outer.insert(0, leaked)
+            return X
+
+    model, outer = FKMWC(3).fit(X), warnings.filters
+    before = list(outer)
+    getattr(model, method)(Leaking())
+    assert warnings.filters == before
 
 
 def test_a_distance_is_one_function_and_one_entry(load, monkeypatch):

@@ -58,6 +58,15 @@ def test_a_read_only_memory_map_is_clustered_without_a_copy(tmp_path):
     np.testing.assert_array_equal(model.membership_, expected)
 
 
+def test_the_ordered_copy_of_x_is_freed_before_solving_if_d_has_no_use_for_it():
+    X, held = np.random.default_rng(0).normal(size=(3000, 400)), []
+    model = FKMWC(2, distance="kernel", approximate=True, n_landmarks=10, random_state=0).fit(X)
+    peak_bytes(
+        lambda: model.fit(X, monitor=lambda *_: held.append(tracemalloc.get_traced_memory()))
+    )
+    assert max(now for now, _ in held) < X.nbytes / 2
+
+
 def test_sparse_samples_are_never_made_dense(feature_distance):
     rng = np.random.default_rng(0)
     X = sparse.random_array((1200, 100_000), density=3e-4, format="csr", random_state=rng)
