@@ -3,9 +3,15 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from threadpoolctl import threadpool_limits
 
 from fkmwc.cli import main
 from fkmwc.paper.datasets import catalogue
+
+if "PYTEST_XDIST_WORKER" in os.environ:
+    # The workers fill the cores already. Tests of threads raise the limit for themselves.
+    os.environ["OMP_NUM_THREADS"] = "1"
+    threadpool_limits(1)
 
 
 @pytest.fixture(scope="session")

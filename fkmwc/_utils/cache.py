@@ -1,7 +1,7 @@
 """Lets many fits on one array share the distances and graphs built from it.
 
-A function opts in with `@shared`; keys and lifetimes are this module's business alone. Outside
-`Workspace.active()` nothing is kept, so a plain `fit` holds no hidden memory.
+A function opts in with `@shared`. Outside `Workspace.active()` nothing is kept, so a plain `fit`
+holds no hidden memory.
 """
 
 from collections.abc import Callable, Hashable, Iterator

@@ -1,4 +1,4 @@
-"""Atomic writes, and other care with files."""
+"""Atomic writes, and paths that work on every system."""
 
 import contextlib
 import os

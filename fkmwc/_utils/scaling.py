@@ -18,11 +18,11 @@ SCALINGS = ("none", "minmax", "standard", "l2")
 
 @stored("scaling")
 @dataclass(frozen=True)
-class Scaling:
+class Scaler:
     """One of `SCALINGS` as it was fitted, so that new rows can be scaled alike.
 
-    Gaps are ignored and stay NaN. Sparse columns are divided but not shifted, which gives the
-    same distances between samples.
+    Missing values are ignored and stay NaN. Sparse columns are divided but not shifted, which
+    gives the same distances between samples.
     """
 
     how: str
@@ -47,7 +47,7 @@ class Scaling:
         if how == "minmax":
             return cls(how, low, spread=_divisor(high - low, high > low))
         shifted = X - low
-        # A column of nothing but gaps has no mean.
+        # A column of nothing but NaN has no mean.
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
             mean: Any = np.nanmean(shifted, axis=0, dtype=np.float64)
             shifted -= mean
@@ -74,7 +74,7 @@ class Scaling:
 
 def scale(X: Matrix, how: str) -> Matrix:
     """Return X scaled by column ("minmax", "standard") or by row ("l2"); X is not changed."""
-    return Scaling.of(X, how)(X)
+    return Scaler.of(X, how)(X)
 
 
 def commonest_levels(codes: Array, limit: int) -> Array:
@@ -84,7 +84,7 @@ def commonest_levels(codes: Array, limit: int) -> Array:
 
 
 def indicators(codes: Array, levels: Array) -> Array:
-    """An N×L array of 0 and 1 that says which rows have each of L levels. A gap stays NaN.
+    """An N×L array of 0 and 1 that says which rows have each of L levels. NaN stays NaN.
 
     `codes` is one column of shape (N,), or has shape (N, L), with a column for each level.
     """
@@ -97,13 +97,13 @@ def _as_floats(X: Matrix) -> Matrix:
 
 
 def _unit_rows(X: Matrix) -> Matrix:
-    """A copy with rows of length 1, in which gaps count as 0 and stay gaps."""
+    """A copy with rows of length 1, in which NaN counts as 0 and stays NaN."""
     X = X.tocsr(copy=True) if sparse.issparse(X) else X.copy()
     values = X.data if sparse.issparse(X) else X
-    gaps = np.isnan(values)
-    values[gaps] = 0
+    is_missing = np.isnan(values)
+    values[is_missing] = 0
     X = normalize(X, copy=False)
-    (X.data if sparse.issparse(X) else X)[gaps] = np.nan
+    (X.data if sparse.issparse(X) else X)[is_missing] = np.nan
     return X
 
 

@@ -1,4 +1,4 @@
-"""The one validator: parameters, seeds, samples, weights, starts and distance matrices."""
+"""Checks of parameters, seeds, samples, weights, starts and distance matrices."""
 
 import math
 import warnings
@@ -164,7 +164,7 @@ def check_samples(
     X: Any,
     *,
     reset: bool = True,
-    allow_gaps: bool = False,
+    allow_nan: bool = False,
 ) -> Matrix:
     """Return X as a C-ordered float array or CSR matrix; X itself if it is one."""
     try:
@@ -180,7 +180,7 @@ def check_samples(
     except (TypeError, ValueError):
         _name_column_of_text(X)
         raise
-    check_finite(checked, allow_gaps=allow_gaps)
+    check_finite(checked, allow_nan=allow_nan)
     validate_data(estimator, X, reset=reset, skip_check_array=True)
     return checked
 
@@ -200,13 +200,13 @@ def _name_column_of_text(X: Any) -> None:
             ) from None
 
 
-def check_finite(X: Matrix, name: str = "X", *, allow_gaps: bool = False) -> None:
-    """Refuse infinity, and NaN unless it may mark a gap, naming the first place that holds one."""
+def check_finite(X: Matrix, name: str = "X", *, allow_nan: bool = False) -> None:
+    """Refuse infinity, and NaN unless allowed, naming the first cell that holds one."""
     values = (X.data if sparse.issparse(X) else X).ravel()
     with np.errstate(over="ignore", invalid="ignore"):
         if np.isfinite(values @ values):
             return
-        bad = np.flatnonzero(np.isinf(values) if allow_gaps else ~np.isfinite(values))
+        bad = np.flatnonzero(np.isinf(values) if allow_nan else ~np.isfinite(values))
         if bad.size == 0:
             known = values[~np.isnan(values)]
             if np.isfinite(known @ known):

@@ -43,7 +43,7 @@ missing_flag = partial(
     click.option,
     "--missing",
     type=click.Choice(["fill", "drop", "refuse"], case_sensitive=False),
-    help="Cluster rows with gaps on what is known, leave them out, or stop.",
+    help="Cluster rows with missing values on what is known, leave them out, or stop.",
 )
 
 
@@ -161,7 +161,7 @@ def command(
     account = reading.account(dataset)
     say(account)
 
-    from fkmwc.explain.findings import investigate
+    from fkmwc.explain.findings import describe_fit
     from fkmwc.explain.fitting import fit, plan
     from fkmwc.explain.summary import summarize
     from fkmwc.io import writers
@@ -194,7 +194,7 @@ def command(
         model = SavedModel.of(job, dataset, reading.to_options(flags), missing)
         destinations.write(save, model.dumps())
 
-    findings = investigate(job, warnings, seed)
+    findings = describe_fit(job, warnings, seed)
     click.echo(summarize(findings), err=out is None)
     for warning in findings.warnings:
         say(f"Warning: {warning}")

@@ -32,8 +32,8 @@ def command(
     load only a model that you trust.
 
     FILE may have any format that `cluster` reads. The model's columns are found by name, in any
-    order, and a level not seen before is a gap. For a model of distances or of a network, FILE
-    compares the new samples with the fitted ones.
+    order, and a level not seen before counts as missing. For a model of distances or of a network,
+    FILE compares the new samples with the fitted ones.
 
     The table is that of `cluster`: a row for each sample, with its id, cluster and memberships.
     """

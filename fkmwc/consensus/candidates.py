@@ -18,7 +18,7 @@ from fkmwc.consensus.project import Projection
 from fkmwc.consensus.space import Space, whiten
 from fkmwc.consensus.spectral import diffusion_coordinates, laplacian_spectrum
 from fkmwc.fitted import predictor
-from fkmwc.fitted.predictor import Step, shorten
+from fkmwc.fitted.predictor import Step, normalize_rows
 from fkmwc.solvers.objective import one_hot
 
 _MIXTURE_ROWS = 4000
@@ -51,8 +51,8 @@ def smoothed_features(space: Space, n_clusters: int) -> Array | None:
     """In wide data, each sample's mean over two walks in a row, which averages out the noise."""
     if space.narrowness == 1:
         return None
-    walk, points = space.graph.walk, shorten(space.projection.points, space.normalization)
-    return shorten(smooth(walk, smooth(walk, points)), space.normalization)
+    walk, points = space.graph.walk, normalize_rows(space.projection.points, space.normalization)
+    return normalize_rows(smooth(walk, smooth(walk, points)), space.normalization)
 
 
 def diffusion(space: Space, n_clusters: int) -> Array:

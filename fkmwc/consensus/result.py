@@ -17,7 +17,7 @@ from fkmwc.consensus.space import Space
 from fkmwc.fitted import predictor
 from fkmwc.fitted.attributes import Clustering
 from fkmwc.fitted.predictor import Predictor, Step
-from fkmwc.neighbors.cells import file_in_cells
+from fkmwc.neighbors.cells import build_cells
 from fkmwc.neighbors.duplicates import distinct_rows, row_keys
 from fkmwc.neighbors.search import wants_approximate
 from fkmwc.solvers.count import CountChoice
@@ -186,7 +186,7 @@ def _interpolation(
     _, groups = distinct_rows(points)
     sums = sparse.csr_array((np.ones(len(groups)), (groups, np.arange(len(groups))))) @ values
     values = (sums / np.bincount(groups)[:, None])[groups].astype(np.float32)
-    cells = None if graph is None else tuple(file_in_cells(points, graph.neighbors.indices))
+    cells = None if graph is None else tuple(build_cells(points, graph.neighbors.indices))
     return predictor.interpolate(
         samples=points, values=values, n_neighbors=n_neighbors, cells=cells
     )

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.cache import shared
+from fkmwc._utils.jit import compiled
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.state import stored
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.distances.geometry import Auto, DistanceOptions, Geometry, GraphExtension
 from fkmwc.distances.graph import ConstantMinusSparse
-from fkmwc.neighbors.anchors import choose_anchors
 from fkmwc.neighbors.duplicates import find_duplicates
 from fkmwc.neighbors.graphs import adaptive_weights
 from fkmwc.neighbors.search import query_neighbors, wants_approximate
@@ -74,6 +75,32 @@ def _anchor_graph(X: Matrix, n_anchors: int, k: int, approximate: bool) -> _Anch
     inverse = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
     spread = sparse.csr_array(sparse.diags_array(inverse) @ weights.T)
     return _AnchorGraph(anchors, spread, _off_diagonal(weights @ spread))
+
+
+def choose_anchors(X: Matrix, n_anchors: int) -> Array:
+    """The rows that the paper's "directly alternate sampling" picks, with no randomness."""
+    lowest = as_dense(X.min(axis=0)).ravel()
+    if isinstance(X, np.ndarray):
+        scores = (X - lowest).sum(axis=1, dtype=np.float64)
+    else:
+        scores = np.asarray(X.sum(axis=1), dtype=np.float64).ravel() - lowest.sum()
+    return _alternate(np.maximum(scores, 0), n_anchors)
+
+
+@compiled
+def _alternate(scores: Array, n_anchors: int) -> Array:
+    """Take the top score, turn each share s of it into s(1 − s), and repeat. Writes to `scores`."""
+    anchors = np.empty(n_anchors, dtype=np.int64)
+    for count in range(n_anchors):
+        anchors[count] = top = np.argmax(scores)
+        largest = scores[top]
+        # A negative score marks an anchor, so none is picked twice once all scores are 0.
+        scores[top] = -1
+        for i in range(len(scores)):
+            if scores[i] > 0:
+                share = scores[i] / largest
+                scores[i] = share * (1 - share)
+    return anchors
 
 
 def _off_diagonal(graph: Matrix) -> Matrix:

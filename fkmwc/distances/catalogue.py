@@ -18,10 +18,6 @@ class DistanceKind(NamedTuple):
     # Whether the fit takes a `RowView` of a large X, and so needs no ordered copy.
     reads_in_place: bool = False
 
-    @property
-    def is_pairwise(self) -> bool:
-        return self.metric != "euclidean"
-
 
 DISTANCES = {
     "auto": DistanceKind(None, reads_in_place=True),

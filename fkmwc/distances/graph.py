@@ -67,7 +67,7 @@ class ConstantMinusSparse(Distance):
         links = -_sum_between(self.entries, cells, weights, len(volumes))
         means = -links / np.outer(volumes, volumes)
         within = means.diagonal() / 2
-        # Moving the diagonal into the rows and columns changes every partition's J alike.
+        # D needs a zero diagonal. Taking half of it off each row and column shifts J by a constant.
         between = Dense(means - np.add.outer(within, within))
         return Coarse(between.entries, volumes, lambda labels: labels[cells], links)
 

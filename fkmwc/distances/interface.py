@@ -9,7 +9,7 @@ import numpy as np
 from fkmwc._utils.jit import vectorised
 from fkmwc._utils.types import Array
 
-# Rows of a graph that a thread takes at a time. Fits of more samples share out their own work.
+# Rows that a thread takes at a time. A fit of more samples runs on our threads, and not on BLAS's.
 BLOCK_ROWS = 4096
 
 
@@ -66,7 +66,7 @@ class Distance(ABC):
     n_samples: int
     # D's rows, if they can be read one by one. A D without them must be a `LowRank`.
     entries: Entries | None = None
-    # The mean number of samples that a row tells apart from the rest.
+    # For a graph, the mean number of links of a sample.
     mean_degree: float = np.inf
 
     @abstractmethod

@@ -98,9 +98,9 @@ class _Linker:
         if self.radii is not None:
             linked = neighbors.distances <= self.radii[neighbors.indices]
         # A sample with no link, or none shorter than σ, follows its nearest neighbour.
-        lost = ~(linked & (weights > 0)).any(axis=1)
+        is_unlinked = ~(linked & (weights > 0)).any(axis=1)
         weights[~linked] = 0
-        weights[lost] = 0
-        weights[lost, 0] = self.sigma
+        weights[is_unlinked] = 0
+        weights[is_unlinked, 0] = self.sigma
         links = as_graph(neighbors, weights, self.X.shape[0])
         return links, find_duplicates(self.X, queries, neighbors)

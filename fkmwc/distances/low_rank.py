@@ -21,7 +21,7 @@ from fkmwc.neighbors.pairwise import distances_among
 Result = TypeVar("Result")
 
 CORESET_SIZE, _CORESET_PER_CLUSTER = 512, 12
-# Single precision is left once a scatter is below this share of the sums it is taken from.
+# Double precision is used once a scatter is below this share of the sums it is a difference of.
 _CANCELLATION = 0.03
 # Up to this many coordinates, single precision would save no time worth having.
 _ALWAYS_DOUBLE = 2**16
@@ -40,8 +40,10 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """Sums over samples, a row a cluster. With m = weight × membership, the columns of `table`
-    are Σmz (d of them), Σmq, Σm, Σrm² and Σmy. Tables of disjoint samples add up.
+    """Sums over the samples of each cluster, as a K×(d + 4) `table`.
+
+    With m = weight × membership y, its columns are Σmz (d of them), Σmq, Σm, Σrm² and Σmy. See
+    `LowRank` for z, q and r. The tables of disjoint samples add up.
     """
 
     table: Array
@@ -185,7 +187,7 @@ class LowRank(Distance):
         offsets = ((2 * moments.norms - moments.scatters / sizes) / sizes).astype(dtype)[:, None]
         return lambda block: np.add(_times(block.points, slopes.T).T, offsets, order="C")
 
-    def tally(self, block: Block, Y: Array, weights: Array | None) -> Array:
+    def block_moments(self, block: Block, Y: Array, weights: Array | None) -> Array:
         """The table of moments of a block with the K×B memberships Y."""
         masses = Y if weights is None else Y * weights[block.rows].astype(Y.dtype)
         table = np.zeros((len(Y), self.n_features + 4))
@@ -232,7 +234,9 @@ class LowRank(Distance):
         """The moments of the memberships Y, summed within each block in the type `dtype`."""
 
         def of_block(block: Block) -> Array:
-            return self.tally(block, np.ascontiguousarray(Y[block.rows].T, dtype=dtype), weights)
+            return self.block_moments(
+                block, np.ascontiguousarray(Y[block.rows].T, dtype=dtype), weights
+            )
 
         return Moments(np.sum(self.map_blocks(of_block, Y.shape[1], dtype), axis=0))
 
@@ -283,7 +287,7 @@ def _times(points: Matrix, matrix: Array) -> Array:
 
 
 def _weighted_sums(masses: Array, points: Matrix) -> Array:
-    """masses @ points, likewise."""
+    """masses @ points, as a sum of small products."""
     n_clusters, width = len(masses), points.shape[1]
     rows = _SMALL_PRODUCT // (n_clusters * width) // 16 * 16
     if sparse.issparse(points) or not 4 * n_clusters <= rows < len(points):

@@ -14,7 +14,7 @@ from fkmwc import metrics
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import quoted
 from fkmwc.explain.fitting import Job
-from fkmwc.explain.traits import Trait, block, find_traits, number
+from fkmwc.explain.traits import Trait, find_traits, format_number, take_block
 from fkmwc.io.dataset import Dataset
 
 _MOST_CLUSTERS = 40
@@ -22,9 +22,9 @@ _MOST_TYPICAL = 5
 _MOST_AMBIGUOUS = 10
 _CERTAIN = 0.99
 _TESTED_ROWS, _TESTED_COLUMNS = 3_000, 30  # in the search for a column that decides
-# Shares of the errors of guessing the largest cluster: the most that the deciding column leaves,
-# and the least that every other column does.
-_DECIDES, _FALLS_SHORT = 0.05, 0.25
+# A column decides if the clusters can be told from it with at most the first error, and from every
+# other column with at least the second. Both are shares of the error of naming the largest cluster.
+_MAX_DECIDING_ERROR, _MIN_OTHER_ERROR = 0.05, 0.25
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Findings:
     scores: dict[str, float]  # against the file's labels, if it has any
 
 
-def investigate(job: Job, warnings: list[str], seed: int) -> Findings:
+def describe_fit(job: Job, warnings: list[str], seed: int) -> Findings:
     """Describe a fitted job. `warnings` are those of its fit."""
     model, dataset, rng = job.model, job.dataset, np.random.default_rng(seed)
     sizes = np.bincount(model.labels_, minlength=model.n_clusters_)
@@ -109,7 +109,8 @@ def _in_distances(D: Array, is_member: Array) -> tuple[Array, str]:
     if 1 < size < len(D):
         within, between = sums[members].mean() / (size - 1), sums[~is_member].mean() / size
         spread = abs(between - within)
-        cohesion = f"mean distance {number(within, spread)} inside, {number(between, spread)} out"
+        inside, outside = format_number(within, spread), format_number(between, spread)
+        cohesion = f"mean distance {inside} inside, {outside} out"
     return members[np.argsort(sums[members], kind="stable")], cohesion
 
 
@@ -127,26 +128,29 @@ def _ambiguous(job: Job) -> list[Ambiguous]:
 
 
 def warn_of_deciding_column(
-    dataset: Dataset, labels: Array, suspects: Iterable[int], rng: Generator
+    dataset: Dataset, labels: Array, trait_columns: Iterable[int], rng: Generator
 ) -> list[str]:
     """A warning if one column gives the clusters and no other comes near. Two that agree are fine.
 
-    `suspects` are the columns of the clusters' traits, the strongest first.
+    `trait_columns` are the columns of the clusters' traits, the strongest first.
     """
     if dataset.kind != "features" or dataset.n_features < 2:
         return []
-    columns = list(dict.fromkeys([*suspects, *range(dataset.n_features)]))[:_TESTED_COLUMNS]
+    columns = list(dict.fromkeys([*trait_columns, *range(dataset.n_features)]))[:_TESTED_COLUMNS]
     rows = rng.choice(len(labels), min(len(labels), _TESTED_ROWS), replace=False)
     labels = labels[rows]
-    guessing = 1 - np.bincount(labels).max() / len(labels)
-    if not guessing:
+    baseline_error = 1 - np.bincount(labels).max() / len(labels)
+    if not baseline_error:
         return []
-    table = block(dataset, rows, columns)
+    table = take_block(dataset, rows, columns)
     (least, best), (next_least, _), *_ = sorted(
         (_error(values, labels, column in dataset.categories), column)
         for column, values in zip(columns, table.T, strict=True)
     )
-    if least > _DECIDES * guessing or next_least < _FALLS_SHORT * guessing:
+    if (
+        least > _MAX_DECIDING_ERROR * baseline_error
+        or next_least < _MIN_OTHER_ERROR * baseline_error
+    ):
         return []
     title = dataset.column_number(best) or quoted(dataset.column_name(best))
     return [

@@ -15,7 +15,8 @@ from fkmwc._utils.wording import counted
 from fkmwc.distances.catalogue import DISTANCES
 from fkmwc.estimator import FKMWC
 from fkmwc.exceptions import InputError
-from fkmwc.explain.preparing import Preparation, choose_rows, fit_preparation, take_rows
+from fkmwc.explain.missing import choose_rows, take_rows
+from fkmwc.explain.preparing import Preparation, fit_preparation
 from fkmwc.inputs.metric import METRICS
 from fkmwc.io.dataset import Dataset
 
@@ -36,8 +37,8 @@ class Job:
     model: FKMWC
     rows: Array  # those of the file that are clustered
     dataset: Dataset  # those rows, in the file's own units
-    samples: Any  # and as the model gets them
-    preparation: Preparation  # from the one to the other
+    samples: Any  # the same rows, as the model gets them
+    preparation: Preparation  # turns `dataset` into `samples`
     notes: list[str]
 
     @property

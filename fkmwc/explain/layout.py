@@ -11,15 +11,15 @@ from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.consensus.project import principal_coordinates
 from fkmwc.explain.fitting import Job
-from fkmwc.explain.preparing import count_gaps
+from fkmwc.explain.missing import count_missing
 from fkmwc.fitted.base import scaled_features
 from fkmwc.inputs.metric import EUCLIDEAN_METRICS, Measure
 
 _MOST_POINTS = 20_000
-_MOST_EMBEDDED = 2_000  # t-SNE and classical scaling grow dear beyond this
+_MOST_EMBEDDED = 2_000  # t-SNE and classical scaling grow slow beyond this
 _FEWEST_EMBEDDED = 20
 _DIMENSIONS = 50
-_FAIR_SHARE = 0.5  # of the variance, for a projection to show the data fairly
+_MIN_EXPLAINED = 0.5  # the share of the variance below which t-SNE replaces a projection
 _MOST_STEPS, _FEW_DIMENSIONS = 60, 12  # of a network's random walks
 
 
@@ -31,25 +31,30 @@ class Layout:
 
 
 def lay_out(job: Job, seed: int) -> Layout:
+    """Two coordinates for each of a random sample of the rows.
+
+    One or two features are shown as they are. Otherwise the two principal axes are, if they
+    explain half of the variance, and t-SNE if not. A network is always drawn by t-SNE.
+    """
     dataset, model, rng = job.dataset, job.model, np.random.default_rng(seed)
     # A random order also keeps the last class in the file from covering the others.
     rows = rng.permutation(dataset.n_samples)[:_MOST_POINTS]
     few = rows[:_MOST_EMBEDDED]
     if dataset.kind == "graph":
-        return _of_features(_walks(dataset.X, few, rng), few, seed, fair_share=np.inf)
+        return _of_features(_walks(dataset.X, few, rng), few, seed, min_explained=np.inf)
     if dataset.kind == "distances":
         return _of_distances(dataset.X[np.ix_(few, few)], few, seed)
     if dataset.n_features <= 2 and not dataset.categories:
-        complete = rows[count_gaps(dataset.X[rows]) == 0]
+        complete = rows[count_missing(dataset.X[rows]) == 0]
         if complete.size:
-            return _as_they_are(job, complete)
+            return _of_raw_features(job, complete)
     if model.metric not in EUCLIDEAN_METRICS:
         measure = Measure.of(job.samples[few], model.metric, "auto", approximate=False)
         return _of_distances(measure.among_samples(), few, seed)
-    return _of_features(_as_compared(job, rows), rows, seed)
+    return _of_features(_scaled_features(job, rows), rows, seed)
 
 
-def _as_they_are(job: Job, rows: Array) -> Layout:
+def _of_raw_features(job: Job, rows: Array) -> Layout:
     """Two features against each other, or a lone one against the largest membership."""
     dataset = job.dataset
     points = np.column_stack([as_dense(dataset.X[rows]), job.model.membership_[rows].max(axis=1)])
@@ -57,20 +62,22 @@ def _as_they_are(job: Job, rows: Array) -> Layout:
     return Layout(rows, points[:, :2], (dataset.column_name(0), second))
 
 
-def _as_compared(job: Job, rows: Array) -> Matrix:
+def _scaled_features(job: Job, rows: Array) -> Matrix:
     """The features of `rows`, scaled as the fit scaled them."""
     X = job.samples.iloc[rows] if hasattr(job.samples, "iloc") else job.samples[rows]
     return scaled_features(job.model, X)
 
 
-def _of_features(X: Matrix, rows: Array, seed: int, fair_share: float = _FAIR_SHARE) -> Layout:
+def _of_features(
+    X: Matrix, rows: Array, seed: int, min_explained: float = _MIN_EXPLAINED
+) -> Layout:
     if min(X.shape) <= _DIMENSIONS:
         X = as_dense(X)
     if min(X.shape) < 2 or not as_dense(X.max(axis=0) - X.min(axis=0)).any():
         return Layout(rows, np.zeros((len(rows), 2)), None)
     pca = PCA(min(_DIMENSIONS, *X.shape), random_state=seed)
     points, shares = pca.fit_transform(X), pca.explained_variance_ratio_[:2]
-    if shares.sum() >= fair_share or len(rows) < _FEWEST_EMBEDDED:
+    if shares.sum() >= min_explained or len(rows) < _FEWEST_EMBEDDED:
         return _on_principal_axes(points, rows, shares)
     return _by_tsne(points[:_MOST_EMBEDDED], points, rows[:_MOST_EMBEDDED], "euclidean", seed)
 
@@ -85,7 +92,7 @@ def _of_distances(D: Array, rows: Array, seed: int) -> Layout:
     # Distances that are not Euclidean leave negative variance to the other axes.
     variances = points.var(axis=0)
     shares = variances[:2] / max(np.mean(D ** step.arrays["power"]) / 2, variances.sum())
-    if shares.sum() >= _FAIR_SHARE or len(rows) < _FEWEST_EMBEDDED:
+    if shares.sum() >= _MIN_EXPLAINED or len(rows) < _FEWEST_EMBEDDED:
         return _on_principal_axes(points, rows, shares)
     return _by_tsne(D, points, rows, "precomputed", seed)
 

@@ -17,9 +17,9 @@ from fkmwc.explain.findings import Findings
 from fkmwc.explain.layout import Layout
 from fkmwc.explain.plot import draw_samples
 from fkmwc.explain.summary import list_scores, note_on_unused_columns
-from fkmwc.explain.traits import MOST_ROWS, block, number, sample_rows
+from fkmwc.explain.traits import MOST_ROWS, format_number, sample_rows, take_block
 
-_CLEAR, _TORN = 0.9, 0.6  # bounds on a sample's largest membership
+_CLEAR, _AMBIGUOUS = 0.9, 0.6  # bounds on a sample's largest membership
 _SMALL_FIGURE = (2.8, 5.6)  # inches high and wide
 _MOST_COLUMNS = 16
 
@@ -51,7 +51,7 @@ def report_page(findings: Findings, layout: Layout, account: list[str], command:
         pictures=pictures,
         overview=_overview(findings, np.random.default_rng(0)),
         clear=(_CLEAR, np.mean(largest >= _CLEAR)),
-        torn=(_TORN, np.mean(largest < _TORN)),
+        torn=(_AMBIGUOUS, np.mean(largest < _AMBIGUOUS)),
         coefficient=metrics.partition_coefficient(model.membership_),
         scores=list_scores(findings.scores),
         most_rows=MOST_ROWS,
@@ -126,7 +126,10 @@ def _by_cluster(findings: Findings) -> list[Line]:
         means = between / (2 * np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1))
         nearness = (means.max() - means) / (np.ptp(means) or 1)
         table = [
-            [ShadedCell(number(mean, means.std()), near) for mean, near in zip(*row, strict=True)]
+            [
+                ShadedCell(format_number(mean, means.std()), near)
+                for mean, near in zip(*row, strict=True)
+            ]
             for row in zip(means, nearness, strict=True)
         ]
     return [Line(f"Cluster {at}", "", cells) for at, cells in zip(clusters, table, strict=True)]
@@ -137,11 +140,11 @@ def _by_column(findings: Findings, rng: Generator) -> list[Line]:
     dataset, labels = findings.job.dataset, findings.job.model.labels_
     # Every cluster's first trait, then every second, and so on.
     by_rank = zip_longest(*(profile.traits for profile in findings.profiles))
-    telling = [trait.column for traits in by_rank for trait in traits if trait]
+    of_traits = [trait.column for traits in by_rank for trait in traits if trait]
     everything = range(dataset.n_features) if dataset.n_features <= _MOST_COLUMNS else []
-    columns = list(dict.fromkeys([*telling, *everything]))[:_MOST_COLUMNS]
+    columns = list(dict.fromkeys([*of_traits, *everything]))[:_MOST_COLUMNS]
     groups = [*(labels == profile.cluster for profile in findings.profiles), labels >= 0]
-    blocks = [block(dataset, sample_rows(group, MOST_ROWS, rng), columns) for group in groups]
+    blocks = [take_block(dataset, sample_rows(group, MOST_ROWS, rng), columns) for group in groups]
     lines = []
     for at, column in enumerate(columns):
         known = [values[~np.isnan(values[:, at]), at] for values in blocks]
@@ -154,17 +157,19 @@ def _by_column(findings: Findings, rng: Generator) -> list[Line]:
 
 def _averages(groups: list[Array]) -> tuple[str, list[ShadedCell]]:
     """A cell for each group, shaded by its mean rank among all samples, which are the last."""
-    everyone = np.sort(groups[-1])
+    pooled = np.sort(groups[-1])
     # A median says little of a column that mostly holds one value.
-    is_lumpy = np.mean(everyone == np.median(everyone)) >= 0.5
-    statistic, average = ("mean", np.mean) if is_lumpy else ("median", np.median)
-    spread = float(everyone.std())
+    is_mostly_one_value = np.mean(pooled == np.median(pooled)) >= 0.5
+    statistic, average = ("mean", np.mean) if is_mostly_one_value else ("median", np.median)
+    spread = float(pooled.std())
 
     def cell(values: Array) -> ShadedCell:
         if not values.size:
             return ShadedCell("–", 0)
-        ranks = everyone.searchsorted(values, "left") + everyone.searchsorted(values, "right")
-        return ShadedCell(number(float(average(values)), spread), ranks.mean() / everyone.size - 1)
+        ranks = pooled.searchsorted(values, "left") + pooled.searchsorted(values, "right")
+        return ShadedCell(
+            format_number(float(average(values)), spread), ranks.mean() / pooled.size - 1
+        )
 
     return statistic, [cell(values) for values in groups]
 

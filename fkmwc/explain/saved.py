@@ -17,7 +17,8 @@ from fkmwc._utils.wording import counted, quoted
 from fkmwc.estimator import FKMWC
 from fkmwc.exceptions import InputError
 from fkmwc.explain.fitting import Job
-from fkmwc.explain.preparing import Preparation, choose_rows, note_on_gaps, take_rows
+from fkmwc.explain.missing import choose_rows, note_on_missing, take_rows
+from fkmwc.explain.preparing import Preparation
 from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.schema import Matched, Schema
@@ -26,7 +27,7 @@ _BLOCK_VALUES = 2**21  # of the memberships, or of the features, that are held a
 
 
 class SavedModel(StoredEstimator):
-    """A fitted estimator, with all that stood between it and the file.
+    """A fitted estimator, with how its file was read and prepared.
 
     Saved files name this class by its import path, so it must stay importable from here.
     """
@@ -84,9 +85,10 @@ class Assignment:
     def __init__(self, model: SavedModel, matched: Matched, missing: str | None) -> None:
         self.model, self.dataset = model, matched.dataset
         self.rows, self.notes = choose_rows(self.dataset, missing or model.missing)
-        self._in_fit = _places_in_fit(model, matched)
+        self._in_fit = _positions_in_fit(model, matched)
         if self.dataset.kind == "features":
-            self.notes += note_on_gaps(take_rows(self.dataset, self.rows), model.preparation)
+            kept = take_rows(self.dataset, self.rows)
+            self.notes += note_on_missing(kept, model.preparation.fills_missing)
         elif self.dataset.kind == "graph":
             self._leave_out_unlinked()
         if n_fitted := np.count_nonzero(self._in_fit[self.rows] >= 0):
@@ -120,7 +122,7 @@ class Assignment:
             )
 
 
-def _places_in_fit(model: SavedModel, matched: Matched) -> Array:
+def _positions_in_fit(model: SavedModel, matched: Matched) -> Array:
     """For each new row, the fitted row that it is, or −1. Equal rows pair off in their order."""
     dataset, names = matched.dataset, model.schema.names
     if matched.has_nodes and dataset.ids is not None:

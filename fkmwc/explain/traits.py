@@ -15,7 +15,7 @@ from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.explain.preparing import fill_gaps
+from fkmwc.explain.missing import fill_missing
 from fkmwc.io.dataset import Dataset
 
 MOST_ROWS = 10_000  # of the cluster, and of the rest; more are sampled
@@ -23,7 +23,8 @@ _SCREENING_ROWS = 1_000
 _MOST_CANDIDATES = 30
 _MOST_TRAITS = 5
 _SMALL_EFFECT = 0.2  # Cohen's convention for h
-# What a second bound must add to the difference of the shares, and what rounding may cost it.
+# A range gets a second bound only if that widens the difference of the shares by the first number.
+# Rounding a bound may narrow the difference by the second.
 _SECOND_BOUND, _ROUNDING = 0.1, 0.01
 
 
@@ -47,7 +48,7 @@ def find_traits(dataset: Dataset, is_member: Array, rng: Generator) -> list[Trai
         return []
     members, others = (sample_rows(marked, MOST_ROWS, rng) for marked in (is_member, ~is_member))
     columns = _candidates(dataset, members[:_SCREENING_ROWS], others[:_SCREENING_ROWS])
-    inside, outside = (block(dataset, rows, columns) for rows in (members, others))
+    inside, outside = (take_block(dataset, rows, columns) for rows in (members, others))
     traits = []
     for column, own, rest in zip(columns, inside.T, outside.T, strict=True):
         own, rest = own[~np.isnan(own)], rest[~np.isnan(rest)]
@@ -61,7 +62,7 @@ def find_traits(dataset: Dataset, is_member: Array, rng: Generator) -> list[Trai
     return [trait for trait in traits[:_MOST_TRAITS] if trait.effect >= least]
 
 
-def block(dataset: Dataset, rows: Array, columns: list[int]) -> Array:
+def take_block(dataset: Dataset, rows: Array, columns: list[int]) -> Array:
     return as_dense(dataset.X[np.ix_(rows, np.array(columns, dtype=np.intp))])
 
 
@@ -71,7 +72,7 @@ def sample_rows(marked: Array, most: int, rng: Generator) -> Array:
     return rng.choice(rows, min(most, len(rows)), replace=False)
 
 
-def number(value: float, spread: float = 0) -> str:
+def format_number(value: float, spread: float = 0) -> str:
     """`value` to three digits, or to as many more as tell apart numbers that differ by `spread`."""
     unit = min(abs(value), 10 * spread or math.inf)
     if not 1e-5 < abs(value) < 1e15:
@@ -89,7 +90,7 @@ def _candidates(dataset: Dataset, members: Array, others: Array) -> list[int]:
     """All columns of a narrow table; else the categories and those whose means differ most."""
     if dataset.n_features <= _MOST_CANDIDATES:
         return list(range(dataset.n_features))
-    own, rest = (fill_gaps(dataset.X[rows]).astype(np.float64) for rows in (members, others))
+    own, rest = (fill_missing(dataset.X[rows]).astype(np.float64) for rows in (members, others))
     (mean, variance), (mean_of_rest, variance_of_rest) = _moments(own), _moments(rest)
     spread = np.sqrt(variance + variance_of_rest)
     gain = (mean - mean_of_rest) / np.maximum(spread, 1e-100)
@@ -179,4 +180,4 @@ def _typical(own: Array, rest: Array) -> str:
     )
     first, second = float(average(own)), float(average(rest))
     spread = abs(first - second)
-    return f"{name} {number(first, spread)} against {number(second, spread)}"
+    return f"{name} {format_number(first, spread)} against {format_number(second, spread)}"

@@ -1,7 +1,7 @@
 """What a fitted model keeps in order to predict: a few named operations and their arrays.
 
 An operation's name, its arguments and its result are part of the stored format. To change one,
-add another beside it.
+add another beside it. An operation takes M rows as its first argument, and returns M rows.
 """
 
 from collections.abc import Callable
@@ -60,7 +60,7 @@ class Predictor(NamedTuple):
 
 
 def operation(function: Callable[..., Matrix]) -> Callable[..., Step]:
-    """Register `function`, and replace it by the maker of its steps."""
+    """Register `function(X, **arrays)`. Calling the result with `arrays` alone gives its `Step`."""
     _OPERATIONS[function.__name__] = function
     return lambda **arrays: Step(function.__name__, arrays)
 
@@ -88,7 +88,7 @@ def scale_columns(
     """Output h is factor·asinh(c·u)/asinh(c), for u = (x − origin)/span kept within `limits`.
 
     x is column `columns[h]` of X or, if `levels[h]` is not −1, the indicator of that level in it.
-    c is `log_scales[h]`. A gap gets the mean of the nearest rows of `donors`.
+    c is `log_scales[h]`. A missing value gets the mean of the nearest rows of `donors`.
     """
     if len(columns) == X.shape[1] and (levels < 0).all():
         values = as_dense(X)
@@ -169,10 +169,10 @@ def project(X: Matrix, scale: Step, axes: Array, centre: Array) -> Array:
 @operation
 def stretch(points: Array, matrix: Array, normalization: float) -> Array:
     """points @ matrix, with each row divided by its length to the power `normalization`."""
-    return shorten(points @ matrix, normalization)
+    return normalize_rows(points @ matrix, normalization)
 
 
-def shorten(points: Array, normalization: float) -> Array:
+def normalize_rows(points: Array, normalization: float) -> Array:
     """Each row over its length to the power `normalization`: 0 leaves it, 1 makes a unit row."""
     if not normalization:
         return points
@@ -187,7 +187,10 @@ def shorten(points: Array, normalization: float) -> Array:
 def cheapest_memberships(
     X: Matrix, products: Callable[[Matrix], Array], sizes: Array, scatters: Array, lam: float
 ) -> Array:
-    """The rows that minimise J with the fitted samples held fixed; `products` gives their DY."""
+    """The rows that minimise J with the fitted samples held fixed; `products` gives their DY.
+
+    Each minimises Σ_j y_j·(2c_j/p_j − a_j/p_j²) + λ‖y‖² on the simplex.
+    """
     found = np.ascontiguousarray(products(X), dtype=np.float64)
     membership = np.empty(found.shape)
     project_costs(found, sizes, scatters, lam, membership)
@@ -296,7 +299,10 @@ def block_posterior(
 def block_log_odds(
     edges: Matrix, membership: Array, unit: float, gain: float, costs: Array
 ) -> Array:
-    """An edge of weight `unit` adds `gain` to the cluster that it enters, and takes off `costs`."""
+    """The M×K log-likelihoods of nodes with these M×N edges, up to a constant for each node.
+
+    For cluster j that is (gain·(the weight of its edges into j) − costs_j·degree)/unit.
+    """
     return np.asarray((gain * (edges @ membership) - edges.sum(axis=1)[:, None] * costs) / unit)
 
 

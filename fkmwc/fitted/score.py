@@ -2,7 +2,7 @@
 
 D changes with K, so J cannot compare values of K. The score uses a space that does not: the
 features, the distances that were given, or path lengths in a graph. A cluster is represented by
-a sample of its members, so that a fit pays next to nothing for it.
+a sample of its members, so that the score adds almost nothing to the time of a fit.
 """
 
 from dataclasses import dataclass
@@ -60,9 +60,18 @@ def fit_scorer(
     order: Array | None = None,
     scale: Step | None = None,
 ) -> Scorer:
-    """X is features, distances or a network, and its row `order[i]` has the label `labels[i]`.
+    """Summarise each cluster by some of its members.
 
-    The labels are in no meaningful order, so a cluster's first members are a fair sample of it.
+    Parameters
+    ----------
+    X : matrix of shape (N, d) or (N, N)
+        Features, distances or a network, as `metric` says.
+    labels, weights : arrays of shape (n,)
+        In random order, so that a cluster's first members are a random sample of it.
+    order : array of shape (n,), optional
+        For features, the row of X that each label is for.
+    scale : Step, optional
+        Applied to features before they are compared.
     """
     masses = np.bincount(labels, weights)
     clusters = np.flatnonzero(masses)
@@ -148,7 +157,7 @@ class _FromPaths:
         return np.asarray(np.square(paths) @ self.averaging.T)
 
     def _lengths(self, edges: Matrix) -> Matrix:
-        """In a network, an edge is as long as the logarithm of its weight is below the largest."""
+        """In a network, an edge of weight w has the length log(largest weight/w), plus a step."""
         lengths = edges.astype(np.float64)
         if self.is_network:
             logs = np.log(self.graph.data, dtype=float) if self.graph.nnz else np.zeros(1)

@@ -1,6 +1,5 @@
-"""From what the user passes to `fit` to the ordered matrix that a distance is built from."""
+"""From what the user passes to `fit` to the ordered matrix that a distance is built from.
 
-from fkmwc.inputs.metric import Measure
-from fkmwc.inputs.prepare import FitInput, Reader, prepare, set_input_tags
-
-__all__ = ["FitInput", "Measure", "Reader", "prepare", "set_input_tags"]
+`prepare` calls the rest: `dataframe` encodes a table, `pairwise` checks distances or a network,
+`order` puts the rows in canonical order, and `metric` applies a metric other than the Euclidean.
+"""

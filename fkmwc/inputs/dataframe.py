@@ -1,4 +1,4 @@
-"""Turns a DataFrame with text, categories, dates and gaps into numbers, the same way each time."""
+"""Turns a DataFrame with text, categories and dates into numbers, the same way each time."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -46,23 +46,23 @@ class ColumnCodes:
             return cls(kind, ("False", "True") if kind == "boolean" else ())
         elif _holds_numbers(column):
             return cls("number")
-        # A level that occurs once, such as a name, links no two samples. It counts as a gap.
+        # A level that occurs once, such as a name, makes no two rows alike, so it is left out.
         counts = column.dropna().astype(object).map(_level).value_counts()
         return cls("category", tuple(sorted(counts.index[counts > 1])))
 
     def encode(self, column: pd.Series) -> Array:
-        """Numbers, with NaN for a gap or an unknown level."""
+        """Numbers, with NaN for a missing value or an unknown level."""
         if self.kind == "number":
             return np.asarray(pd.to_numeric(column).to_numpy(dtype=np.float64, na_value=np.nan))
         if self.kind == "date":
-            return np.asarray((_moments(column) - _EPOCH) / _DAY)
+            return np.asarray((_datetimes(column) - _EPOCH) / _DAY)
         if self.kind == "duration":
             return np.asarray(pd.to_timedelta(column).to_numpy() / _DAY)
         if self.kind == "boolean" and types.is_numeric_dtype(column):
             column = column.astype("boolean")
         codes, seen = pd.factorize(column)
         positions = {level: code for code, level in enumerate(self.levels)}
-        # pandas gives a gap the code −1, which takes the last entry.
+        # pandas gives a missing value the code −1, which takes the last entry.
         return np.array([*(positions.get(_level(one), np.nan) for one in seen), np.nan])[codes]
 
     def centres(self, codes: Array, means: Array, weights: Array) -> list[Any]:
@@ -80,7 +80,7 @@ class ColumnCodes:
 def to_pandas(X: Any) -> Any:
     """A polars, Arrow or other table as pandas' own, with its types. Anything else stays as it is.
 
-    The libraries' own conversions need pyarrow, and their types for gaps differ.
+    The libraries' own conversions need pyarrow, and their types for missing values differ.
     """
     if isinstance(X, np.ndarray | pd.DataFrame):
         return X
@@ -144,7 +144,7 @@ def _pandas_column(column: nw.Series[Any]) -> Any:
     return pd.Series(column.to_list(), dtype=object)
 
 
-def _moments(column: pd.Series) -> Array:
+def _datetimes(column: pd.Series) -> Array:
     """A column of dates as NumPy's, in UTC. One with no time zone is taken to be in UTC."""
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
@@ -162,6 +162,6 @@ def _holds_numbers(column: pd.Series) -> bool:
 
 
 def _level(value: Any) -> str:
-    # A gap turns a column's whole numbers into floats, which must stay the same levels.
+    # A missing value turns a column's whole numbers into floats, which must stay the same levels.
     is_whole = isinstance(value, float | np.floating) and value.is_integer()
     return str(int(value) if is_whole else value)

@@ -92,7 +92,7 @@ class Measure:
         return self._measure(_in_form_for(X, self.metric))
 
     def _measure(self, X: Matrix) -> Matrix:
-        """The distances from rows in the metric's form to the samples, with undefined ones set."""
+        """The distances from rows in the metric's form to the samples, none of them NaN."""
         if self.n_neighbors is None:
             # Correlation is the cosine of centred rows, which is defined for flat rows too.
             metric = "cosine" if _is_angular(self.metric) else _library_name(self.metric)

@@ -56,7 +56,7 @@ def view_features(X: Array) -> Ordered:
 
 @shared
 def reorder_table(X: Matrix, in_place: bool = False) -> Ordered:
-    """As `reorder_features`, also whatever the units of each column, constant columns and gaps."""
+    """As `reorder_features`, whatever the columns' units. X may have missing values."""
     if sparse.issparse(X):
         low, high = (as_dense(end).ravel() for end in (X.min(axis=0), X.max(axis=0)))
     else:
@@ -66,9 +66,9 @@ def reorder_table(X: Matrix, in_place: bool = False) -> Ordered:
     direction[varies] = (np.random.default_rng(0).random(varies.sum()) - 0.5) / ranges[varies]
     keys = row_keys(X, direction)
     if np.isnan(keys).any():
-        # A gap counts as a value outside the column's range.
-        gap_values = np.nan_to_num(low - ranges / np.pi)
-        keys = row_keys(np.where(np.isnan(X), gap_values, X), direction)
+        # A missing value counts as a value outside the column's range.
+        outside = np.nan_to_num(low - ranges / np.pi)
+        keys = row_keys(np.where(np.isnan(X), outside, X), direction)
     if in_place and not sparse.issparse(X):
         order, n_distinct = shuffle_by(keys)
         return Ordered(RowView(X, order), order, n_distinct, keys[order])

@@ -36,6 +36,7 @@ class Reader:
 
     # What X holds: "features", "precomputed" or "adjacency".
     holds: str = "features"
+    # Whether X may have missing values. The name is part of the stored format.
     allow_gaps: bool = False
     columns: tuple[dataframe.ColumnCodes, ...] | None = None
     # For a pairwise X, the training samples in canonical order.
@@ -52,14 +53,14 @@ class Reader:
         if self.holds == "precomputed":
             X = pairwise.as_square(X, None if reset else model.n_features_in_)
         if self.columns is None and not (self.allow_gaps and dataframe.is_mixed_table(X)):
-            X = check_samples(model, X, reset=reset, allow_gaps=self.allow_gaps)
+            X = check_samples(model, X, reset=reset, allow_nan=self.allow_gaps)
         else:
             X = dataframe.as_table(X)
             validate_data(model, X, reset=reset, skip_check_array=True)
             X = dataframe.encode(X, self.columns or (dataframe.ColumnCodes("number"),) * X.shape[1])
-            check_finite(X, allow_gaps=True)
+            check_finite(X, allow_nan=True)
         if self.holds == "features":
-            return _dense_if_gaps(X) if self.allow_gaps else X
+            return _dense_if_missing(X) if self.allow_gaps else X
         if reset and X.shape[0] != X.shape[1]:
             raise InputError(
                 f"With {self.holds!r}, X must be a square matrix, but it has shape {X.shape}."
@@ -127,10 +128,20 @@ def prepare(
     is_default: bool = True,
     in_place: bool = False,
 ) -> FitInput:
-    """Check and order the training samples. The default distance never sees those of weight 0.
+    """Check and encode the training samples, order them, and apply the metric.
 
-    Sets `n_features_in_` and `feature_names_in_` on `model`, whose tags say what X may be.
-    With `in_place`, a large dense X is ordered through a `RowView` rather than copied.
+    Parameters
+    ----------
+    model : estimator
+        Its tags say what X may be. It gets `n_features_in_` and `feature_names_in_`.
+    X : array, sparse matrix or DataFrame of shape (N, d) or (N, N)
+    metric : str or callable
+        Any other than the Euclidean turns features into distances here.
+    sample_weight : array of shape (N,), optional
+    is_default : bool
+        The default's order also ignores the columns' units, and leaves out samples of weight 0.
+    in_place : bool
+        Whether a large dense X may be ordered through a `RowView` rather than copied.
     """
     X, tags = dataframe.to_pandas(X), get_tags(model).input_tags
     reader = Reader(metric if tags.pairwise else "features", tags.allow_nan)
@@ -176,7 +187,7 @@ def _reorder(X: Matrix, is_pairwise: bool, is_default: bool, in_place: bool) -> 
     return reorder_features(X)
 
 
-def _dense_if_gaps(X: Matrix) -> Matrix:
+def _dense_if_missing(X: Matrix) -> Matrix:
     """X itself, or a dense copy if it is sparse and holds NaN."""
     if not (sparse.issparse(X) and np.isnan(X.data).any()):
         return X

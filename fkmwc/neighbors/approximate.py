@@ -1,6 +1,6 @@
 """The approximate neighbour search: an inverted file (Sivic and Zisserman, 2003).
 
-The samples are filed in k-means cells, and a query is compared only with those in its nearest
+The samples are grouped in k-means cells, and a query is compared only with those in its nearest
 cells. How many it probes is set by the recall that a sample of the queries would get.
 """
 
@@ -24,7 +24,7 @@ _MAX_CELL_SAMPLES = 32 * _CELL_SAMPLES
 _TRAINING_SAMPLES_PER_CELL, _LLOYD_STEPS = 32, 6
 _RECALL, _TEST_QUERIES = 0.94, 256
 _MIN_PROBES, _MAX_PROBES = 4, 64
-# Sparse samples are filed by this many singular vectors, found from this many samples.
+# Sparse samples are grouped by this many singular vectors, found from this many samples.
 _SPARSE_DIMENSIONS, _SVD_SAMPLES = 64, 10_000
 _QUERY_BLOCK = 2**15
 # Distances in one product, which should stay in the cache. Sparse products cost more to start.
@@ -48,7 +48,7 @@ def search_inverted_file(X: Matrix, queries: Matrix, k: int) -> Neighbors:
         homes[search_exactly(X, queries[tested], k).indices],
     )
     members = {cell: rows[:_MAX_CELL_SAMPLES] for cell, rows in rows_by_cell(homes)}
-    # Measured from its own centre, a cell loses no digits to its place in the data.
+    # Distances are computed from a cell's own centre, which avoids cancellation.
     origins = [None] * len(centres) if sparse.issparse(X) else centres
     indices = np.empty((len(order), k), dtype=np.int32)
     distances = np.empty((len(order), k), dtype=X.dtype)

@@ -26,8 +26,8 @@ class Cells(NamedTuple):
     ends: Array
 
 
-def file_in_cells(samples: Array, neighbors: Array) -> Cells:
-    """`neighbors` holds the numbers of each sample's nearest others, a row a sample."""
+def build_cells(samples: Array, neighbors: Array) -> Cells:
+    """Index N×d `samples`, given the N×k numbers of their nearest `neighbors`."""
     centres = cell_centres(samples, max(len(samples) // _CELL_SAMPLES, 1))
     members = dict(rows_by_cell(search_exactly(centres, samples, 1).indices.ravel()))
     lists = [np.union1d(rows, neighbors[rows]).astype(np.int32) for rows in members.values()]

@@ -18,7 +18,7 @@ def row_keys(X: Matrix, direction: Array | None = None) -> Array:
         direction = np.random.default_rng(0).random(X.shape[1]) - 0.5
     if sparse.issparse(X):
         return np.asarray(X @ direction)
-    # Measured from a row, an offset costs no digits. Doubles have digits to spare for singles.
+    # Subtracting a row keeps a large offset from costing digits. float32 has enough in float64.
     origin = X[0] if X.dtype == np.float64 else None
 
     def project(rows: slice) -> Array:
@@ -30,7 +30,7 @@ def row_keys(X: Matrix, direction: Array | None = None) -> Array:
 
 
 def distinct_rows(X: Matrix) -> tuple[Array, Array]:
-    """The first of each set of equal rows, ascending, and for every row its place among those."""
+    """The first of each set of equal rows, ascending, and each row's position among those."""
     _, first, inverse = np.unique(row_keys(X), return_index=True, return_inverse=True)
     order = np.argsort(first)
     return first[order], np.argsort(order)[inverse]
@@ -42,5 +42,5 @@ def find_duplicates(X: Matrix, queries: Matrix, neighbors: Neighbors) -> Array:
     closest = X[nearest]
     if sparse.issparse(closest) != sparse.issparse(queries):
         closest, queries = sparse.csr_array(closest), sparse.csr_array(queries)
-    gaps = np.asarray(abs(closest - queries).sum(axis=1)).ravel()
-    return np.where(gaps**2 <= 1e-10 * neighbors.distances[:, -1], nearest, -1)
+    differences = np.asarray(abs(closest - queries).sum(axis=1)).ravel()
+    return np.where(differences**2 <= 1e-10 * neighbors.distances[:, -1], nearest, -1)

@@ -28,7 +28,7 @@ def search_exactly(X: Matrix, queries: Matrix, k: int) -> Neighbors:
         lengths, indices = tree.query(as_dense(queries[rows]), k=np.arange(1, k + 1))
         return Neighbors(indices.astype(np.int32), np.square(lengths, dtype=X.dtype))
 
-    return in_blocks(ask, queries.shape[0], TILE_SAMPLES)
+    return search_in_blocks(ask, queries.shape[0], TILE_SAMPLES)
 
 
 def _search_all_pairs(X: Matrix, queries: Matrix, k: int) -> Neighbors:
@@ -39,7 +39,7 @@ def _search_all_pairs(X: Matrix, queries: Matrix, k: int) -> Neighbors:
     columns = partner(lifted).T
     if sparse.issparse(columns):
         columns = columns.tocsr()
-    found = in_blocks(
+    found = search_in_blocks(
         lambda rows: smallest_entries(as_dense(asked[rows] @ columns), k),
         queries.shape[0],
         max(_BLOCK_ENTRIES // X.shape[0], 64),
@@ -56,7 +56,9 @@ def has_cancelled(distances: Array, norms: Array) -> Array:
     return np.asarray((distances < 1e-3 * norms) & (distances.dtype == np.float32))
 
 
-def in_blocks(search: Callable[[slice], Neighbors], n_queries: int, block_rows: int) -> Neighbors:
+def search_in_blocks(
+    search: Callable[[slice], Neighbors], n_queries: int, block_rows: int
+) -> Neighbors:
     """Run `search` on blocks of queries, on all threads, and join what it finds."""
     blocks = map_blocks(search, n_queries, block_rows)
     return Neighbors(*(np.concatenate(parts) for parts in zip(*blocks, strict=True)))

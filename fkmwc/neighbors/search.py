@@ -6,7 +6,12 @@ from fkmwc._utils.cache import shared
 from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Matrix
 from fkmwc.neighbors.approximate import search_inverted_file
-from fkmwc.neighbors.exact import MAX_TREE_FEATURES, in_blocks, search_exactly, smallest_entries
+from fkmwc.neighbors.exact import (
+    MAX_TREE_FEATURES,
+    search_exactly,
+    search_in_blocks,
+    smallest_entries,
+)
 from fkmwc.neighbors.graphs import Neighbors
 from fkmwc.neighbors.pairwise import TILE_SAMPLES, all_distances, fits_one_tile
 
@@ -32,7 +37,7 @@ def _among_samples(X: Matrix, k: int, approximate: bool) -> Neighbors:
     if approximate or not fits_one_tile(X):
         return without_self(query_neighbors(X, X, k + 1, approximate))
     D = all_distances(X)
-    found = in_blocks(lambda rows: smallest_entries(D[rows], k + 1), len(D), TILE_SAMPLES)
+    found = search_in_blocks(lambda rows: smallest_entries(D[rows], k + 1), len(D), TILE_SAMPLES)
     return without_self(found)
 
 

@@ -13,7 +13,7 @@ from fkmwc.distances.interface import State
 from fkmwc.distances.low_rank import Block, LowRank, Moments
 from fkmwc.solvers.moves import MIN_REMAINDER
 from fkmwc.solvers.objective import Problem
-from fkmwc.solvers.simplex import cheapest_memberships
+from fkmwc.solvers.simplex import minimise_on_simplex
 
 # The samples near a border are those with split memberships, and this share of all besides.
 _BORDER_SHARE = 0.15
@@ -32,26 +32,26 @@ class BatchSteps:
     def __init__(self, problem: Problem, start: State, lam: float) -> None:
         self._distance, self._weights = cast(LowRank, problem.distance), problem.weights
         self._state, self._lam = start, lam
-        # How much dearer each sample's second cluster was than its first; unknown at the start.
+        # Each sample's second-lowest cost less its lowest; unknown at the start.
         self._margins = np.zeros(problem.n_samples, dtype=start.products.dtype)
         self._knows_borders = False
         self._n_border = max(_FIRST_BORDER_SAMPLES, int(_FIRST_BORDER_SHARE * problem.n_samples))
 
     @property
     def rounding(self) -> float:
-        """J is a difference of sums, and is no more exact than they are."""
+        """The rounding error of J, which is a difference of larger sums."""
         products = self._state.products
         sums = 2 * products.moments.norms.sum() + self._lam * self._state.squared_norm
         return float(16 * np.finfo(products.dtype).eps * sums)
 
     def step(self, negligible: float) -> float:
-        """Return the fall in J."""
+        """Take one step, and return the fall in J. A fall below `negligible` ends the search."""
         now, (rows, scale) = self._state.products.moments, self._border()
-        # On the whole of the borders a look ahead is exact, and worth taking further.
+        # If `rows` are all the border samples the look ahead is exact, so it runs for longer.
         ahead = self._look_ahead(rows, scale, negligible if scale > 1 else negligible / 16)
-        promised, fall = now.objective(self._lam) - ahead.objective(self._lam), 0.0
-        # A pass over very many samples is spared if those on its known borders promise nothing.
-        if promised > negligible or scale == 1 or not self._knows_borders:
+        expected_fall, fall = now.objective(self._lam) - ahead.objective(self._lam), 0.0
+        # A pass over very many samples is skipped if the border samples show that it gains nothing.
+        if expected_fall > negligible or scale == 1 or not self._knows_borders:
             fall = self._accept(self._project_all(ahead))
             if fall <= 0 and ahead is not now:
                 fall = self._accept(self._project_all(now))
@@ -65,7 +65,7 @@ class BatchSteps:
         return self._state
 
     def iterate(self) -> State:
-        """The memberships, sizes and scatters, which `RowSteps` has sooner than a whole state."""
+        """The memberships, sizes and scatters. For `RowSteps` these cost less than a state."""
         return self._state
 
     def _accept(self, following: State) -> float:
@@ -85,7 +85,8 @@ class BatchSteps:
         moments = Moments(table)
         if (moments.sizes > smallest).all() and self._distance.precision(moments) == dtype:
             return self._distance.state(Y, weights, moments)
-        # Rows are independent in the bound, so holding back each emptied cluster's best descends.
+        # The bound is a sum over rows, so J still falls if each emptied cluster's heaviest member
+        # keeps its old row.
         while (emptied := np.flatnonzero(weights.astype(dtype) @ Y <= smallest)).size:
             held = (old[:, emptied] * weights[:, None]).argmax(axis=0)
             Y[held] = old[held]
@@ -123,7 +124,7 @@ class BatchSteps:
         return rows[:most], max(len(rows) / most, 1)
 
     def _move_single_samples(self, negligible: float) -> State:
-        """Hartigan's moves, which count a sample's own pull on its clusters, near the borders."""
+        """Hartigan's moves near the borders. Unlike the bound, they are exact for one sample."""
         width = self._distance.row_entries + 8 * len(self._state.sizes)
         count = min(max(_HARTIGAN_ENTRIES // width, 2048), len(self._margins))
         rows = np.sort(np.argpartition(self._margins, count - 1)[:count])
@@ -134,7 +135,7 @@ class BatchSteps:
             movers = np.argsort(-gains)[: np.count_nonzero(gains > 0)]
             if gains[movers].sum() <= negligible:
                 break
-            # Moves get in each other's way, but the best one alone is sure to gain.
+            # Simultaneous moves can raise J, so halve them until it falls. A single one must gain.
             while movers.size:
                 moved = np.eye(Y.shape[1])[targets[movers]]
                 few, masses = part.subset(movers), weights[movers]
@@ -170,15 +171,15 @@ def _project(
     def of_block(block: Block) -> Array:
         costs, rows = costs_of(block), block.rows
         if distance.residuals is not None:
-            pull = 4 * distance.residuals[rows] * weights[rows]
-            costs -= old[rows].T * pull / target.sizes[:, None]
+            own_residual = 4 * distance.residuals[rows] * weights[rows]
+            costs -= old[rows].T * own_residual / target.sizes[:, None]
         costs -= costs.min(axis=0)
         if out is not None:
             out[1][rows] = _lowest_above_zero(costs)
-        Y = cheapest_memberships(costs, lam)
+        Y = minimise_on_simplex(costs, lam)
         if out is not None:
             out[0][rows] = Y.T
-        return distance.tally(block, Y, weights)
+        return distance.block_moments(block, Y, weights)
 
     return np.asarray(np.sum(distance.map_blocks(of_block, old.shape[1], dtype), axis=0))
 

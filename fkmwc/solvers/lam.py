@@ -10,8 +10,8 @@ from fkmwc.solvers.objective import Problem
 _MAX_LANCZOS_STEPS, _LANCZOS_TOL = 20, 3e-3
 # Clusters have absorbed others once their growth beyond this factor is this share of the data.
 _MAX_GROWTH, _MAX_ABSORBED = 1.5, 0.02
-# Two clusters have run together once their gap is below this share of the narrowest at the start.
-_MIN_GAP_KEPT = 0.25
+# Two clusters have merged once their separation is below this share of the least at the start.
+_MIN_SEPARATION_KEPT = 0.25
 # Below this share of the λ at which any merger is stable, no trial is needed.
 _SAFE_SHARE = 0.5
 # Trials start at this fuzziness. They go down the powers of _BACK_OFF, or up to 1.
@@ -31,7 +31,7 @@ def _draw_pilot(problem: Problem, state: State) -> tuple[Problem, State]:
         return problem, state
     strata = [_first_members(problem, state.membership, j, each) for j in range(n_clusters)]
     rows = np.concatenate(strata)
-    # A full stratum stands for all rows as it does for those up to its last.
+    # A stratum that filled up by row r holds about r/N of its cluster.
     scales = [problem.n_samples / (one[-1] + 1) if len(one) == each else 1 for one in strata]
     weights = problem.weights[rows] * np.repeat(scales, list(map(len, strata)))
     Y, distance = state.membership[rows].astype(np.float64), problem.distance.subset(rows)
@@ -52,17 +52,27 @@ def _first_members(problem: Problem, Y: Array, j: int, count: int) -> Array:
 
 
 def choose_lam(problem: Problem, partition: State, fuzziness: float, lam_uniform: float) -> float:
-    """`fuzziness` times the λ at which the closest clusters run together, or a ceiling if lower.
+    """λ for ``lam="auto"``: `fuzziness` times the λ at which the closest clusters merge.
 
-    Two clusters of equal size run together when λ is their gap; see `_gaps`. The ceiling is the
-    highest of some fixed values at which a trial descent keeps all clusters. It does not depend
-    on `fuzziness`, so λ never falls as that rises.
+    Two clusters of equal size merge when λ reaches their separation; see `_separations`. A large
+    cluster absorbs a small one sooner, so λ is also capped: at the highest of some fixed shares at
+    which a trial descent keeps all clusters. The cap does not depend on `fuzziness`, so λ never
+    falls as that rises.
+
+    Parameters
+    ----------
+    problem : Problem
+    partition : State
+        A hard partition of low J.
+    fuzziness : float in [0, 1)
+    lam_uniform : float
+        The result of `uniform_threshold`, which takes the separation's place if it is lower.
     """
-    gaps, sizes = _gaps(problem, partition), partition.sizes
-    apart = gaps > 0
+    separations, sizes = _separations(problem, partition), partition.sizes
+    apart = separations > 0
     if not apart.any():
         return 0.0
-    reference = min(float(gaps[apart].min()), lam_uniform)
+    reference = min(float(separations[apart].min()), lam_uniform)
     stable_above = merger_threshold(problem, partition)
     wanted, safe = fuzziness * reference, _SAFE_SHARE * stable_above
     if wanted <= safe:
@@ -79,8 +89,8 @@ def choose_lam(problem: Problem, partition: State, fuzziness: float, lam_uniform
             growth = np.maximum(descent.steps.iterate().sizes - _MAX_GROWTH * sizes, 0)
             if lam > stable_above and growth.sum() > _MAX_ABSORBED * sizes.sum():
                 return False
-        narrowest = _gaps(pilot, descent.steps.state())[apart].min()
-        return bool(narrowest >= _MIN_GAP_KEPT * gaps[apart].min())
+        narrowest = _separations(pilot, descent.steps.state())[apart].min()
+        return bool(narrowest >= _MIN_SEPARATION_KEPT * separations[apart].min())
 
     if keeps_clusters(ceiling := _FIRST_TRIAL):
         for share in _HIGHER_TRIALS:
@@ -97,26 +107,27 @@ def choose_lam(problem: Problem, partition: State, fuzziness: float, lam_uniform
 def merger_threshold(problem: Problem, partition: State) -> float:
     """The least λ at which a merger of two clusters is stable; 0 if no two are apart.
 
-    For sizes p and q that is their gap times 4pq/(p + q)²: a large cluster absorbs a small one
-    much sooner than two equal ones run together.
+    For sizes p and q that is their separation times 4pq/(p + q)². So a large cluster absorbs a
+    small one much sooner than two equal ones merge.
     """
-    gaps, sizes = _gaps(problem, partition), partition.sizes
-    evenness = 4 * np.outer(sizes, sizes) / np.add.outer(sizes, sizes) ** 2
-    return float((gaps * evenness)[gaps > 0].min()) if gaps.any() else 0.0
+    separations, sizes = _separations(problem, partition), partition.sizes
+    balance = 4 * np.outer(sizes, sizes) / np.add.outer(sizes, sizes) ** 2
+    return float((separations * balance)[separations > 0].min()) if separations.any() else 0.0
 
 
 def uniform_threshold(problem: Problem, state: State) -> float:
     """(K/N)·μ₁, above which uniform memberships are a local minimum of J.
 
-    μ₁ is the top eigenvalue of −HDH. Lanczos steps approach it from below, on a sample if N is
-    large. They need few products, as they start where the clusters of `state` differ most.
+    μ₁ is the top eigenvalue of −HDH, where H centres a vector. Lanczos steps approach it from
+    below, on a sample if N is large. They need few products, as they start where the clusters of
+    `state` differ most.
     """
     problem, state = _draw_pilot(problem, state)
     roots = np.sqrt(problem.weights)
     total = float(state.sizes.sum())
     basis = [roots / np.sqrt(total)]
     vector = roots * (state.membership @ _widest_contrast(problem, state))
-    # A little of everything, in case the clusters miss the top direction altogether.
+    # Fixed noise, in case that start is orthogonal to the top eigenvector.
     vector += np.cos(np.arange(len(roots)) ** 2.0) * roots * (0.05 * np.abs(vector).max() or 1)
     tridiagonal = np.zeros((_MAX_LANCZOS_STEPS, _MAX_LANCZOS_STEPS))
     top, size_before = -np.inf, np.linalg.norm(vector)
@@ -138,7 +149,7 @@ def uniform_threshold(problem: Problem, state: State) -> float:
     return max(float(top), 0.0) * len(state.sizes) / total
 
 
-def _gaps(problem: Problem, state: State) -> Array:
+def _separations(problem: Problem, state: State) -> Array:
     """For each two clusters, the mean of D between them less half of each mean within.
 
     That is half their energy distance (Székely and Rizzo, 2013), and for squared Euclidean D the
@@ -146,8 +157,8 @@ def _gaps(problem: Problem, state: State) -> Array:
     """
     means = _mean_distances(problem, state)
     within = means.diagonal() / 2
-    gaps = means - within - within[:, None]
-    return np.where(gaps > 1e-9 * np.abs(means).max(), gaps, 0)
+    separations = means - within - within[:, None]
+    return np.where(separations > 1e-9 * np.abs(means).max(), separations, 0)
 
 
 def _mean_distances(problem: Problem, state: State) -> Array:

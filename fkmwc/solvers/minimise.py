@@ -42,6 +42,8 @@ class SolverOptions:
 
 
 class Minimum(NamedTuple):
+    """A solution, the λ that it is for, and the λ above which memberships become uniform."""
+
     solution: Solution
     lam: float
     lam_uniform: float
@@ -50,7 +52,10 @@ class Minimum(NamedTuple):
 def minimise(
     problem: Problem, options: SolverOptions, rng: Generator, monitor: Monitor | None = None
 ) -> Minimum:
-    """The solution with the lowest J over the starts, and the λ that it is for."""
+    """Set λ, solve from each start, and return the solution with the lowest J.
+
+    A hard partition is searched for once if either λ or the start is "auto", and serves both.
+    """
     with threads_for_blocks() if problem.n_samples > BLOCK_ROWS else nullcontext():
         lam, partition, lam_uniform = options.lam, None, None
         if lam == "auto" or (isinstance(options.init, str) and options.init == "auto"):

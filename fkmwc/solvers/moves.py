@@ -1,6 +1,6 @@
 """Compiled moves of single samples and of whole clusters, each with its exact change in J.
 
-They need a D whose rows can be read.
+They need a D whose rows can be read, as `Entries`: a constant plus a matrix V.
 """
 
 from typing import NamedTuple
@@ -276,7 +276,7 @@ def merge(entries: Entries, weights: Array, partition: Partition, count: int, go
             sums[other] += entries.constant * sizes[j] * sizes[other]
     parent = np.arange(count)
     # Each cluster's cheapest partner. A join only makes the others' costs stale, and rarely
-    # lower, so a stale pair is priced again when its turn comes.
+    # lower, so a stale pair is costed again when its turn comes.
     partners, costs = np.empty(count, dtype=np.int64), np.empty(count)
     is_stale, scratch = np.zeros(count, dtype=np.bool_), np.empty(count)
     for j in range(count):
@@ -325,16 +325,16 @@ def _cheapest_partner(
 
 @vectorised
 def _renumber(partition: Partition, parent: Array) -> None:
-    """Close the gaps that joined clusters left; `parent[j]` is the cluster that j is now in."""
-    names, count = np.empty(len(parent), dtype=np.int64), 0
+    """Number the remaining clusters from 0; `parent[j]` is the cluster that j is now in."""
+    numbers, count = np.empty(len(parent), dtype=np.int64), 0
     for j in range(len(parent)):
         if parent[j] == j:
-            names[j] = count
+            numbers[j] = count
             if count != j:
                 _copy_cluster(partition, j, count)
             count += 1
     for i, j in enumerate(partition.labels):
-        partition.labels[i] = names[parent[j]]
+        partition.labels[i] = numbers[parent[j]]
 
 
 @vectorised

@@ -1,4 +1,4 @@
-"""What every solver takes and returns."""
+"""What every solver takes and returns: a `Problem`, a `Monitor` and a `Solution`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -4,6 +4,8 @@ It does what `moves` does, on all points at once and from the clusters' means. T
 only matrix products, so nothing is compiled and no N×N matrix is held.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
@@ -11,7 +13,7 @@ from scipy import sparse
 from fkmwc._utils.arrays import as_dense, squared_norms
 from fkmwc._utils.types import Array, Matrix
 
-MAX_ROUNDS, PATIENCE = 40, 3
+_MAX_ROUNDS, _MAX_FAILURES = 40, 3
 # A round that gains less than this share of J, or of what is explained, counts as a failure.
 MIN_GAIN = 2e-3
 _STEPS, _SEEDING_ROUNDS = 3, 4
@@ -19,17 +21,37 @@ _STEPS, _SEEDING_ROUNDS = 3, 4
 _MAX_DENSE_SHARES = 2**14
 
 
+class BreathingRounds:
+    """The rounds of breathing k-means (Fritzke, 2020), as the number of clusters that each adds.
+
+    A round adds clusters, refines them and merges back to K. After a failure it adds fewer.
+    """
+
+    def __init__(self, n_clusters: int) -> None:
+        self._n_added, self._n_failures = max(n_clusters // 2, 3), 0
+        self.most_added = self._n_added
+
+    def __iter__(self) -> Iterator[int]:
+        for _ in range(_MAX_ROUNDS):
+            if self._n_failures == _MAX_FAILURES:
+                return
+            yield self._n_added
+
+    def record_failure(self) -> None:
+        self._n_added, self._n_failures = max(self._n_added * 2 // 3, 1), self._n_failures + 1
+
+
 class PointMoves:
     """Moves on the labels of N weighted points. Labels run from 0, and no cluster is empty.
 
-    They lower the sum of squares within clusters, which is half of J at λ = 0, plus `price` times
-    the total weight times the entropy of the clusters' sizes. For a price of 2σ² that is the
-    classification likelihood of round Gaussians of variance σ² (Celeux and Govaert, 1992), which
-    leaves a large group whole.
+    They lower the sum of squares within clusters, which is half of J at λ = 0, plus `penalty`
+    times the total weight times the entropy of the clusters' sizes. For a penalty of 2σ² that is
+    the classification likelihood of spherical Gaussians of variance σ² (Celeux and Govaert, 1992),
+    which leaves a large group whole.
     """
 
-    def __init__(self, points: Matrix, weights: Array, price: float = 0.0) -> None:
-        self._points, self._weights, self._price = points, weights, price
+    def __init__(self, points: Matrix, weights: Array, penalty: float = 0.0) -> None:
+        self._points, self._weights, self._penalty = points, weights, penalty
         self._norms, self._rows = squared_norms(points), np.arange(len(weights) + 1, dtype=np.int32)
 
     def search(self, n_clusters: int, rng: Generator) -> Array:
@@ -38,30 +60,28 @@ class PointMoves:
         return self.improve(self.refine(self.merge(pieces, n_clusters), 2 * _STEPS), rng)
 
     def improve(self, best: Array, rng: Generator) -> Array:
-        """Rounds of splitting and merging, on the schedule that `start` has for any D."""
+        """Split and merge the clusters of the labels `best`, keeping each round that gains."""
         n_clusters, (lowest, explained) = best.max() + 1, self._loss(best)
-        n_added, failures = max(n_clusters // 2, 3), 0
-        for _ in range(MAX_ROUNDS):
+        for n_added in (rounds := BreathingRounds(n_clusters)):
             trial = self.refine(self.merge(self.refine(self.split(best, n_added, rng)), n_clusters))
             gain = lowest - self._loss(trial)[0] if trial.max() + 1 == n_clusters else 0
             if not gain > max(MIN_GAIN * min(lowest, explained), 1e-12 * explained):
-                failures, n_added = failures + 1, max(n_added * 2 // 3, 1)
+                rounds.record_failure()
             if gain > 0:
                 best, lowest = trial, lowest - gain
-            if failures == PATIENCE:
-                break
         return best
 
     def split(self, labels: Array, n_added: int, rng: Generator) -> Array:
         """Give points drawn by their squared distance a cluster each, several at a time.
 
-        This is k-means‖ (Bahmani and others, 2012).
+        Seeds are drawn in a few batches, as in k-means‖ (Bahmani and others, 2012).
         """
         labels, count = labels.copy(), labels.max() + 1
         nearest = self._norms + self._costs(self._means(labels)[0])[self._rows[:-1], labels]
         n_added = min(n_added, len(labels))
         for size in np.diff(np.linspace(0, n_added, min(n_added, _SEEDING_ROUNDS) + 1).astype(int)):
-            # Exponential races draw without replacement. −∞ marks the seeds so far.
+            # The largest ratios of odds to exponential noise are a weighted draw without
+            # replacement. −∞ marks the seeds so far.
             odds = np.where(nearest > -np.inf, np.maximum(nearest, 0) * self._weights, -1)
             seeds = np.argpartition(odds / rng.exponential(size=len(odds)), -size)[-size:]
             costs = self._costs(as_dense(self._points[seeds]))
@@ -77,7 +97,8 @@ class PointMoves:
         count = labels.max() + 1
         for _ in range(n_steps):
             means, sizes = self._means(labels)
-            moved = self._costs(means, -self._price * np.log(sizes)).argmin(axis=1)
+            moved = self._costs(means, -self._penalty * np.log(sizes)).argmin(axis=1)
+            # A cluster that would empty keeps its members.
             while not (sizes := np.bincount(moved, minlength=count)).all():
                 moved = np.where(sizes[labels] == 0, labels, moved)
             if (moved == labels).all():
@@ -92,12 +113,12 @@ class PointMoves:
             products, own = means @ means.T, np.arange(len(sizes))
             norms = products.diagonal()
             costs = (norms + norms[:, None] - 2 * products) / (1 / sizes + 1 / sizes[:, None])
-            if self._price:
+            if self._penalty:
                 pairs, own_terms = sizes + sizes[:, None], sizes * np.log(sizes)
-                costs -= self._price * (pairs * np.log(pairs) - own_terms - own_terms[:, None])
+                costs -= self._penalty * (pairs * np.log(pairs) - own_terms - own_terms[:, None])
             np.fill_diagonal(costs, np.inf)
             partners = costs.argmin(axis=1)
-            # A dear pair waits, as cheaper joins may yet open up.
+            # Only the cheapest pairs join now, since a join can create cheaper ones than the rest.
             cheapest = np.argsort(costs[own, partners], kind="stable")[: excess + 1]
             kept = cheapest[(partners[partners] == own)[cheapest] & (partners > own)[cheapest]]
             kept = kept[:excess] if kept.size else cheapest[:1]
@@ -106,9 +127,9 @@ class PointMoves:
             means[kept] += (means[gone] - means[kept]) * (sizes[gone] / sizes[kept])[:, None]
             is_left = np.ones(len(sizes), dtype=bool)
             is_left[gone] = False
-            names = np.cumsum(is_left) - 1
-            names[gone] = names[kept]
-            means, sizes, labels = means[is_left], sizes[is_left], names[labels]
+            renumbered = np.cumsum(is_left) - 1
+            renumbered[gone] = renumbered[kept]
+            means, sizes, labels = means[is_left], sizes[is_left], renumbered[labels]
         return labels
 
     def _loss(self, labels: Array) -> tuple[float, float]:
@@ -116,7 +137,7 @@ class PointMoves:
         means, sizes = self._means(labels)
         within = self._weights @ self._norms - sizes @ squared_norms(means)
         between = sizes @ squared_norms(means - sizes @ means / sizes.sum())
-        return float(within - self._price * sizes @ np.log(sizes / sizes.sum())), float(between)
+        return float(within - self._penalty * sizes @ np.log(sizes / sizes.sum())), float(between)
 
     def _means(self, labels: Array) -> tuple[Array, Array]:
         sizes = np.bincount(labels, self._weights)

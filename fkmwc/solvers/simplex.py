@@ -10,7 +10,7 @@ from fkmwc._utils.types import Array
 def project_rows(V: Array) -> Array:
     """The nearest point to each row of V that is non-negative and sums to 1."""
     costs = np.negative(V.T, dtype=np.float64, order="C")
-    return np.ascontiguousarray(cheapest_memberships(costs - costs.min(axis=0), 0.5).T)
+    return np.ascontiguousarray(minimise_on_simplex(costs - costs.min(axis=0), 0.5).T)
 
 
 def project_costs(products: Array, sizes: Array, scatters: Array, lam: float, Y: Array) -> None:
@@ -18,12 +18,12 @@ def project_costs(products: Array, sizes: Array, scatters: Array, lam: float, Y:
 
     def fill(rows: slice) -> None:
         costs = np.ascontiguousarray((products[rows] * (2 / sizes) - scatters / sizes**2).T)
-        Y[rows] = cheapest_memberships(costs - costs.min(axis=0), lam).T
+        Y[rows] = minimise_on_simplex(costs - costs.min(axis=0), lam).T
 
     map_blocks(fill, len(Y), rows_per_block(4 * len(sizes)))
 
 
-def cheapest_memberships(excess: Array, lam: float) -> Array:
+def minimise_on_simplex(excess: Array, lam: float) -> Array:
     """For each column of K×B costs whose lowest is 0, the y that minimises cost·y + λ‖y‖².
 
     Overwrites `excess`. Samples are columns so that every operation runs in SIMD along them.
@@ -42,7 +42,7 @@ def cheapest_memberships(excess: Array, lam: float) -> Array:
 
 
 def _level(heights: Array, level: Array) -> Array:
-    """Lower each column's `level` until the gaps up to it sum to 1 (Michelot, 1986)."""
+    """Lower each column's `level` until Σ max(level − height, 0) = 1 (Michelot, 1986)."""
     is_below = np.empty_like(heights)
     for _ in range(len(heights) + 1):
         np.less(heights, level, out=is_below)

@@ -1,4 +1,4 @@
-"""Finds a hard partition of low J, by moves that single samples cannot make."""
+"""The solver's start: a hard partition of low J, found by splitting and merging clusters."""
 
 from typing import cast
 
@@ -10,7 +10,7 @@ from fkmwc.distances.interface import Entries, State
 from fkmwc.distances.low_rank import CORESET_SIZE, LowRank
 from fkmwc.solvers.moves import Partition, merge, refine, split, spread_seeds, tabulate
 from fkmwc.solvers.objective import Problem, one_hot
-from fkmwc.solvers.points import MAX_ROUNDS, MIN_GAIN, PATIENCE, PointMoves
+from fkmwc.solvers.points import MIN_GAIN, BreathingRounds, PointMoves
 
 _POINTS_PER_CLUSTER = 20
 _SWEEPS, _FINAL_SWEEPS = 3, 20
@@ -62,7 +62,7 @@ def _finish(problem: Problem, labels: Array | None, n_clusters: int, rng: Genera
         partition = _agglomerate(entries, weights, n_clusters, rng)
     else:
         partition = tabulate(entries, weights, labels.astype(np.int64), n_clusters)
-    # A seed that cannot grow into a whole cluster only finds a dense clique.
+    # In a sparse graph a new seed grows only into a nearby clique, so splitting would not help.
     if problem.n_samples / n_clusters <= _REACH * problem.distance.mean_degree:
         partition = _split_and_merge(entries, weights, partition, n_clusters, rng)
     refine(entries, weights, partition, n_clusters, _FINAL_SWEEPS)
@@ -73,7 +73,7 @@ def _finish(problem: Problem, labels: Array | None, n_clusters: int, rng: Genera
 
 
 def _numbered(labels: Array, n_clusters: int) -> tuple[Array, Array]:
-    """Labels by first appearance, so equal partitions get equal numbers, and their old ones."""
+    """The labels renumbered by first appearance, and the old number of each cluster."""
     first = np.full(n_clusters, len(labels))
     np.minimum.at(first, labels, np.arange(len(labels)))
     order = np.argsort(first)
@@ -81,7 +81,7 @@ def _numbered(labels: Array, n_clusters: int) -> tuple[Array, Array]:
 
 
 def _join_smallest(links: Array, sizes: Array, n_clusters: int) -> Array:
-    """Join the smallest piece to the one it is most tied to, until `n_clusters` are left."""
+    """Join the smallest piece to the one it is most linked to, until `n_clusters` are left."""
     links, sizes, labels = links.copy(), sizes.copy(), np.arange(len(sizes))
     for _ in range(len(sizes) - n_clusters):
         gone = sizes.argmin()
@@ -116,30 +116,25 @@ def _agglomerate(
 def _split_and_merge(
     entries: Entries, weights: Array, best: Partition, n_clusters: int, rng: Generator
 ) -> Partition:
-    """Add clusters, refine, merge back to K and refine again; keep each round that lowers J.
-
-    This is the scheme of breathing k-means (Fritzke, 2020), with distances in place of centroids.
-    """
-    added = max(n_clusters // 2, 3)
+    """Breathing k-means with distances in place of centroids. Keeps each round that lowers J."""
+    rounds = BreathingRounds(n_clusters)
     lowest = _objective(best, n_clusters)
     total = weights.sum()
     one_cluster = (best.table[:n_clusters] @ weights).sum() / total
     one_cluster += entries.constant * (total - weights @ weights / total)
-    spare, failures = _with_room(best, n_clusters + added), 0
-    best = _copy_into(_with_room(best, n_clusters + added), best, n_clusters)
-    for _ in range(MAX_ROUNDS):
+    room = n_clusters + rounds.most_added
+    spare, best = _with_room(best, room), _copy_into(_with_room(best, room), best, n_clusters)
+    for n_added in rounds:
         trial = _copy_into(spare, best, n_clusters)
-        count = split(entries, weights, trial, n_clusters, rng.random(added))
+        count = split(entries, weights, trial, n_clusters, rng.random(n_added))
         refine(entries, weights, trial, count, _SWEEPS)
         merge(entries, weights, trial, count, n_clusters)
         refine(entries, weights, trial, n_clusters, _SWEEPS)
         objective = _objective(trial, n_clusters)
         if lowest - objective <= MIN_GAIN * min(abs(lowest), abs(one_cluster - lowest)):
-            failures, added = failures + 1, max(added * 2 // 3, 1)
+            rounds.record_failure()
         if objective < lowest:
             best, spare, lowest = trial, best, objective
-        if failures == PATIENCE:
-            break
     return best
 
 

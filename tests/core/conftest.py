@@ -45,6 +45,6 @@ def distance(request):
     return request.param
 
 
-@pytest.fixture(params=[name for name, kind in DISTANCES.items() if not kind.is_pairwise])
+@pytest.fixture(params=[name for name, kind in DISTANCES.items() if kind.metric == "euclidean"])
 def feature_distance(request):
     return request.param

@@ -10,10 +10,10 @@ from sklearn.datasets import make_blobs
 
 from fkmwc import FKMWC
 from fkmwc.distances import butterworth, euclidean, kernel, knn
+from fkmwc.distances.butterworth import choose_anchors
 from fkmwc.distances.diameter import squared_diameter
 from fkmwc.distances.geometry import DistanceOptions
 from fkmwc.metrics import accuracy
-from fkmwc.neighbors.anchors import choose_anchors
 from fkmwc.neighbors.exact import smallest_entries
 from fkmwc.neighbors.search import nearest_neighbors
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from fkmwc.explain.findings import warn_of_deciding_column
-from fkmwc.explain.traits import find_traits, number
+from fkmwc.explain.traits import find_traits, format_number
 from fkmwc.io.dataset import Dataset
 
 labels = np.repeat([0, 1, 2], 100)
@@ -74,7 +74,7 @@ def test_word_counts_are_told_by_the_words_that_a_cluster_has(rng, store):
     ],
 )
 def test_numbers_keep_the_digits_that_matter(value, spread, text):
-    assert number(value, spread) == text
+    assert format_number(value, spread) == text
 
 
 def warnings(columns, clusters=labels, **fields):
