@@ -1,4 +1,4 @@
-# The control of claim 1 in the report. It has the seeds of paper.yaml.
+# The control experiment for claim 1 in the report on the paper. It has the seeds of paper.yaml.
 name: control
 description: >-
   Ours_d and Lloyd's k-means from the very same split-and-merge start, which separates what the

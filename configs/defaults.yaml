@@ -1,4 +1,4 @@
-# Shows how much of a baseline's distance from the paper comes from our tuning:
+# The baselines untuned, to show how much of their difference from the paper our tuning causes:
 #   fkmwc table --results results/defaults --vs-paper
 name: defaults
 description: The paper's seven baselines with one setting for all datasets.

@@ -1,7 +1,7 @@
 # The grids behind literal.yaml: FKMWC as near to the paper's description as it can be run. The
 # solver is the authors' working rule, since Algorithm 1 as printed breaks down. Where the paper
-# gives a range of λ, the grid is its ends and its middle; elsewhere `fuzziness` sets λ.
-# A fit on AR or USPS costs up to 100 times one on the others, so they have fewer runs.
+# gives a range of λ, the grid has its ends and its middle; elsewhere `fuzziness` sets λ.
+# A fit on AR or USPS takes up to 100 times as long as on the others, so those two have fewer runs.
 name: literal-tune
 description: >-
   A search over what the paper leaves unstated (k, Ω, the kernel's σ and λ), with the authors'

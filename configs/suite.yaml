@@ -1,6 +1,6 @@
-# `make quality` runs this from a checkout, where the peers are. benchmarks/README.md describes the
-# files in the folder FKMWC_SUITE. The mixed tables are scored by benchmarks/default.py, which passes
-# every column.
+# `make quality` runs this. It needs a clone, since the other methods are in benchmarks/.
+# benchmarks/README.md describes the files in the folder that FKMWC_SUITE names. The mixed tables
+# are not listed here: benchmarks/default.py scores them, so that their text columns are used too.
 name: suite
 description: >-
   The default FKMWC on features as their source gives them, beside peers that get the usual

@@ -23,8 +23,8 @@ methods:
   - name: ULGE
     method: ulge
     grid: {alpha_ratio: [0.001, 1], anchor_ratio: [0.5, 0.9], n_neighbors: [3, 5, 10]}
-  # `fuzziness` sets λ as a share of the value at which clusters run together, so one grid suits
-  # every dataset and distance. The λ that was used is in runs.csv.
+  # `fuzziness` sets λ as a share of the value at which clusters start to merge, so one grid
+  # suits every dataset and distance. The λ that was used is in runs.csv.
   - name: Ours_bw
     method: fkmwc
     params: {distance: butterworth}
@@ -44,7 +44,7 @@ methods:
   - name: Ours_kd
     method: fkmwc
     params: {distance: knn}
-    # The neighbours run from about a tenth of N/K, but at least 3, up to N/K, which is `auto`.
+    # n_neighbors runs from about a tenth of N/K, but at least 3, up to N/K, which is `auto`.
     grid:
       n_neighbors: [3, 5, 13, auto]
       mutual: [true, false]

@@ -1,5 +1,5 @@
-# No method here has a setting that depends on the dataset. The last three columns hand
-# scikit-learn one more stage of the default each, to show what each stage contributes.
+# No method here has a setting that depends on the dataset. The last three columns run
+# scikit-learn on the default's features, graph and coordinates, to show what each stage adds.
 name: untuned
 description: >-
   FKMWC with no parameters, beside untuned k-means, fuzzy c-means and spectral clustering, and
