@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -23,16 +24,15 @@ from fkmwc.paper.tries import by_explanation, placements
 ROOT = Path(__file__).parents[1]
 PAGES = [
     *(ROOT / folder / "README.md" for folder in ("", "datasets", "benchmarks")),
+    ROOT / "CONTRIBUTING.md",
     *sorted(ROOT.glob("docs/*.md")),
 ]
-
-
 PROGRAMS = {"matlab": "octave-cli", "r": "Rscript", "latex": "pdflatex"}
 SLOW = ("experiment.md", "plugins.md", "README.md")
 
 
 def examples(page):
-    """The blocks to run. Only the README's `sh` is among them: others' need a network or data."""
+    """The blocks to run. `py` blocks, and `sh` outside the README, need downloads or a cluster."""
     blocks = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
     languages = ["python", "yaml", "console", *PROGRAMS, *["sh"] * (page == ROOT / "README.md")]
     return [block for block in blocks if block[0] in languages]
@@ -99,6 +99,23 @@ def test_the_manual_gives_the_verdicts_and_counts_of_the_committed_results():
         assert "{} | {} | {} |".format(row, *led) in manual
     counts = re.findall(r"^\| \D+(?:100 tries )?\| (\d+) \| [^|]{4,} \|$", manual, re.MULTILINE)
     assert list(map(int, counts)) == list(map(len, by_explanation(placements(study)).values()))
+
+
+def test_the_readme_gives_the_mean_ari_of_the_committed_suite():
+    runs = pd.read_csv(ROOT / "results" / "suite" / "runs.csv")
+    kinds = runs["dataset"].str.partition("-")[0].str.title()
+    means = runs.groupby([kinds, "method"])["ari"].mean().unstack()
+    readme = (ROOT / "README.md").read_text("utf-8").replace("**", "")
+    header, ours, others = (
+        re.search(rf"^\| {start}\| (.*) \|$", readme, re.MULTILINE)[1].split(" | ")
+        for start in ("", "FKMWC ", "Best other ")
+    )
+    printed = dict(zip(header, zip(ours, others, strict=True), strict=True))
+    del printed["Mixed"]  # benchmarks/default.py scores these tables, and stores no runs
+    assert printed == {
+        kind: (f"{ari['FKMWC']:.2f}", f"{ari.drop('FKMWC').max():.2f}")
+        for kind, ari in means.iterrows()
+    }
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
