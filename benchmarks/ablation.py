@@ -48,32 +48,36 @@ def _without_scaling(name: str) -> Callable[[], None]:
 
 
 WITHOUT: dict[str, Callable[[], Any]] = {
-    **{f"fits on {name}": _without(candidates.DISTANCES, name) for name in candidates.DISTANCES},
-    "the whitened fit": _set(candidates, WHITENED_DISTANCES=()),
-    "mixtures from features": _set(candidates, MIXTURE_STARTS=("diffusion",)),
-    "mixtures from diffusion": _set(candidates, MIXTURE_STARTS=("features",)),
+    "FKMWC on the features": _without(candidates.DISTANCES, "features"),
+    "FKMWC on the smoothed features": _without(candidates.DISTANCES, "smoothed features"),
+    "FKMWC on the diffusion map": _without(candidates.DISTANCES, "diffusion"),
+    "FKMWC in the whitened space": _set(candidates, WHITENED_DISTANCES=()),
+    "mixtures started from the features' fit": _set(candidates, MIXTURE_STARTS=("diffusion",)),
+    "mixtures started from the diffusion fit": _set(candidates, MIXTURE_STARTS=("features",)),
     **{name: _without(constants.LINKAGES, name) for name in constants.LINKAGES},
     "the tested mixture": _set(pipeline, mixture_candidate=lambda *_: None),
-    "its start with unequal sizes": _set(mixture, _with_unequal_sizes=lambda _, labels: labels),
+    "the tested mixture's start for unequal sizes": _set(
+        mixture, _with_unequal_sizes=lambda _, labels: labels
+    ),
     "standardised columns": _without_scaling("standard"),
     "columns in their own units": _without_scaling("none"),
     "TF-IDF": _constant(MAX_WORD_DENSITY=0),
     "log shares of counts": _constant(CEILING_SHARE=0),
     "log compression": _constant(MAX_TAIL_RATIO=_HUGE),
-    "relevance of columns": _set(scale, column_weights=lambda X, *_: np.ones(X.shape[1])),
+    "weights for relevant columns": _set(scale, column_weights=lambda X, *_: np.ones(X.shape[1])),
     "remote rows": _constant(REMOTE_SHARE=0),
-    "lengths in wide data": _constant(EUCLIDEAN_ADVANTAGE=_HUGE),
+    "Euclidean distances in wide data": _constant(EUCLIDEAN_ADVANTAGE=_HUGE),
     "whitening": _constant(SHRINKAGE=_HUGE),
-    "weak one-way links": _constant(ONE_WAY_SHARE=1),
-    "features beside the graph": _constant(FEATURE_SHARE=0),
+    "lower weights for one-way links": _constant(ONE_WAY_SHARE=1),
+    "the features' part in the diffusion map": _constant(FEATURE_SHARE=0),
     "the likelihood in the score": _constant(LIKELIHOOD_WEIGHT=0),
-    "its round part": _constant(SPHERICAL_SHARE=0),
-    "the entropy of sizes": _constant(ENTROPY_WEIGHT=0),
-    "retention of walks": _constant(STABILITY_WEIGHT=0),
+    "the spherical likelihood in the score": _constant(SPHERICAL_SHARE=0),
+    "the entropy of sizes in the score": _constant(ENTROPY_WEIGHT=0),
+    "Markov stability in the score": _constant(STABILITY_WEIGHT=0),
     "agreement in the score": _constant(AGREEMENT_WEIGHT=0),
     "averaging": _constant(SHARPNESS=1e4, NEIGHBOR_SHARE=0),
     "refinement on words": _set(pipeline, refine_on_words=lambda found, *_: found),
-    "regularised degrees": _constant(REGULARIZER=0),
+    "regularised degrees in a network": _constant(REGULARIZER=0),
 }
 
 
@@ -134,7 +138,12 @@ def ablate(names: list[str]) -> Rows:
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, type=click.Choice(list(WITHOUT)))
 def main(names: tuple[str, ...]) -> None:
-    header = ["Without", "ARI", "Worst kind", "If that is small, the first test to fail"]
+    header = [
+        "Without",
+        "Change in ARI",
+        "On the worst kind",
+        "If that is small, the first test to fail",
+    ]
     print_table("ablation", header, ablate(list(names or WITHOUT)))
 
 

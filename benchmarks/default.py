@@ -100,7 +100,7 @@ def judge(data: Labelled, membership: np.ndarray, rows: Any = slice(None)) -> pd
     membership = membership[:, linear_sum_assignment(truth.T @ hard, maximize=True)[1]]
     columns = {
         "set": data.name,
-        "sureness": membership.max(axis=1),
+        "confidence": membership.max(axis=1),
         "right": membership.argmax(axis=1) == truth.argmax(axis=1),
         "brier": np.square(membership - truth).sum(axis=1),
     }
@@ -126,8 +126,8 @@ def memberships() -> Rows:
     for name, sets in judged.items():
         figures = [
             (
-                (one.sureness[~one.right] > 0.99).mean(),
-                roc_auc_score(one.right, one.sureness),
+                (one.confidence[~one.right] > 0.99).mean(),
+                roc_auc_score(one.right, one.confidence),
                 one.brier.mean() / (2 * (~one.right).mean()),
             )
             for one in sets
@@ -144,9 +144,10 @@ def _draw_reliability(judged: dict[str, list[pd.DataFrame]]) -> None:
         figure, panels = canvas.panels(len(judged), 2.0, columns=len(judged))
         for index, (axes, (name, sets)) in enumerate(zip(panels, judged.items(), strict=True)):
             samples = pd.concat([one.assign(weight=1 / len(one) / len(sets)) for one in sets])
-            bins = np.digitize(samples.sureness, _BINS)
+            bins = np.digitize(samples.confidence, _BINS)
             sums = [
-                np.bincount(bins, samples.weight * v) for v in (1, samples.sureness, samples.right)
+                np.bincount(bins, samples.weight * v)
+                for v in (1, samples.confidence, samples.right)
             ]
             share, claimed, found = np.array(sums)[:, sums[0] > 0.002]
             colour = canvas.look(index)["color"]
@@ -159,7 +160,7 @@ def _draw_reliability(judged: dict[str, list[pd.DataFrame]]) -> None:
 
 
 def posterior() -> Rows:
-    """Three round Gaussians of 1,000 samples each, with equally distant centres."""
+    """Three spherical Gaussians of 1,000 samples each, with equally distant centres."""
     separations, errors = (2, 3, 4, 6), {}
     for n_dimensions, separation, seed in product((2, 10, 60), separations, range(2)):
         rng, angles = np.random.default_rng(seed), np.arange(3) * 2 * np.pi / 3
@@ -177,12 +178,12 @@ def posterior() -> Rows:
 def from_distances() -> Rows:
     on_features = stored_scores()["FKMWC"]
     for kind in ("shapes", "images", "embeddings"):
-        scores = []
+        changes = []
         for data in suite(kind):
             model = FKMWC(data.n_clusters, metric="precomputed")
             found = data.score(model.fit_predict(pairwise_distances(data.X.astype(float))))
-            scores.append((on_features[data.name], found))
-        yield [kind, *(f"{mean:.3f}" for mean in np.mean(scores, axis=0))]
+            changes.append(found - on_features[data.name])
+        yield [kind, f"{np.mean(changes):+.3f}"]
 
 
 def choosing_k() -> Rows:
@@ -196,11 +197,11 @@ def choosing_k() -> Rows:
 
 
 TABLES = {
-    "kinds": (by_kind, "Kind|Sets|FKMWC|Best peer|Worst against k-means"),
+    "kinds": (by_kind, "Kind|Sets|FKMWC|Best other|Worst against k-means"),
     "variants": (on_variants, "Tables|Sets|FKMWC|k-means|Worst against k-means"),
-    "memberships": (memberships, "Method|Sets|Errors above 0.99|AUROC|Brier over hard labels'"),
+    "memberships": (memberships, "Method|Sets|Errors above 0.99|AUROC|Relative Brier score"),
     "posterior": (posterior, "Dimensions|2σ apart|3σ|4σ|6σ"),
-    "distances": (from_distances, "Kind|From features|From distances"),
+    "distances": (from_distances, "Kind|Change in ARI"),
     "k": (choosing_k, "Kind|Sets|K given|K chosen"),
 }
 

@@ -11,7 +11,7 @@ from fkmwc import FKMWC
 
 Array = NDArray[np.float64]
 
-HEADER = ["Data", "Distance", "Solver", "The rule", "FKMWC", "Faster", "J"]
+HEADER = ["Data", "Distance", "Solver", "The rule", "FKMWC", "Speed-up", "Change in J"]
 LAM = 5
 # Keeps memberships above the denormal numbers, on which processors crawl.
 FLOOR = 1e-100

@@ -10,7 +10,7 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks.timing import N_SEEDS, Data, Rows, Wanted, blobs, duration, present, timed, times
 from fkmwc import FKMWC
 
-HEADER = ["Data", "Method", "Time", "Of KMeans", "ARI", "Also"]
+HEADER = ["Data", "Method", "Time", "Relative to KMeans", "ARI", "Notes"]
 # Enough samples to run, and so to compile, everything that a larger fit does.
 _WARM_UP_SAMPLES = 40_000
 

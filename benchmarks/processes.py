@@ -17,8 +17,8 @@ from sklearn.metrics import adjusted_rand_score
 from benchmarks.kmeans import METHODS
 from benchmarks.timing import BLOB_CLUSTERS, BLOB_FEATURES, Rows, Wanted, duration, timed, times
 
-FIRST_HEADER = ["Process", "Time", "Of SpectralClustering"]
-LARGE_HEADER = ["Method", "X", "Time", "Of KMeans", "Peak memory", "ARI"]
+FIRST_HEADER = ["Process", "Time", "Relative to SpectralClustering"]
+LARGE_HEADER = ["Method", "X", "Time", "Relative to KMeans", "Peak memory", "ARI"]
 _MILLIONS, _MILLION = 10, 1_000_000
 _FIRST_FITS = {
     "SpectralClustering": "from sklearn.cluster import SpectralClustering\n"

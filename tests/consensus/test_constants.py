@@ -15,7 +15,7 @@ def numbers_in(path):
 
 
 def test_the_manual_counts_the_constants():
-    page = " ".join((Path(__file__).parents[2] / "docs" / "default.md").read_text("utf-8").split())
+    page = " ".join((Path(__file__).parents[2] / "docs" / "quality.md").read_text("utf-8").split())
     named = [name for name in vars(constants) if name.isupper()]
     others = [
         value
