@@ -3,6 +3,8 @@ import pytest
 from scipy import sparse
 from sklearn import datasets
 
+from fkmwc import FKMWC
+
 
 def _documents():
     """Word counts of three topics, in documents of very different lengths."""
@@ -56,7 +58,8 @@ def load():
     return lambda name: _SETS[name]()
 
 
-@pytest.fixture(params=["iris", "digits", "documents", "moons", "overlapping"])
+@pytest.fixture(scope="session", params=["iris", "digits", "documents", "moons", "overlapping"])
 def each_path(request):
-    """One set for each way through the rule."""
-    return _SETS[request.param]()
+    """One set for each route through the default, and its fit. Tests must change none of them."""
+    X, y = _SETS[request.param]()
+    return X, y, FKMWC(y.max() + 1).fit(X)

@@ -73,23 +73,23 @@ def test_beats_the_best_of_the_papers_columns(real_data, name):
     ids=["shift", "scale", "sparse", "float32"],
 )
 def test_the_form_of_the_data_does_not_matter(each_path, change):
-    X, y = as_dense(each_path[0]), each_path[1]
-    changed = change(X)
-    model, expected = fit(changed, y), fit(X, y)
+    X, y, expected = each_path
+    changed = change(as_dense(X))
+    model = fit(changed, y)
     assert accuracy(expected.labels_, model.labels_) >= 0.995
     assert np.abs(model.membership_.max(axis=1) - expected.membership_.max(axis=1)).mean() < 0.01
     assert model.membership_.dtype == changed.dtype
 
 
 def test_row_order_does_not_matter(each_path):
-    X, y = each_path
+    X, y, model = each_path
     order = np.random.default_rng(0).permutation(len(y))
-    expected = fit(X, y).membership_[order]
+    expected = model.membership_[order]
     np.testing.assert_allclose(fit(X[order], y).membership_, expected, atol=1e-3)
 
 
 def test_prediction_repeats_the_fit_and_carries_over_to_new_samples(each_path):
-    X, y = each_path
+    X, y, _ = each_path
     is_seen = np.arange(len(y)) % 5 > 0
     model = pickle.loads(pickle.dumps(fit(X[is_seen], y)))
     np.testing.assert_allclose(model.predict_proba(X[is_seen]), model.membership_, atol=1e-4)
@@ -125,10 +125,10 @@ def test_a_density_that_shows_only_in_copies_is_followed():
     assert accuracy(y, model.labels_) > 0.97
 
 
-@pytest.mark.parametrize("wild", [1e6, -999])
-def test_one_wild_value_does_not_flatten_its_column(load, wild):
+@pytest.mark.parametrize("outlier", [1e6, -999])
+def test_one_outlier_does_not_flatten_its_column(load, outlier):
     X, y = load("rings")
-    X[0, 1] = wild
+    X[0, 1] = outlier
     assert accuracy(y, fit(X, y).labels_) > 0.99
     assert np.ptp(fit_scalings(X, None)[0].step(X[1:])[:, 1]) > 0.9
 

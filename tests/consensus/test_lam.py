@@ -31,7 +31,7 @@ def test_wrongly_clustered_samples_have_lower_memberships():
 
 
 def test_more_fuzziness_is_softer_but_never_uniform(each_path):
-    X, y = each_path
+    X, y, _ = each_path
     n_clusters = y.max() + 1
     models = [FKMWC(n_clusters, fuzziness=f, random_state=0).fit(X) for f in (0, 0.6, 0.999)]
     hard, middle, soft = (partition_coefficient(model.membership_) for model in models)

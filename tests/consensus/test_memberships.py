@@ -37,10 +37,10 @@ def test_errors_are_uncertain_for_fitted_and_new_samples_alike(load, name):
     is_new, truth = np.arange(len(y)) % 3 == 0, np.eye(y.max() + 1)[y]
     model = FKMWC(y.max() + 1).fit(X[~is_new])
     membership = matched(model.predict_proba(X), truth)
-    is_right, sureness = membership.argmax(axis=1) == y, membership.max(axis=1)
+    is_right, confidence = membership.argmax(axis=1) == y, membership.max(axis=1)
     for rows in (is_new, ~is_new):
-        assert roc_auc_score(is_right[rows], sureness[rows]) > 0.75
-        assert np.mean(sureness[rows & ~is_right] > 0.99) < 0.2
+        assert roc_auc_score(is_right[rows], confidence[rows]) > 0.75
+        assert np.mean(confidence[rows & ~is_right] > 0.99) < 0.2
 
 
 @pytest.mark.parametrize("name", ["rings", "unequal"])
