@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from sklearn.base import DensityMixin
 from sklearn.utils import get_tags
 
-from fkmwc.bench import plugins
+from fkmwc.bench import digests, plugins
 from fkmwc.bench.config.schema import Params
 from fkmwc.bench.config.yamlfile import unknown
 from fkmwc.exceptions import InputError, ParameterError
@@ -177,7 +177,7 @@ class _PythonMethod(Method):
         return any(p.kind is p.VAR_KEYWORD for p in _signature(self.target))
 
     def code_digest(self) -> str:
-        return plugins.digest(METHODS.get(self.key, self.key), plugins.plugin_digest(self.modules))
+        return digests.digest(METHODS.get(self.key, self.key), digests.plugin_digest(self.modules))
 
 
 class Estimator(_PythonMethod):
@@ -239,7 +239,7 @@ class Estimator(_PythonMethod):
             raise
         except Exception as error:  # a user's constructor may raise anything
             cause = str(error) or type(error).__name__
-            raise ParameterError(cause + plugins.users_line(error)) from None
+            raise ParameterError(cause + plugins.user_line(error)) from None
 
     def _unfitted(self, params: Params) -> Any:
         return self.target(**self.seeded(self.arguments(params, "features", n_classes=2), 0))

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.io import savemat
 
-from fkmwc.bench import plugins
+from fkmwc.bench import digests
 from fkmwc.bench.config.schema import Params
 from fkmwc.bench.methods import Fitted, Method
 from fkmwc.exceptions import InputError, ParameterError
@@ -98,7 +98,7 @@ class Program(Method):
                 raise ParameterError(f"{argument} has no value. These have: {', '.join(known)}.")
 
     def code_digest(self) -> str:
-        return plugins.digest(self.command, plugins.files_digest(self.scripts()))
+        return digests.digest(self.command, digests.files_digest(self.scripts()))
 
     def scripts(self) -> set[Path]:
         """The files that the command names, and the scripts that those name in turn.

@@ -18,7 +18,7 @@ from sklearn.manifold import TSNE
 
 from fkmwc._utils.files import write_atomically
 from fkmwc._utils.types import Array, Matrix
-from fkmwc.bench.run.data import Preparation, prepare
+from fkmwc.bench.data import Preparation, prepare
 from fkmwc.bench.store.records import RECORDS
 from fkmwc.io.dataset import Dataset
 

@@ -10,7 +10,7 @@ import yaml
 from scipy.spatial.distance import cdist
 from sklearn.datasets import load_iris
 
-from fkmwc.bench.run.data import Preparation, prepare
+from fkmwc.bench.data import Preparation, prepare
 from fkmwc.bench.run.plan import make_plan
 from fkmwc.bench.store.results import load_results
 from fkmwc.io.dataset import Dataset

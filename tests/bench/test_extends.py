@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from fkmwc.bench import locations, plugins
+from fkmwc.bench import digests, locations
 from fkmwc.bench.store.results import load_results
 
 MORE = "extends: study\nmethods:\n  - {name: New, method: 'mine:Nearest', params: {power: 3}}\n"
@@ -29,7 +29,7 @@ def wheel(project, first_results, tmp_path, monkeypatch):
     (package / "configs").mkdir()
     shutil.move("study.yaml", package / "configs" / "paper.yaml")
     monkeypatch.setattr(locations, "__file__", package / "bench" / "locations.py")
-    monkeypatch.setattr(plugins, "library_versions", lambda: {"numpy": "0.1"})
+    monkeypatch.setattr(digests, "library_versions", lambda: {"numpy": "0.1"})
     return package
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from fkmwc.bench import plugins
+from fkmwc.bench import digests
 from fkmwc.bench.store.results import load_results
 
 FIRST, SECOND = (
@@ -87,12 +87,12 @@ def test_code_counts_through_its_imports_and_comments_do_not(project):
 
 
 def test_another_library_version_refits(project, done, monkeypatch):
-    monkeypatch.setattr(plugins, "library_versions", lambda: {"numpy": "0.1"})
+    monkeypatch.setattr(digests, "library_versions", lambda: {"numpy": "0.1"})
     assert n_fitted(project) == 12
 
 
 def test_a_change_in_fkmwc_refits(project, done, monkeypatch):
-    monkeypatch.setattr(plugins, "package_digest", lambda: "other code")
+    monkeypatch.setattr(digests, "package_digest", lambda: "other code")
     assert n_fitted(project) == 12
 
 

@@ -13,7 +13,7 @@ from sklearn.metrics.cluster import contingency_matrix
 from fkmwc._render import canvas
 from fkmwc._utils.types import Array
 from fkmwc._utils.wording import counted, listing
-from fkmwc.bench.run.data import NOISE
+from fkmwc.bench.data import NOISE
 from fkmwc.bench.samples import load_samples
 from fkmwc.bench.tables.experiment import CELL, Experiment, complete_block
 from fkmwc.bench.tables.statistics import rank

@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,13 +21,13 @@ from threadpoolctl import ThreadpoolController
 
 from fkmwc import metrics
 from fkmwc._utils.types import Array
-from fkmwc.bench import plugins
+from fkmwc.bench import digests, plugins
 from fkmwc.bench.catalogue import Probe
 from fkmwc.bench.config.schema import Params
+from fkmwc.bench.data import NOISE, Preparation, Prepared, prepare
 from fkmwc.bench.methods import Method
 from fkmwc.bench.programs import ProgramError
 from fkmwc.bench.run.clock import TimedWorkspace, Tracer
-from fkmwc.bench.run.data import NOISE, Preparation, Prepared, prepare
 from fkmwc.bench.store.records import Record, compact
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
@@ -105,11 +104,6 @@ def score_labels(
     }
 
 
-@cache
-def scores_digest() -> str:
-    return plugins.files_digest(Path(metrics.__file__).parent.glob("*.py"))[:16]
-
-
 def _prepared(dataset: Dataset, how: Preparation) -> tuple[Prepared, TimedWorkspace]:
     if (wanted := (dataset.kind, how)) not in _held:
         release_data()  # first, so that two datasets are never held at once
@@ -159,7 +153,7 @@ def _fit_and_score(run: Run, data: Prepared, classes: Array, workspace: TimedWor
             {"iteration": iteration, "objective": objective, **score(found)}
             for iteration, objective, found in tracer.points(row.get("objective"), labels)
         ]
-    return record | {"scored_by": scores_digest()}
+    return record | {"scored_by": digests.scores_digest()}
 
 
 def _read_answer(found: Any, n_samples: int) -> tuple[Array, Array | None]:
@@ -198,7 +192,7 @@ def _describe(model: Any, membership: Any) -> dict[str, Any]:
 
 
 def _failure_from(run: Run, error: BaseException) -> Record:
-    cause = _storable(f"{type(error).__name__}: {error}") + plugins.users_line(error)
+    cause = _storable(f"{type(error).__name__}: {error}") + plugins.user_line(error)
     if isinstance(error, ProgramError):
         return failure(run, cause) | {"traceback": plugins.without_folders(error.output) or cause}
     return failure(run, cause) | {"traceback": plugins.format_traceback(error)}
@@ -252,7 +246,7 @@ def _thread_pools(_n_modules: int) -> ThreadpoolController:
 @cache
 def _machine() -> str:
     """Tells one machine's times from another's, without naming it."""
-    return plugins.digest(platform.node(), platform.machine(), os.cpu_count())[:6]
+    return digests.digest(platform.node(), platform.machine(), os.cpu_count())[:6]
 
 
 def _storable(message: object) -> str:

@@ -8,13 +8,13 @@ from functools import cached_property
 from pathlib import Path
 
 from fkmwc._utils.wording import listing
-from fkmwc.bench import plugins
+from fkmwc.bench import digests
 from fkmwc.bench.catalogue import Catalogue, Probe
 from fkmwc.bench.config.columns import MethodColumn, select_datasets
 from fkmwc.bench.config.loading import ConfigFile, load_config
 from fkmwc.bench.config.schema import Config
+from fkmwc.bench.data import Facts, Preparation, derive_seed, describe, has_gaps, load_entry
 from fkmwc.bench.methods import K_PLACEHOLDERS, Method
-from fkmwc.bench.run.data import Facts, Preparation, derive_seed, describe, has_gaps, load_entry
 from fkmwc.bench.run.fit import Run
 from fkmwc.bench.tables.notes import unequal_tuning
 from fkmwc.exceptions import InputError, MissingDatasetError
@@ -104,7 +104,7 @@ class Plan:
         probes = {} if in_search else self.probes
         recorded = (
             trace,
-            plugins.files_digest(Path(inspect.getfile(p.measure)) for p in probes.values()),
+            digests.files_digest(Path(inspect.getfile(p.measure)) for p in probes.values()),
         )
         shares, runs = sorted(map(float, set(outliers))), []
         for text in settings:
@@ -112,7 +112,7 @@ class Plan:
             setting = method.arguments(params, facts["kind"], facts["n_classes"])
             for share, (repeat, seed) in itertools.product(shares, enumerate(seeds)):
                 outlier_seed = derive_seed(seed, "outliers") if share else 0
-                key = plugins.digest(self._code[method], data, setting, seed, share, recorded)
+                key = digests.digest(self._code[method], data, setting, seed, share, recorded)
                 run = Run(
                     dataset=cell.dataset,
                     column=column.name,
@@ -135,9 +135,9 @@ class Plan:
 
     @cached_property
     def _code(self) -> dict[Method, str]:
-        shared = plugins.package_digest(), plugins.library_versions()
+        shared = digests.package_digest(), digests.library_versions()
         methods = {column.method for column in self.file.columns}
-        return {method: plugins.digest(method.code_digest(), *shared) for method in methods}
+        return {method: digests.digest(method.code_digest(), *shared) for method in methods}
 
 
 def make_plan(

@@ -8,9 +8,9 @@ from typing import Any
 
 from fkmwc import __version__
 from fkmwc._utils.wording import listing
-from fkmwc.bench import plugins
+from fkmwc.bench import digests
 from fkmwc.bench.config.schema import Config
-from fkmwc.bench.run.data import Facts
+from fkmwc.bench.data import Facts
 from fkmwc.bench.run.fit import Run
 from fkmwc.bench.run.plan import Plan
 from fkmwc.bench.run.reuse import DATA_FACTS, RowFinder
@@ -152,7 +152,7 @@ def _own_methods(plan: Plan) -> list[str]:
         columns = [column for column in columns if not column.method.is_builtin]
 
     def is_library(modules: list[str]) -> bool:
-        return bool(modules) and not plugins.loose_files(modules)
+        return bool(modules) and not digests.user_files(modules)
 
     columns.sort(key=lambda column: (column.origin.inherited, is_library(column.method.modules)))
     return [column.name for column in columns]
@@ -182,4 +182,4 @@ def _describe_kept(contents: files.Contents) -> list[str]:
 
 
 def _versions() -> dict[str, str]:
-    return {"fkmwc": __version__, "python": platform.python_version(), **plugins.library_versions()}
+    return {"fkmwc": __version__, "python": platform.python_version(), **digests.library_versions()}

@@ -17,10 +17,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from fkmwc.bench import plugins
+from fkmwc.bench import digests
 from fkmwc.bench.methods import Method
 from fkmwc.bench.programs import Program
-from fkmwc.bench.run.fit import Run, failure, fit_run, scores_digest
+from fkmwc.bench.run.fit import Run, failure, fit_run
 from fkmwc.bench.run.workers import WORKER_DIED, Batch, OnStart, Worker
 from fkmwc.bench.store.records import Record
 from fkmwc.exceptions import InputError
@@ -96,7 +96,7 @@ class DaskPool:
 
 def _code(method: Method) -> tuple[dict[str, bytes], str | None]:
     """A Python method's files, which are sent; and the digest of a program's, which are not."""
-    files = {name: path.read_bytes() for name, path in plugins.loose_files(method.modules).items()}
+    files = {name: path.read_bytes() for name, path in digests.user_files(method.modules).items()}
     return files, method.code_digest() if isinstance(method, Program) else None
 
 
@@ -148,11 +148,9 @@ def _install(files: dict[str, bytes]) -> None:
 @cache
 def _environment() -> str:
     """What a run's key takes for granted of the machine that fits it."""
-    versions = {"Python": "{}.{}".format(*sys.version_info), **plugins.library_versions()}
+    versions = {"Python": "{}.{}".format(*sys.version_info), **digests.library_versions()}
     libraries = ", ".join(" ".join(item) for item in versions.items())
-    return (
-        f"fkmwc code {plugins.digest(plugins.package_digest(), scores_digest())[:8]}, {libraries}"
-    )
+    return f"fkmwc code {digests.digest(digests.package_digest(), digests.scores_digest())[:8]}, {libraries}"
 
 
 def _pickled(value: Any) -> bytes:

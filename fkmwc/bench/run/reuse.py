@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from fkmwc._utils.escape import safe_filename
-from fkmwc.bench import plugins
+from fkmwc.bench import digests, plugins
 from fkmwc.bench.catalogue import Catalogue
+from fkmwc.bench.data import checksum, load_entry
 from fkmwc.bench.locations import RESULTS, is_shipped_config, shipped_results
-from fkmwc.bench.run.data import checksum, load_entry
-from fkmwc.bench.run.fit import Run, score_labels, scores_digest
+from fkmwc.bench.run.fit import Run, score_labels
 from fkmwc.bench.run.plan import Plan
 from fkmwc.bench.store.folder import readable_results, stored_config
 from fkmwc.bench.store.records import Record, load_record
@@ -126,7 +126,7 @@ def with_scores(plan: Plan, run: Run, record: Record) -> Record:
     if (labels := record.get("labels")) is None:
         return record
     classes, row = np.asarray(plan.datasets[run.dataset].y), dict(record["row"])
-    is_stale = record.get("scored_by", scores_digest()) != scores_digest()
+    is_stale = record.get("scored_by", digests.scores_digest()) != digests.scores_digest()
     row |= score_labels(
         classes, labels, {n: f for n, f in SCORES.items() if is_stale or n not in row}
     )

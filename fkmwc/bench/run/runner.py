@@ -11,8 +11,8 @@ import pandas as pd
 from joblib import cpu_count
 
 from fkmwc._utils.wording import counted
+from fkmwc.bench.data import Facts
 from fkmwc.bench.run import publish
-from fkmwc.bench.run.data import Facts
 from fkmwc.bench.run.fit import Run
 from fkmwc.bench.run.plan import Cell, Plan
 from fkmwc.bench.run.progress import Progress
