@@ -13,8 +13,8 @@ from scipy import sparse
 from fkmwc._utils.scaling import scale
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.bench.catalogue import Catalogue
-from fkmwc.bench.config.patterns import find_file
 from fkmwc.bench.config.schema import DatasetEntry
+from fkmwc.bench.locations import find_dataset_file
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Dataset
 
@@ -28,9 +28,9 @@ class Preparation(NamedTuple):
 
     checksum: str  # of the dataset
     scale: str
-    order_seed: int
-    outliers: float  # as a share of the samples
-    outlier_seed: int
+    order_seed: int = 0
+    outliers: float = 0.0  # as a share of the samples
+    outlier_seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Prepared:
 
 def load_entry(entry: DatasetEntry, known_as: str, folder: Path, catalogue: Catalogue) -> Dataset:
     """Read a dataset, with its classes numbered from 0. A path is relative to `folder`."""
-    path = None if entry.path is None else find_file(folder, entry.path)
+    path = None if entry.path is None else find_dataset_file(folder, entry.path)
     dataset = catalogue.load(known_as, path, entry.read_options)
     if dataset.y is None:
         raise InputError(

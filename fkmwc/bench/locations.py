@@ -1,34 +1,18 @@
-"""Where configs and results are found when the user gives a name, or nothing."""
+"""Which config, dataset file or results folder the user means by a name, a pattern or nothing."""
 
 import contextlib
 import os
-from pathlib import Path
+import re
+from collections import Counter
+from pathlib import Path, PurePosixPath
 
 from fkmwc._utils.files import find_in_any_case, make_ignored_folder, write_atomically
-from fkmwc.exceptions import InputError
+from fkmwc.exceptions import InputError, MissingDatasetError
 
 RESULTS = Path("results")
 _LAST_RUN = Path(".fkmwc", "last-run")
-
-
-def _shipped(name: str) -> Path:
-    """A folder that is inside the package in a wheel, and beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / name if (package / "configs").is_dir() else package.parent / name
-
-
-def shipped_results() -> Path:
-    """The folder of the results that come with fkmwc, one folder for each shipped config."""
-    return _shipped("results")
-
-
-def is_shipped(path: Path) -> bool:
-    """Whether these results came with fkmwc. Inside a checkout, results/ is the user's own."""
-    return path.resolve().parent == shipped_results() != RESULTS.resolve()
-
-
-def is_shipped_config(path: Path) -> bool:
-    return path.resolve().parent == _shipped("configs")
+_VARIABLE = re.compile(r"\$\{(\w+)\}")
+_WILDCARD = re.compile(r"[*?]|\[.+\]")
 
 
 def find_config(name: str, beside: Path | None = None) -> Path:
@@ -51,6 +35,61 @@ def find_config(name: str, beside: Path | None = None) -> Path:
 
 def shipped_config(name: str) -> Path:
     return _shipped("configs") / f"{name}.yaml"
+
+
+def is_shipped_config(path: Path) -> bool:
+    return path.resolve().parent == _shipped("configs")
+
+
+def find_dataset_file(folder: Path, written: str) -> Path:
+    """The file that a config in `folder` means by a path."""
+    if path := find_in_any_case(folder, expanded := _expand_variables(written)):
+        return path
+    cause = "No file matches" if _WILDCARD.search(written) else "There is no file"
+    raise MissingDatasetError(
+        f"{cause} {folder / expanded}. A path is relative to the config's folder."
+    )
+
+
+def matching_files(folder: Path, written: str) -> dict[str, str]:
+    """By dataset name, the path of each file that a pattern matches; {} if it is no pattern.
+
+    A path keeps the pattern's start as it was written, so that results hold no machine's folders.
+    """
+    parts = written.replace("\\", "/").split("/")
+    first = next((at for at, part in enumerate(parts) if _WILDCARD.search(part)), None)
+    if first is None or find_in_any_case(folder, written):
+        return {}
+    start, pattern = "".join(f"{part}/" for part in parts[:first]), "/".join(parts[first:])
+    try:
+        root = find_dataset_file(folder, start)
+        files = [path for path in root.glob(_in_any_case(pattern)) if path.is_file()]
+    except ValueError:  # a missing folder or a malformed pattern matches nothing
+        return {}
+    found = sorted(PurePosixPath(path.relative_to(root).as_posix()) for path in files)
+    # Leave out hidden files, and the lock files of Microsoft Office.
+    found = [path for path in found if not path.name.startswith((".", "~$"))]
+    stems = Counter(path.stem.casefold() for path in found)
+    return {
+        path.stem if stems[path.stem.casefold()] == 1 else str(path): f"{start}{path}"
+        for path in found
+    }
+
+
+def rebased(written: str, folder: Path) -> str:
+    """A path written in a config in `folder`, as any other config would have to write it."""
+    return written if written.startswith(("${", "~")) else str(folder.resolve() / written)
+
+
+def shipped_results() -> Path:
+    """The folder of the results that come with fkmwc, one folder for each shipped config."""
+    return _shipped("results")
+
+
+def is_shipped(path: Path) -> bool:
+    """Whether these results came with fkmwc. Inside a checkout, results/ is the user's own."""
+    shipped = shipped_results()
+    return path.resolve().parent == shipped and shipped != RESULTS.resolve()
 
 
 def default_results(name: str) -> Path:
@@ -90,3 +129,23 @@ def remember_results(folder: Path) -> None:
     with contextlib.suppress(OSError):  # a read-only working folder must not fail the run
         make_ignored_folder(_LAST_RUN.parent)
         write_atomically({_LAST_RUN: os.fsencode(folder)})
+
+
+def _shipped(name: str) -> Path:
+    """A folder that is inside the package in a wheel, and beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / name if (package / "configs").is_dir() else package.parent / name
+
+
+def _expand_variables(written: str) -> str:
+    for name in _VARIABLE.findall(written):
+        if not os.environ.get(name):
+            raise MissingDatasetError(f"Set the environment variable {name}, which a path needs.")
+    return _VARIABLE.sub(lambda match: os.environ[match[1]], written)
+
+
+def _in_any_case(pattern: str) -> str:
+    """Such as [cC][sS][vV] for csv. `Path.glob` has no such option before Python 3.12."""
+    return re.sub(
+        r"\[.+?\]|([A-Za-z])", lambda m: f"[{m[1]}{m[1].swapcase()}]" if m[1] else m[0], pattern
+    )

@@ -9,11 +9,10 @@ from typing import Any, TypeAlias, TypeVar
 from fkmwc.bench import plugins
 from fkmwc.bench.catalogue import Catalogue
 from fkmwc.bench.config.columns import MethodColumn, Origin, build_columns, select_datasets
-from fkmwc.bench.config.patterns import matching_files, rebased
 from fkmwc.bench.config.schema import Config, DatasetEntry, MethodEntry, read_document, validate
 from fkmwc.bench.config.yamlfile import Document, Place, unknown
-from fkmwc.bench.locations import find_config, is_shipped_config
-from fkmwc.bench.store.csvfile import RESERVED_COLUMNS
+from fkmwc.bench.locations import find_config, is_shipped_config, matching_files, rebased
+from fkmwc.bench.store.records import RESERVED_COLUMNS
 from fkmwc.exceptions import InputError
 from fkmwc.metrics import SCORES
 

@@ -8,13 +8,14 @@ from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.ticker import MaxNLocator
 from scipy.optimize import linear_sum_assignment
+from sklearn.manifold import TSNE
 from sklearn.metrics.cluster import contingency_matrix
 
 from fkmwc._render import canvas
 from fkmwc._utils.types import Array
 from fkmwc._utils.wording import counted, listing
 from fkmwc.bench.data import NOISE
-from fkmwc.bench.samples import load_samples
+from fkmwc.bench.store.subsample import load_subsample
 from fkmwc.bench.tables.experiment import CELL, Experiment, complete_block
 from fkmwc.bench.tables.statistics import rank
 
@@ -179,19 +180,19 @@ def draw_convergence(experiment: Experiment) -> canvas.Plot | None:
 
 def draw_samples(experiment: Experiment, dataset: str) -> canvas.Plot | None:
     facts = experiment.facts(dataset)
-    samples = load_samples(experiment.results.folder, facts) if "checksum" in facts else None
+    subsample = load_subsample(experiment.results.folder, facts) if "checksum" in facts else None
     runs = experiment.chosen[experiment.chosen["dataset"] == dataset].drop_duplicates("method")
-    if samples is None or runs.empty:
+    if subsample is None or runs.empty:
         return None
-    colourings, absent = {"True labels": samples.classes}, []
+    colourings, absent = {"True labels": subsample.classes}, []
     for method in experiment.methods:
         for run in runs[runs["method"] == method].itertuples():
             if (labels := experiment.results.labels(run.key)) is None:
                 absent.append(method)
             else:
                 title = f"{canvas.label(method)}\nACC {run.acc:.3f}"
-                colourings[title] = _matched(samples.classes, labels[samples.rows])
-    points, layout = samples.in_two_dimensions()
+                colourings[title] = _matched(subsample.classes, labels[subsample.rows])
+    points, layout = _in_two_dimensions(subsample.points)
     columns = math.ceil(len(colourings) / math.ceil(len(colourings) / _SAMPLE_COLUMNS))
     side = min(canvas.PAGE_WIDTH / columns, 2.4)
     rows = math.ceil(len(colourings) / columns)
@@ -215,6 +216,15 @@ def draw_samples(experiment: Experiment, dataset: str) -> canvas.Plot | None:
         + f" No labels are stored for {listing(absent)}."
         * bool(absent),
     )
+
+
+def _in_two_dimensions(points: Array) -> tuple[Array, str]:
+    """The points' places in a plane, and the caption's words for what placed them."""
+    count = len(points)
+    if points.shape[1] <= 2 or count < 5 or not np.ptp(points, axis=0).any():
+        return np.column_stack([points, np.zeros(count)])[:, :2], "their own features"
+    tsne = TSNE(perplexity=min(30, (count - 1) / 3), max_iter=500, random_state=0)
+    return tsne.fit_transform(points), "t-SNE"
 
 
 def _matched(classes: Array, labels: Array) -> Array:

@@ -18,9 +18,9 @@ from fkmwc.bench.report import figures
 from fkmwc.bench.report.sensitivity import draw_sensitivity
 from fkmwc.bench.tables import statistics
 from fkmwc.bench.tables.experiment import Experiment, complete_block
-from fkmwc.bench.tables.grid import Grid, Style, lay_out
 from fkmwc.bench.tables.notes import reading_notes
 from fkmwc.bench.tables.scores import Options, ScoreTable, cell_settings, score_table
+from fkmwc.bench.tables.typesetting import Layout, Style, lay_out
 from fkmwc.metrics import SCORES
 
 _HTML = Style(lambda text: str(escape(text)), "<b>%s</b>", "<u>%s</u>")
@@ -110,17 +110,17 @@ def _plots(experiment: Experiment) -> Iterator[tuple[str, canvas.Plot | None]]:
     yield "time", figures.draw_time(experiment)
 
 
-def _blocks(table: ScoreTable) -> list[Grid]:
+def _blocks(table: ScoreTable) -> list[Layout]:
     """The table in blocks of columns, so that none is out of sight."""
-    grid = lay_out(table, _HTML)
-    columns = range(1, len(grid.head[0]))
+    layout = lay_out(table, _HTML)
+    columns = range(1, len(layout.head[0]))
     # A summary is half as wide as a mean ± std.
     first_summary = 1 + len(table.rows) if table.options.transpose else columns.stop
     means, summaries = columns[: first_summary - 1], columns[first_summary - 1 :]
     if len(means) + len(summaries) / 2 <= _MOST_COLUMNS:
-        return [grid]
+        return [layout]
     return [
-        grid.with_columns(part[at : at + _MOST_COLUMNS])
+        layout.with_columns(part[at : at + _MOST_COLUMNS])
         for part in (means, summaries)
         for at in range(0, len(part), _MOST_COLUMNS)
     ]

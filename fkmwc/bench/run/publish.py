@@ -14,11 +14,10 @@ from fkmwc.bench.data import Facts
 from fkmwc.bench.run.fit import Run
 from fkmwc.bench.run.plan import Plan
 from fkmwc.bench.run.reuse import DATA_FACTS, RowFinder
-from fkmwc.bench.samples import save_samples
 from fkmwc.bench.store import folder as files
-from fkmwc.bench.store.csvfile import RUN_COLUMNS
-from fkmwc.bench.store.records import Record
+from fkmwc.bench.store.records import RUN_COLUMNS, Record
 from fkmwc.bench.store.results import FORMAT_VERSION, Results
+from fkmwc.bench.store.subsample import save_subsample
 from fkmwc.metrics import SCORES
 
 
@@ -35,7 +34,7 @@ def publish(plan: Plan, records: dict[Run, Record], folder: Path) -> list[str]:
         notes.append(f"{loss} The earlier results are kept in {files.set_aside(folder)}.")
     files.write_results(folder, contents)
     for name, dataset in plan.datasets.items():
-        save_samples(folder, dataset, plan.facts[name])
+        save_subsample(folder, dataset, plan.facts[name])
     return notes
 
 

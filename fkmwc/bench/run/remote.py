@@ -150,7 +150,8 @@ def _environment() -> str:
     """What a run's key takes for granted of the machine that fits it."""
     versions = {"Python": "{}.{}".format(*sys.version_info), **digests.library_versions()}
     libraries = ", ".join(" ".join(item) for item in versions.items())
-    return f"fkmwc code {digests.digest(digests.package_digest(), digests.scores_digest())[:8]}, {libraries}"
+    code = digests.digest(digests.package_digest(), digests.scores_digest())
+    return f"fkmwc code {code[:8]}, {libraries}"
 
 
 def _pickled(value: Any) -> bytes:

@@ -18,8 +18,15 @@ from pydantic import ValidationError
 from fkmwc._utils.files import make_ignored_folder, remove_drafts, write_atomically
 from fkmwc._utils.wording import counted
 from fkmwc.bench.config.schema import Config
-from fkmwc.bench.store.csvfile import RUN, RUN_COLUMNS, TRACE_COLUMNS, damaged, to_csv
-from fkmwc.bench.store.records import RECORDS, Record
+from fkmwc.bench.store.records import (
+    RECORDS,
+    RUN,
+    RUN_COLUMNS,
+    TRACE_COLUMNS,
+    Record,
+    damaged,
+    to_csv,
+)
 from fkmwc.bench.store.results import (
     FAILURES,
     KEPT,

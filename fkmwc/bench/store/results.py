@@ -14,8 +14,17 @@ import numpy as np
 import pandas as pd
 
 from fkmwc._utils.types import Array
-from fkmwc.bench.store.csvfile import RUN, RUN_COLUMNS, TRACE_COLUMNS, damaged, read_csv, to_csv
-from fkmwc.bench.store.records import RECORDS, Record, load_record
+from fkmwc.bench.store.records import (
+    RECORDS,
+    RUN,
+    RUN_COLUMNS,
+    TRACE_COLUMNS,
+    Record,
+    damaged,
+    load_record,
+    read_csv,
+    to_csv,
+)
 from fkmwc.exceptions import InputError
 
 FORMAT_VERSION = 1

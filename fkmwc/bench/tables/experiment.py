@@ -10,7 +10,7 @@ from typing import Any, Self, TypeAlias
 import pandas as pd
 
 from fkmwc.bench.locations import shipped_results
-from fkmwc.bench.store.csvfile import RUN_COLUMNS
+from fkmwc.bench.store.records import RUN_COLUMNS
 from fkmwc.bench.store.results import Results, chosen_runs, load_latest, load_results
 from fkmwc.exceptions import InputError, UniformMembershipWarning
 from fkmwc.metrics import SCORES

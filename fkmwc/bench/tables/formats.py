@@ -10,9 +10,9 @@ from dataclasses import replace
 from fkmwc._utils import escape
 from fkmwc._utils.files import write_atomically
 from fkmwc.bench.tables.experiment import Experiment
-from fkmwc.bench.tables.grid import SETTINGS_HEAD, SETTINGS_TITLE, Line, Style, lay_out
 from fkmwc.bench.tables.latex import as_latex, latex_document
 from fkmwc.bench.tables.scores import Cell, Options, Row, ScoreTable, score_table
+from fkmwc.bench.tables.typesetting import SETTINGS_HEAD, SETTINGS_TITLE, Line, Style, lay_out
 from fkmwc.metrics import SCORES
 
 _NOTE_WIDTH = 100
@@ -20,12 +20,12 @@ _NOTE_WIDTH = 100
 
 def as_text(table: ScoreTable) -> str:
     # A terminal is too narrow for eleven columns of mean ± std, so std gets a line of its own.
-    grid = lay_out(table, Style(escape.one_line, "*%s", std_line="std"))
-    lines = ["  ".join(line).rstrip() for line in _aligned(grid.lines, range(grid.n_labels))]
-    rule = "-" * _width(lines[len(grid.head) - 1])
-    if grid.summaries:
-        lines.insert(-sum(map(len, grid.summaries)), rule)
-    lines.insert(len(grid.head), rule)
+    layout = lay_out(table, Style(escape.one_line, "*%s", std_line="std"))
+    lines = ["  ".join(line).rstrip() for line in _aligned(layout.lines, range(layout.n_labels))]
+    rule = "-" * _width(lines[len(layout.head) - 1])
+    if layout.summaries:
+        lines.insert(-sum(map(len, layout.summaries)), rule)
+    lines.insert(len(layout.head), rule)
     key = f"* Best in its {'column' if table.options.transpose else 'row'}."
     notes = [
         textwrap.fill(escape.one_line(note), _NOTE_WIDTH, break_on_hyphens=False)
@@ -44,11 +44,11 @@ def as_markdown(table: ScoreTable) -> str:
         sides = [":--" if at in left else "--:" for at in range(len(head))]
         return "\n".join(f"| {' | '.join(line)} |" for line in _aligned([head, sides, *body], left))
 
-    grid = lay_out(table, Style(escape.markdown, "**%s**"))
-    head = [" ".join(names).strip() for names in zip(*grid.head, strict=True)]
+    layout = lay_out(table, Style(escape.markdown, "**%s**"))
+    head = [" ".join(names).strip() for names in zip(*layout.head, strict=True)]
     parts = [
         escape.markdown(f"{table.title}, with the best in bold."),
-        pipes(head, grid.lines[len(grid.head) :], range(grid.n_labels)),
+        pipes(head, layout.lines[len(layout.head) :], range(layout.n_labels)),
         *map(escape.markdown, table.notes),
     ]
     if table.settings:

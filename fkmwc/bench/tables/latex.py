@@ -7,8 +7,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fkmwc._utils.escape import latex as escape
-from fkmwc.bench.tables.grid import SETTINGS_HEAD, SETTINGS_TITLE, Grid, Line, Style, lay_out
 from fkmwc.bench.tables.scores import ScoreTable
+from fkmwc.bench.tables.typesetting import (
+    SETTINGS_HEAD,
+    SETTINGS_TITLE,
+    Layout,
+    Line,
+    Style,
+    lay_out,
+)
 
 _STYLE = Style(escape, r"\textbf{%s}", r"\underline{%s}", minus="$-$", before_mark="")
 # Widths are in points at \footnotesize, which is 8 pt. The article class has lines of 345 pt.
@@ -26,14 +33,14 @@ _SHRINK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
 
 def as_latex(table: ScoreTable) -> str:
     """table* environments that need booktabs, labelled tab:EXPERIMENT-METRIC."""
-    grid = lay_out(table, _STYLE)
-    if len(_column_blocks(grid)) > 1:
-        grid = lay_out(table, replace(_STYLE, std_line=""))
+    layout = lay_out(table, _STYLE)
+    if len(_column_blocks(layout)) > 1:
+        layout = lay_out(table, replace(_STYLE, std_line=""))
     note_lines = sum(math.ceil(len(note) / _NOTE_LINE) for note in table.notes)
     room = max(_LINES_A_PAGE - note_lines, _FEWEST_LINES)
-    blocks = [part for block in _column_blocks(grid) for part in _row_blocks(block, room)]
+    blocks = [part for block in _column_blocks(layout) for part in _row_blocks(block, room)]
     is_small = (
-        len(blocks) == 1 and sum(_widths(grid)) <= _FITS_AT_FULL_SIZE and len(grid.lines) < 25
+        len(blocks) == 1 and sum(_widths(layout)) <= _FITS_AT_FULL_SIZE and len(layout.lines) < 25
     )
     pages: list[list[str]] = []
     left = 0
@@ -92,12 +99,12 @@ def _label(*words: str) -> str:
     return "tab:" + re.sub(r"[^A-Za-z0-9]+", "-", "-".join(words)).strip("-")
 
 
-def _tabular(grid: Grid) -> list[str]:
-    n_values = len(grid.head[0]) - grid.n_labels
-    spaced = any(len(group) > 1 for group in grid.body)
-    lines = [rf"\begin{{tabular}}{{{'l' * grid.n_labels}{'r' * n_values}}}", r"\toprule"]
-    lines += [*map(_spanning, grid.head[:-1]), _line(grid.head[-1])]
-    for part in filter(None, (grid.body, grid.summaries)):
+def _tabular(layout: Layout) -> list[str]:
+    n_values = len(layout.head[0]) - layout.n_labels
+    spaced = any(len(group) > 1 for group in layout.body)
+    lines = [rf"\begin{{tabular}}{{{'l' * layout.n_labels}{'r' * n_values}}}", r"\toprule"]
+    lines += [*map(_spanning, layout.head[:-1]), _line(layout.head[-1])]
+    for part in filter(None, (layout.body, layout.summaries)):
         for at, group in enumerate(part):
             lines += [r"\addlinespace[2pt]"] * spaced if at else [r"\midrule"]
             lines += map(_line, group)
@@ -114,12 +121,12 @@ def _spanning(cells: Line) -> str:
     return _line([rf"\multicolumn{{{count}}}{{c}}{{{name}}}" for name, count in runs])
 
 
-def _column_blocks(grid: Grid) -> list[Grid]:
+def _column_blocks(layout: Layout) -> list[Layout]:
     """The fewest blocks of about equal width that fit. Each repeats the labels."""
-    widths, first = _widths(grid), grid.n_labels
+    widths, first = _widths(layout), layout.n_labels
     room = _WIDEST - sum(widths[:first])
     columns = range(first, len(widths))
-    units = [list(same) for _, same in itertools.groupby(columns, grid.head[0].__getitem__)]
+    units = [list(same) for _, same in itertools.groupby(columns, layout.head[0].__getitem__)]
     if any(sum(widths[at] for at in unit) > room for unit in units):
         units = [[at] for at in columns]  # one dataset's metrics are too many to stay together
     blocks: list[list[int]] = [[]]
@@ -129,26 +136,26 @@ def _column_blocks(grid: Grid) -> list[Grid]:
         if all(sum(widths[at] for at in block) <= room for block in blocks):
             break
 
-    return [grid.with_columns(block) for block in blocks]
+    return [layout.with_columns(block) for block in blocks]
 
 
-def _row_blocks(grid: Grid, room: int) -> Iterator[Grid]:
-    block = replace(grid, body=[], summaries=[])
-    for at, group in enumerate((*grid.body, *grid.summaries)):
+def _row_blocks(layout: Layout, room: int) -> Iterator[Layout]:
+    block = replace(layout, body=[], summaries=[])
+    for at, group in enumerate((*layout.body, *layout.summaries)):
         if (block.body or block.summaries) and _height(block) + len(group) > room:
             yield block
-            block = replace(grid, body=[], summaries=[])
-        (block.body if at < len(grid.body) else block.summaries).append(group)
+            block = replace(layout, body=[], summaries=[])
+        (block.body if at < len(layout.body) else block.summaries).append(group)
     yield block
 
 
-def _height(grid: Grid) -> int:
+def _height(layout: Layout) -> int:
     """In lines, with the rules and the gaps between groups."""
-    return len(grid.lines) + 3 + sum(len(group) > 1 for group in grid.body) // 4
+    return len(layout.lines) + 3 + sum(len(group) > 1 for group in layout.body) // 4
 
 
-def _widths(grid: Grid) -> list[float]:
-    lines = grid.lines[len(grid.head) - 1 :]  # a name that spans columns needs no room in each
+def _widths(layout: Layout) -> list[float]:
+    lines = layout.lines[len(layout.head) - 1 :]  # a name that spans columns needs no room in each
     return [max(map(_width, column)) + _COLUMN_GAP for column in zip(*lines, strict=True)]
 
 

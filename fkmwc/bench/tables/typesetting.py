@@ -24,7 +24,7 @@ class Style:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Layout:
     head: list[Line]
     n_labels: int  # the leading columns, which name a line
     # The lines of each dataset, or of each method if the table is transposed.
@@ -35,17 +35,17 @@ class Grid:
     def lines(self) -> list[Line]:
         return [*self.head, *(line for group in (*self.body, *self.summaries) for line in group)]
 
-    def with_columns(self, columns: Sequence[int]) -> "Grid":
+    def with_columns(self, columns: Sequence[int]) -> "Layout":
         """The labels, and these columns of values."""
 
         def cut(lines: list[Line]) -> list[Line]:
             return [[*line[: self.n_labels], *(line[at] for at in columns)] for line in lines]
 
         body, summaries = list(map(cut, self.body)), list(map(cut, self.summaries))
-        return Grid(cut(self.head), self.n_labels, body, summaries)
+        return Layout(cut(self.head), self.n_labels, body, summaries)
 
 
-def lay_out(table: ScoreTable, style: Style) -> Grid:
+def lay_out(table: ScoreTable, style: Style) -> Layout:
     rows, several = [*table.rows, *table.summaries], len(table.metrics) > 1
     row_labels = [[row.label, *[metric_title(row.metric)] * several] for row in rows]
     row_labels = [list(map(style.escape, labels)) for labels in row_labels]
@@ -55,14 +55,14 @@ def lay_out(table: ScoreTable, style: Style) -> Grid:
         head = [["", *names] for names in zip(*row_labels, strict=True)] or [[""]]
         head[-1][0] = "Method"
         body = [_lines([name], [cells[at] for cells in texts]) for at, name in enumerate(methods)]
-        return Grid(head, 1, body, [])
+        return Layout(head, 1, body, [])
     groups: dict[tuple[bool, str], list[Line]] = {}
     for at, (labels, cells) in enumerate(zip(row_labels, texts, strict=True)):
         lines = groups.setdefault((at >= len(table.rows), rows[at].label), [])
         lines += _lines(["", *labels[1:]] if lines else labels, cells)
     body = [lines for (is_summary, _), lines in groups.items() if not is_summary]
     summaries = [lines for (is_summary, _), lines in groups.items() if is_summary]
-    return Grid([["Dataset", *["Metric"] * several, *methods]], 1 + several, body, summaries)
+    return Layout([["Dataset", *["Metric"] * several, *methods]], 1 + several, body, summaries)
 
 
 def _lines(labels: list[str], cells: list[dict[str, str]]) -> list[Line]:
