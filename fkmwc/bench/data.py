@@ -35,8 +35,10 @@ class Preparation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
+    """A dataset as a run fits it."""
+
     dataset: Dataset  # scaled and shuffled, without its labels
-    rows: Array  # the row of X that holds each of the file's samples
+    rows: Array  # (N,) the row of X that holds each of the file's samples
 
     def samples(self, takes_categories: bool) -> Any:
         """What to fit. For a method that takes no categories, each level becomes a 0/1 column."""
@@ -74,6 +76,7 @@ def load_entry(entry: DatasetEntry, known_as: str, folder: Path, catalogue: Cata
 
 
 def describe(dataset: Dataset, scale: str, stand_in: bool) -> Facts:
+    """The dataset's entry in the manifest."""
     classes = np.asarray(dataset.y)
     facts = {
         "checksum": checksum(dataset),
@@ -89,7 +92,7 @@ def describe(dataset: Dataset, scale: str, stand_in: bool) -> Facts:
     return facts
 
 
-def has_gaps(dataset: Dataset) -> bool:
+def has_missing_values(dataset: Dataset) -> bool:
     return bool(np.isnan(dataset.X.data if sparse.issparse(dataset.X) else dataset.X).any())
 
 
@@ -121,7 +124,11 @@ def derive_seed(*identity: str | int) -> int:
 
 
 def prepare(dataset: Dataset, how: Preparation) -> Prepared:
-    """Scale, add outliers, and shuffle, since files sorted by class would leak their labels."""
+    """Scale, add outliers, and shuffle, since files sorted by class would leak their labels.
+
+    X of shape (N, D) becomes (N + M, D), with M = round(outliers · N) points drawn uniformly from
+    its bounding box. Distances and graphs, of shape (N, N), are shuffled on both axes.
+    """
     X, n_samples = _scaled(dataset, how.scale), dataset.n_samples
     order = np.random.default_rng(how.order_seed).permutation(n_samples)
     if n_added := round(how.outliers * n_samples):

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from pathlib import Path, PurePosixPath
 
+from fkmwc._utils.escape import safe_filename
 from fkmwc._utils.files import find_in_any_case, make_ignored_folder, write_atomically
 from fkmwc.exceptions import InputError, MissingDatasetError
 
@@ -79,6 +80,11 @@ def matching_files(folder: Path, written: str) -> dict[str, str]:
 def rebased(written: str, folder: Path) -> str:
     """A path written in a config in `folder`, as any other config would have to write it."""
     return written if written.startswith(("${", "~")) else str(folder.resolve() / written)
+
+
+def results_of(name: str) -> Path:
+    """The folder that a config of this name is run into, unless --out gives another."""
+    return RESULTS / safe_filename(name)
 
 
 def shipped_results() -> Path:

@@ -41,7 +41,7 @@ _BY_NAME = (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.POSITIONAL_OR_KEYW
 
 
 class Fitted(NamedTuple):
-    found: Any  # labels or memberships, not yet checked
+    answer: Any  # labels or memberships, not yet checked
     model: Any = None
     overhead: float = 0.0  # seconds of the call that are not the method's
 
@@ -130,7 +130,7 @@ class Method(ABC):
         seeds = {name: seed for name in ("random_state", "seed") if name in self.parameters}
         return seeds | arguments
 
-    def check_data(self, params: Params, dataset: Dataset, gaps: bool) -> None:
+    def check_data(self, params: Params, dataset: Dataset, has_missing: bool) -> None:
         """Refuse a dataset that the method would misread, or says that it cannot take."""
         arguments = self.arguments(params, dataset.kind, n_classes=2)
         named = [metric for metric in _PAIRWISE_METRICS if metric in params.values()]
@@ -145,7 +145,7 @@ class Method(ABC):
                 f"With these parameters it needs {needs}, but the dataset's kind is "
                 f"{dataset.kind}. Correct the dataset's `kind`, or {_LEAVE_OUT}"
             )
-        if gaps and self.input_tag("allow_nan", arguments) is False:
+        if has_missing and self.input_tag("allow_nan", arguments) is False:
             raise InputError(f"It cannot take gaps. Fill them, or {_LEAVE_OUT}")
         count = params.get(self.count_parameter or "")
         if isinstance(count, int) and count > dataset.n_samples:

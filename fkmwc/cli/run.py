@@ -4,10 +4,16 @@ import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
+from fkmwc.bench import locations
 from fkmwc.cli.reading import say
+
+if TYPE_CHECKING:
+    from fkmwc.bench.run.fit import Run
+    from fkmwc.bench.store.records import Record
 
 _CURES = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), "Make room"),
@@ -62,42 +68,77 @@ def command(
 
     A config that names a method by import path or by command runs that code.
     """
-    from fkmwc._utils.escape import safe_filename
-    from fkmwc.bench import locations
-    from fkmwc.bench.run.plan import make_plan
-    from fkmwc.bench.run.runner import Runner
-    from fkmwc.bench.store.folder import locked
-    from fkmwc.bench.store.results import FAILURES
-    from fkmwc.bench.tables.formats import summary_table, write_tables
-    from fkmwc.paper.harness import CATALOGUE
-    from fkmwc.paper.study import PaperExperiment
-
     if jobs is not None and scheduler is not None:
         raise click.UsageError("Give --jobs or --scheduler: a cluster has its own workers.")
     if scheduler is not None and not scheduler.strip():
         raise click.UsageError("--scheduler is empty. Give the address that Dask printed.")
-    path = locations.shipped_config("demo") if config is None else locations.find_config(config)
-    only = None if datasets is None else [name.strip() for name in datasets.split(",")]
-    plan = make_plan(path, CATALOGUE, only, skip_missing)
-    folder = out or locations.RESULTS / safe_filename(plan.config.name)
+    run_experiment(
+        locations.shipped_config("demo") if config is None else locations.find_config(config),
+        out=out,
+        only=None if datasets is None else [name.strip() for name in datasets.split(",")],
+        skip_missing=skip_missing,
+        jobs=jobs,
+        scheduler=scheduler,
+        force=force,
+        dry_run=dry_run,
+    )
+
+
+def run_experiment(
+    path: Path,
+    *,
+    out: Path | None,
+    only: list[str] | None,
+    skip_missing: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    force: bool,
+    dry_run: bool,
+) -> None:
+    """Config, plan, fit, store and table: the five steps that `fkmwc.bench` describes."""
+    from fkmwc.bench.config.loading import load_config
+    from fkmwc.bench.run.plan import make_plan
+    from fkmwc.bench.run.publish import publish
+    from fkmwc.bench.run.runner import Runner
+    from fkmwc.bench.store.folder import locked
+    from fkmwc.bench.tables.formats import summary_table, write_tables
+    from fkmwc.paper.harness import CATALOGUE
+    from fkmwc.paper.study import PaperExperiment
+
+    config_file = load_config(path, CATALOGUE)
+
+    plan = make_plan(config_file, CATALOGUE, only, skip_missing)
+    folder = out or locations.results_of(plan.config.name)
     _say_all(plan.notes)
     if dry_run:
-        click.echo("\n".join([*plan.describe(), *Runner(plan, folder, force).describe_size()]))
+        click.echo("\n".join([*plan.describe(), *Runner(plan, folder, force).describe()]))
         return
+
     with _explaining_stops(force), locked(folder):
         locations.remember_results(folder)
         runner = Runner(plan, folder, force)
-        _say_all(runner.describe_size())
-        runner.fit(jobs, scheduler, say)
-        _say_all(runner.publish())
+        _say_all(runner.describe())
+        records = runner.fit(jobs, scheduler, say)
+
+        _say_all(publish(plan, records, folder))
+
         experiment = PaperExperiment.load(folder)
         write_tables(experiment)
         click.echo(summary_table(experiment))
-    _say_all([f"Results are in {folder}", *runner.describe_problems()])
-    if n_failed := sum(record["row"]["status"] != "ok" for record in runner.records.values()):
-        details = f" The tracebacks are in {folder / FAILURES}." * (folder / FAILURES).is_file()
+    _report_outcome(records, folder)
+
+
+def _report_outcome(records: "dict[Run, Record]", folder: Path) -> None:
+    """Name the folder and what went wrong, and end with an error if any run failed."""
+    from fkmwc.bench.run.progress import describe_problems
+    from fkmwc.bench.store.results import FAILURES
+
+    _say_all([f"Results are in {folder}", *describe_problems(records)])
+    if n_failed := sum(record["row"]["status"] != "ok" for record in records.values()):
+        failures = folder / FAILURES
+        details = f" The tracebacks are in {failures}." if failures.is_file() else ""
         raise click.ClickException(
-            f"{n_failed:,} of {len(runner.records):,} runs failed. They count in no mean, and the "
+            f"{n_failed:,} of {len(records):,} runs failed. They count in no mean, and the "
             f"same command tries them again.{details}"
         )
 
@@ -109,6 +150,7 @@ def _say_all(lines: list[str]) -> None:
 
 @contextmanager
 def _explaining_stops(force: bool) -> Iterator[None]:
+    """After Ctrl-C, a full disk or a locked file, tell the user how to carry on."""
     again = "the same command without --force" if force else "the same command"
     try:
         yield

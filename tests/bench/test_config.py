@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from fkmwc.bench.config.loading import load_config
 from fkmwc.bench.config.yamlfile import read_yaml, to_yaml
 from fkmwc.bench.run.plan import make_plan
 from fkmwc.paper.harness import CATALOGUE
@@ -43,7 +44,7 @@ HEAD = "datasets: [iris]\nmethods:\n"
 
 def planned(data):
     Path("study.yaml").write_bytes(data if isinstance(data, bytes) else data.encode())
-    plan = make_plan(Path("study.yaml"), CATALOGUE)
+    plan = make_plan(load_config(Path("study.yaml"), CATALOGUE), CATALOGUE)
     runs = [run for cell in plan.cells for run in plan.reported_runs(cell, cell.settings)]
     return plan.config.name, [(r.dataset, r.column, r.params, r.seed) for r in runs]
 
@@ -137,7 +138,7 @@ def test_anchors_and_merges_work(project):
 def test_a_path_is_relative_to_the_config(project):
     project.write_cells("elsewhere/cells.csv")
     Path("elsewhere/a.yaml").write_text("datasets: [cells.csv]\nmethods: [cdkm]")
-    plan = make_plan(Path("elsewhere/a.yaml"), CATALOGUE)
+    plan = make_plan(load_config(Path("elsewhere/a.yaml"), CATALOGUE), CATALOGUE)
     assert (plan.config.name, plan.facts["cells"]["n_samples"]) == ("a", 30)
 
 

@@ -10,6 +10,7 @@ import yaml
 from scipy.spatial.distance import cdist
 from sklearn.datasets import load_iris
 
+from fkmwc.bench.config.loading import load_config
 from fkmwc.bench.data import Preparation, prepare
 from fkmwc.bench.run.plan import make_plan
 from fkmwc.bench.store.results import load_results
@@ -159,7 +160,7 @@ def test_pairwise_data_are_announced_and_shuffled_on_both_axes(project, kind, pa
     np.savez("pairs.npz", D=D, y=y)
     methods = [{"method": "fkmwc", "params": params}]
     project.write(datasets=[{"path": "pairs.npz", "kind": kind}], methods=methods, repeats=1)
-    plan = make_plan(Path("study.yaml"), CATALOGUE)
+    plan = make_plan(load_config(Path("study.yaml"), CATALOGUE), CATALOGUE)
     [run] = plan.reported_runs(plan.cells[0], plan.cells[0].settings)
     assert run.arguments == {"n_clusters": 3, "random_state": run.seed, **params, **expected}
     project.run()

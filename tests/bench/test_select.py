@@ -68,7 +68,7 @@ def test_a_setting_that_fails_in_the_search_loses_and_is_named(project):
 def test_the_papers_rivals_get_the_same_grids_and_protocol_on_a_new_dataset(project):
     project.write_cells()
     Path("more.yaml").write_text("extends: paper\ndatasets: [cells.csv]")
-    plan = make_plan(Path("more.yaml"), CATALOGUE)
+    plan = make_plan(load_config(Path("more.yaml"), CATALOGUE), CATALOGUE)
     searched = {
         (run.column, run.params, run.repeat) for c in plan.cells for run in plan.search_runs(c)
     }

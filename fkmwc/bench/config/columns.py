@@ -171,7 +171,7 @@ class _EntryReader:
             own, place = self.overrides.get(dataset, (Settings(), self.place))
             special = {name.casefold() for block in _blocks(own) for name in block}
             is_special = (error.parameter or "").casefold() in special
-            self.document.object_to(
+            self.document.add_problem(
                 place if is_special else self.place, f"{self.entry.name}: {error}"
             )
 
@@ -195,7 +195,7 @@ class _EntryReader:
         try:
             yield
         except InputError as error:
-            self.document.object_to(place, str(error))
+            self.document.add_problem(place, str(error))
 
 
 def _blocks(settings: Settings) -> list[GridBlock]:

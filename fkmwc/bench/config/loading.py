@@ -62,7 +62,9 @@ def load_config(path: Path, catalogue: Catalogue) -> ConfigFile:
     if config.select:
         names = {name.casefold(): name for name in (*SCORES, *scores)}
         if (by := names.get(config.select.by.casefold())) is None:
-            document.object_to(("select", "by"), unknown("score", config.select.by, names.values()))
+            document.add_problem(
+                ("select", "by"), unknown("score", config.select.by, names.values())
+            )
         config = config.model_copy(update={"select": config.select.model_copy(update={"by": by})})
     columns = build_columns(config, merged.origins, document, catalogue, folders)
     return ConfigFile(config, columns, scores, document, merged.bases)
@@ -79,7 +81,7 @@ def _read(path: Path, catalogue: Catalogue, extending: list[Path]) -> _Merged:
         start = _inherit(base, own, start.datasets, document, catalogue)
     elif own.without or own.rename:
         key = "without" if own.without else "rename"
-        document.object_to((key,), f"`{key}` changes what is inherited, so it needs `extends`.")
+        document.add_problem((key,), f"`{key}` changes what is inherited, so it needs `extends`.")
 
     more = _expand(own, "more_datasets", document, catalogue)
     datasets = _overlay(start.datasets, more)
@@ -145,9 +147,9 @@ def _base_path(document: Document, extending: list[Path]) -> Path | None:
         path = find_config(name, beside=document.path)
         if path.resolve() not in extending:
             return path
-        document.object_to(_INHERITED, f"{name} extends this config in turn. Break the circle.")
+        document.add_problem(_INHERITED, f"{name} extends this config in turn. Break the circle.")
     except InputError as error:
-        document.object_to(_INHERITED, str(error))
+        document.add_problem(_INHERITED, str(error))
     document.raise_problems()
     return None
 
@@ -184,7 +186,7 @@ def _names_to_drop(
             names = names or select_datasets(word, everything, catalogue)
         if not names:
             known = [entry.name for entry in base.methods] + [e.name for e in base.datasets]
-            document.object_to(("without", at), unknown("inherited name", word, known))
+            document.add_problem(("without", at), unknown("inherited name", word, known))
         dropped.update(names)
     return dropped
 
@@ -196,7 +198,7 @@ def _new_names(own: Config, names: list[str], document: Document) -> dict[str, s
         if old.casefold() in spellings:
             new_names[spellings[old.casefold()]] = new
         else:
-            document.object_to(("rename", old), unknown("inherited name", old, names))
+            document.add_problem(("rename", old), unknown("inherited name", old, names))
     return new_names
 
 
@@ -231,13 +233,13 @@ def _expand(
             try:
                 changes = [{"name": catalogue.canonical_name(entry.name)}]
             except InputError as error:
-                document.object_to((key, at), str(error))
+                document.add_problem((key, at), str(error))
         elif files := matching_files(document.path.parent, entry.path):
             changes = [
                 {"name": n, "path": path} for n, path in files.items() if path not in written
             ]
             if entry.name != PureWindowsPath(entry.path).stem:
-                document.object_to(
+                document.add_problem(
                     (key, at),
                     "The files of a pattern keep their own names. Write `group` for `name`.",
                 )
@@ -262,7 +264,7 @@ def _own_scores(
                 raise InputError(f"The results have a column {name!r} already. Rename the score.")
             scores[name] = function
         except InputError as error:
-            document.object_to(("metrics", at), str(error))
+            document.add_problem(("metrics", at), str(error))
     return scores
 
 
@@ -270,18 +272,18 @@ def _check_names(config: Config, document: Document, catalogue: Catalogue) -> No
     for section in ("datasets", "methods"):
         seen = set()
         if not getattr(config, section):
-            document.object_to((section,), f"`{section}` is missing or empty. List at least one.")
+            document.add_problem((section,), f"`{section}` is missing or empty. List at least one.")
         for at, entry in enumerate(getattr(config, section)):
             if entry.name.casefold() in seen:
-                document.object_to(
+                document.add_problem(
                     (section, at),
                     f"Two {section} are named {entry.name!r}. Give each its own `name`.",
                 )
             seen.add(entry.name.casefold())
     for role, folder in config.related.items():
         if PureWindowsPath(folder).name != folder or folder == "..":
-            document.object_to(
+            document.add_problem(
                 ("related", role), "Name a folder that lies beside the results, not a path."
             )
     for name in set(config.record) - set(known := ["trace", *catalogue.probes]):
-        document.object_to(("record",), unknown("measurement", name, known))
+        document.add_problem(("record",), unknown("measurement", name, known))

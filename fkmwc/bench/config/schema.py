@@ -229,7 +229,7 @@ def validate(document: Document, defaults: dict[str, Any]) -> Config:
         config = Config.model_validate(defaults | _lower_keys(document.data))
     except ValidationError as error:
         for detail in error.errors():
-            document.object_to(detail["loc"], _explain(detail))
+            document.add_problem(detail["loc"], _explain(detail))
     document.raise_problems()
     return config
 

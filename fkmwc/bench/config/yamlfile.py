@@ -47,7 +47,7 @@ class Document:
     lines: dict[Place, int] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
-    def object_to(self, place: Place, problem: str) -> None:
+    def add_problem(self, place: Place, problem: str) -> None:
         """Note a problem with the value at `place`, to be raised together with the others."""
         place = _folded(place)
         while place and place not in self.lines:

@@ -1,4 +1,8 @@
-"""What a run's time is corrected for: builds that it shared, and the tracing of its iterations."""
+"""What a run's time is corrected for: builds that it shared, and the tracing of its iterations.
+
+A build is the result of a `@shared` function, such as a distance matrix. The first run on a dataset
+makes it and later ones find it ready, but each run is charged for it, so that times are comparable.
+"""
 
 import time
 from collections.abc import Callable, Hashable
@@ -16,40 +20,44 @@ _GROWTH = 1.07  # keeps each of the first 15 iterations, and about 90 of 2,000
 
 
 class TimedWorkspace(Workspace):
-    """Keeps with each build the seconds spent on it, and on each build that it drew on."""
+    """Keeps with each build the seconds spent on it, and on each build that it used."""
 
     def __init__(self) -> None:
         super().__init__()
         self.restart_clock()
 
     def restart_clock(self) -> None:
-        self._drawn_on: dict[object, float] = {}  # by build, so that none counts twice
-        self._spent = 0.0
+        self._used: dict[object, float] = {}  # by build, so that none counts twice
+        self._spent = 0.0  # on the builds that were made, not found
 
     @property
     def seconds_saved(self) -> float:
         """What the builds that were found ready had cost, since the clock was restarted."""
-        return max(sum(self._drawn_on.values()) - self._spent, 0.0)
+        return max(sum(self._used.values()) - self._spent, 0.0)
 
     def fetch(self, source: object, key: Hashable, build: Callable[[], Any]) -> Any:
         value, seconds = super().fetch(source, key, lambda: self._timed(build))
-        self._drawn_on |= seconds
+        self._used |= seconds
         return value
 
     def _timed(self, build: Callable[[], Any]) -> tuple[Any, dict[object, float]]:
-        outer, self._drawn_on = self._drawn_on, {}
+        """The build, and the seconds of it and of each build inside it, counted apart."""
+        outer, self._used = self._used, {}
         spent_before, began = self._spent, time.perf_counter()
         try:
             value = build()
         finally:
-            inner, self._drawn_on = self._drawn_on, outer
+            inner, self._used = self._used, outer
         own = time.perf_counter() - began - (self._spent - spent_before)
         self._spent += own
         return value, {**inner, object(): own}
 
 
 class Tracer:
-    """A monitor that keeps the labels of ever fewer iterations. It never sees the true classes."""
+    """A monitor that keeps the labels at geometrically spaced iterations of each start.
+
+    They are scored after the fit, so that the method is handed nothing that knows the classes.
+    """
 
     def __init__(self) -> None:
         self.seconds = 0.0

@@ -25,7 +25,7 @@ from fkmwc.bench import digests, plugins
 from fkmwc.bench.catalogue import Probe
 from fkmwc.bench.config.schema import Params
 from fkmwc.bench.data import NOISE, Preparation, Prepared, prepare
-from fkmwc.bench.methods import Method
+from fkmwc.bench.methods import Fitted, Method
 from fkmwc.bench.programs import ProgramError
 from fkmwc.bench.run.clock import TimedWorkspace, Tracer
 from fkmwc.bench.store.records import Record, compact
@@ -39,7 +39,7 @@ _WARM_UP_SAMPLES, _WARM_UP_FEATURES = 64, 8
 # Warning filters and thread limits belong to the process, and a Dask worker has several threads.
 _one_fit_at_a_time = threading.Lock()
 # The data that this process last worked on, and what was built from it.
-_held: dict[tuple[str, Preparation], tuple[Prepared, TimedWorkspace]] = {}
+_last_prepared: dict[tuple[str, Preparation], tuple[Prepared, TimedWorkspace]] = {}
 _warmed_up: set[str] = set()
 
 
@@ -48,22 +48,38 @@ class Run:
     """One row of runs.csv or search.csv, with all that a worker needs but the data."""
 
     dataset: str
-    column: str
+    column: str  # its name, which is `method` in runs.csv
     params: str  # the setting as the config gives it, in JSON
     repeat: int
     seed: int
     key: str  # a digest of all that decides its result
     method: Method
-    arguments: Params
+    arguments: Params  # the setting, with the number of clusters and the seed
     preparation: Preparation
-    trace: bool
+    trace: bool  # whether to record its iterations
     probes: tuple[Probe, ...]
     timeout: float | None
     in_search: bool
 
 
 def fit_run(dataset: Dataset, run: Run, started: Callable[[], object] = lambda: None) -> Record:
-    """The run's record. `started` is called once the data and the method's code are loaded."""
+    """Prepare the data, fit the run's method on one thread, and score its labels.
+
+    Parameters
+    ----------
+    dataset : Dataset
+        As it was read: unscaled and in the file's order. The method never sees its classes.
+    run : Run
+        What to fit.
+    started : callable
+        Called once the data and the method's code are loaded, which is when a timeout starts.
+
+    Returns
+    -------
+    record : dict
+        With labels of shape (n_samples,) in the file's order. Only Ctrl-C raises: any other error
+        gives a record whose status is "failed".
+    """
     with (
         _one_fit_at_a_time,
         contextlib.redirect_stdout(sys.stderr),
@@ -78,7 +94,7 @@ def fit_run(dataset: Dataset, run: Run, started: Callable[[], object] = lambda: 
                 started()
                 record = _fit_and_score(run, data, np.asarray(dataset.y), workspace)
         except (Exception, SystemExit) as error:
-            _pass_on_interrupt(error)
+            _reraise_interrupt(error)
             record = _failure_from(run, error)
     record["warnings"] = {w.category.__name__: _storable(w.message) for w in caught or []}
     record["row"]["warnings"] = " ".join(sorted(record["warnings"]))
@@ -86,7 +102,7 @@ def fit_run(dataset: Dataset, run: Run, started: Callable[[], object] = lambda: 
 
 
 def release_data() -> None:
-    _held.clear()
+    _last_prepared.clear()
 
 
 def failure(run: Run, cause: str) -> Record:
@@ -105,29 +121,20 @@ def score_labels(
 
 
 def _prepared(dataset: Dataset, how: Preparation) -> tuple[Prepared, TimedWorkspace]:
-    if (wanted := (dataset.kind, how)) not in _held:
+    if (wanted := (dataset.kind, how)) not in _last_prepared:
         release_data()  # first, so that two datasets are never held at once
-        _held[wanted] = prepare(dataset, how), TimedWorkspace()
-    return _held[wanted]
+        _last_prepared[wanted] = prepare(dataset, how), TimedWorkspace()
+    return _last_prepared[wanted]
 
 
 def _fit_and_score(run: Run, data: Prepared, classes: Array, workspace: TimedWorkspace) -> Record:
     """`classes` are in the file's order, and are read only after the fit."""
-    method, tracer = run.method, Tracer()
-    workspace = workspace if method.is_builtin else TimedWorkspace()
-    workspace.restart_clock()
-    X = data.samples(takes_categories=bool(method.input_tag("categorical", run.arguments)))
-    X = X if method.is_builtin else X.copy()
-    compiling: list[float] = []
-    with (
-        contextlib.nullcontext() if method.is_builtin else _global_seed(run.seed),
-        workspace.active(),
-        install_timer("numba:compiler_lock", compiling.append),
-    ):
-        began = time.perf_counter()
-        found, model, overhead = method.fit(X, run.arguments, tracer if run.trace else None)
-        seconds = time.perf_counter() - began
-    seconds += workspace.seconds_saved - sum(compiling) - tracer.seconds - overhead
+    X = data.samples(takes_categories=bool(run.method.input_tag("categorical", run.arguments)))
+    if not run.method.is_builtin:  # it may write to X, or to what is built from X
+        X, workspace = X.copy(), TimedWorkspace()
+    tracer = Tracer()
+    fitted, seconds = _timed_fit(run, X, workspace, tracer)
+    model = fitted.model
 
     scored: dict[bytes, dict[str, float]] = {}  # most iterations of a trace change no label
 
@@ -136,14 +143,14 @@ def _fit_and_score(run: Run, data: Prepared, classes: Array, workspace: TimedWor
             scored[key] = score_labels(classes, labels[data.rows], metrics.SCORES)
         return scored[key]
 
-    labels, membership = _read_answer(found, X.shape[0])
+    labels, membership = _read_answer(fitted.answer, X.shape[0])
     row: dict[str, Any] = {
         "status": "ok",
         **score(labels),
         "seconds": seconds,
         "machine": _machine(),
     }
-    row |= _describe(model, getattr(model, "membership_", membership))
+    row |= _fitted_attributes(model, getattr(model, "membership_", membership))
     row["n_clusters"] = len(np.unique(labels[data.rows]))
     for probe in run.probes:
         row |= probe.measure(X, model)
@@ -154,6 +161,26 @@ def _fit_and_score(run: Run, data: Prepared, classes: Array, workspace: TimedWor
             for iteration, objective, found in tracer.points(row.get("objective"), labels)
         ]
     return record | {"scored_by": digests.scores_digest()}
+
+
+def _timed_fit(run: Run, X: Any, workspace: TimedWorkspace, tracer: Tracer) -> tuple[Fitted, float]:
+    """Fit, and say how many seconds that would have taken as the only fit of a warm process.
+
+    Distances that an earlier run built are added to the time. Compiling, tracing and writing a
+    program's input files are taken off.
+    """
+    workspace.restart_clock()
+    compiling: list[float] = []
+    with (
+        contextlib.nullcontext() if run.method.is_builtin else _global_seed(run.seed),
+        workspace.active(),
+        install_timer("numba:compiler_lock", compiling.append),
+    ):
+        began = time.perf_counter()
+        fitted = run.method.fit(X, run.arguments, tracer if run.trace else None)
+        seconds = time.perf_counter() - began
+    seconds += workspace.seconds_saved - sum(compiling) - tracer.seconds - fitted.overhead
+    return fitted, seconds
 
 
 def _read_answer(found: Any, n_samples: int) -> tuple[Array, Array | None]:
@@ -180,7 +207,7 @@ def _read_answer(found: Any, n_samples: int) -> tuple[Array, Array | None]:
     return labels if labels.dtype.kind in "iu" else np.unique(labels, return_inverse=True)[1], None
 
 
-def _describe(model: Any, membership: Any) -> dict[str, Any]:
+def _fitted_attributes(model: Any, membership: Any) -> dict[str, Any]:
     found = {name: getattr(model, f"{name}_", None) for name in _FITTED_NUMBERS}
     row: dict[str, Any] = {name: float(v) for name, v in found.items() if isinstance(v, Real)}
     if isinstance(reason := getattr(model, "stop_reason_", None), str):
@@ -199,7 +226,7 @@ def _failure_from(run: Run, error: BaseException) -> Record:
 
 
 def _warm_up(run: Run, dataset: Dataset) -> None:
-    """Fit a corner of the data once, so that no run's time includes imports and loading kernels."""
+    """Fit a few samples once, so that no run's time includes imports and loading kernels."""
     method, X = run.method, dataset.X
     options = {name: value for name, value in run.arguments.items() if isinstance(value, str)}
     identity = f"{method.key} {options} {type(X)} {X.dtype}"
@@ -208,12 +235,13 @@ def _warm_up(run: Run, dataset: Dataset) -> None:
     _warmed_up.add(identity)
     width = _WARM_UP_FEATURES if dataset.kind == "features" else _WARM_UP_SAMPLES
     step = max(X.shape[1] // width, 1) if dataset.kind == "features" else 1
-    corner = X[:_WARM_UP_SAMPLES, : width * step : step].copy()
+    subsample = X[:_WARM_UP_SAMPLES, : width * step : step].copy()
     try:
         with warnings.catch_warnings(action="ignore"):
-            method.fit(corner, method.seeded(method.arguments(options, dataset.kind, 3), 0), None)
-    except Exception as error:  # the real fit will say so if the fault is not the corner's
-        _pass_on_interrupt(error)
+            arguments = method.arguments(options, dataset.kind, n_classes=3)
+            method.fit(subsample, method.seeded(arguments, 0), None)
+    except Exception as error:  # if it matters, the real fit raises it again
+        _reraise_interrupt(error)
 
 
 @contextlib.contextmanager
@@ -229,7 +257,7 @@ def _global_seed(seed: int) -> Iterator[None]:
         np.random.set_state(states[1])  # noqa: NPY002
 
 
-def _pass_on_interrupt(error: BaseException | None) -> None:
+def _reraise_interrupt(error: BaseException | None) -> None:
     """Compiled code reports Ctrl-C as the cause of another error."""
     while error is not None:
         if isinstance(error, KeyboardInterrupt):
@@ -250,4 +278,5 @@ def _machine() -> str:
 
 
 def _storable(message: object) -> str:
+    """One line of limited length, without this machine's folders."""
     return " ".join(plugins.without_folders(str(message)).split())[:_LONGEST_MESSAGE]

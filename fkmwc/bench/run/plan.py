@@ -11,9 +11,16 @@ from fkmwc._utils.wording import listing
 from fkmwc.bench import digests
 from fkmwc.bench.catalogue import Catalogue, Probe
 from fkmwc.bench.config.columns import MethodColumn, select_datasets
-from fkmwc.bench.config.loading import ConfigFile, load_config
+from fkmwc.bench.config.loading import ConfigFile
 from fkmwc.bench.config.schema import Config
-from fkmwc.bench.data import Facts, Preparation, derive_seed, describe, has_gaps, load_entry
+from fkmwc.bench.data import (
+    Facts,
+    Preparation,
+    derive_seed,
+    describe,
+    has_missing_values,
+    load_entry,
+)
 from fkmwc.bench.methods import K_PLACEHOLDERS, Method
 from fkmwc.bench.run.fit import Run
 from fkmwc.bench.tables.notes import unequal_tuning
@@ -25,7 +32,7 @@ _KEY_LENGTH = 16
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    """One method on one dataset."""
+    """One column on one dataset."""
 
     dataset: str
     column: MethodColumn
@@ -38,6 +45,8 @@ class Cell:
 
 @dataclass(eq=False)
 class Plan:
+    """A checked config with its datasets, from which the runs of each cell follow."""
+
     file: ConfigFile
     probes: dict[str, Probe]  # those that the config asks for
     datasets: dict[str, Dataset] = field(default_factory=dict)  # those to run now
@@ -59,7 +68,8 @@ class Plan:
     def search_runs(self, cell: Cell) -> list[Run]:
         """The runs by which `select` chooses the cell's setting; none if there is no choice.
 
-        They have the seed before the config's, just as `fkmwc choose` writes the seed after.
+        Their seeds derive from the config's seed minus one. A setting that won by luck therefore
+        has no such luck in the reported runs.
         """
         config = self.config
         if config.select is None or len(cell.settings) == 1:
@@ -68,6 +78,7 @@ class Plan:
         return self._runs(cell, cell.settings, config.seed - 1, repeats, shares, in_search=True)
 
     def reported_runs(self, cell: Cell, settings: Iterable[str]) -> list[Run]:
+        """The runs that go to runs.csv: each setting, at each share of outliers, repeated."""
         config, repeats = self.config, self.config.repeats_on(cell.dataset)
         return self._runs(cell, settings, config.seed, repeats, config.outliers, in_search=False)
 
@@ -89,30 +100,35 @@ class Plan:
         self,
         cell: Cell,
         settings: Iterable[str],
-        source: int,
+        base_seed: int,
         repeats: int,
         outliers: Iterable[float],
         in_search: bool,
     ) -> list[Run]:
-        """`source` is the seed from which those of the rows' order and of the fits derive."""
+        """A run for each setting, share of outliers and repeat.
+
+        A seed depends only on `base_seed`, the dataset's name and the repeat, so that no other
+        part of the config changes a run. A key covers the code, the data as they are fitted, the
+        arguments, the seed, and what is recorded; it does not cover the column's name.
+        """
         column, method, facts = cell.column, cell.column.method, cell.facts
         name = self.config.first_name(cell.dataset).casefold()
-        seeds = [derive_seed(source, name, repeat) for repeat in range(repeats)]
-        order_seed = derive_seed(source, name, "rows")
+        seeds = [derive_seed(base_seed, name, repeat) for repeat in range(repeats)]
+        order_seed = derive_seed(base_seed, name, "rows")
+        code = self._code_digests[method]
         data = [facts["checksum"], facts["kind"], facts["scale"], order_seed]
         trace = "trace" in self.config.record and method.takes_monitor and not in_search
         probes = {} if in_search else self.probes
-        recorded = (
-            trace,
-            digests.files_digest(Path(inspect.getfile(p.measure)) for p in probes.values()),
-        )
-        shares, runs = sorted(map(float, set(outliers))), []
+        probe_files = [Path(inspect.getfile(probe.measure)) for probe in probes.values()]
+        recorded = trace, digests.files_digest(probe_files)
+        shares = sorted(map(float, set(outliers)))
+        runs = []
         for text in settings:
             params = column.settings[cell.dataset][text]
             setting = method.arguments(params, facts["kind"], facts["n_classes"])
             for share, (repeat, seed) in itertools.product(shares, enumerate(seeds)):
                 outlier_seed = derive_seed(seed, "outliers") if share else 0
-                key = digests.digest(self._code[method], data, setting, seed, share, recorded)
+                key = digests.digest(code, data, setting, seed, share, recorded)
                 run = Run(
                     dataset=cell.dataset,
                     column=column.name,
@@ -134,71 +150,102 @@ class Plan:
         return runs
 
     @cached_property
-    def _code(self) -> dict[Method, str]:
+    def _code_digests(self) -> dict[Method, str]:
         shared = digests.package_digest(), digests.library_versions()
         methods = {column.method for column in self.file.columns}
         return {method: digests.digest(method.code_digest(), *shared) for method in methods}
 
 
 def make_plan(
-    path: Path, catalogue: Catalogue, only: Sequence[str] | None = None, skip_missing: bool = False
+    file: ConfigFile,
+    catalogue: Catalogue,
+    only: Sequence[str] | None = None,
+    skip_missing: bool = False,
 ) -> Plan:
-    """Check the whole config, and load its datasets, or those that `only` selects."""
-    file = load_config(path, catalogue)
-    config, document = file.config, file.document
+    """Load a config's datasets, and check each method against them.
+
+    Parameters
+    ----------
+    file : ConfigFile
+        What `load_config` returned.
+    catalogue : Catalogue
+        Reads the datasets.
+    only : sequence of str, optional
+        The names, groups or patterns of the datasets to run. By default, all are run.
+    skip_missing : bool
+        Whether to go on without the datasets that are not found, if any other is.
+
+    Raises
+    ------
+    InputError
+        If a dataset is missing or unreadable, a method cannot take one, or nothing is left to run.
+    """
+    config = file.config
     plan = Plan(file, {name: p for name, p in catalogue.probes.items() if name in config.record})
     chosen = [entry.name for entry in config.datasets]
     if only is not None:
         chosen = [name for word in only for name in select_datasets(word, config, catalogue)]
-    absent_names, absent_files = [], []
+    missing = _load_datasets(plan, chosen, catalogue)
+    if missing and not (skip_missing and plan.datasets):
+        others = "the datasets that you have, once there is one,"
+        if plan.datasets:
+            others = "the other datasets"
+        raise InputError("\n".join([*missing, f"Or run {others} with --skip-missing."]))
+    plan.notes += [f"Skipping what is missing. {cause}" for cause in missing]
+    if not plan.cells:
+        raise InputError(
+            f"No method of {file.document.path} runs on {listing(chosen)}. Name other datasets."
+        )
+    plan.notes += [f"Warning: {text}" for text in _cautions(plan)]
+    return plan
+
+
+def _load_datasets(plan: Plan, chosen: list[str], catalogue: Catalogue) -> list[str]:
+    """Add the chosen datasets to the plan, and return messages about those that are missing."""
+    file, config, document = plan.file, plan.config, plan.file.document
+    missing_names, missing_files = [], []
     for at, entry in enumerate(config.datasets):
         if entry.name not in chosen or not any(entry.name in c.settings for c in file.columns):
             continue
         known_as = config.first_name(entry.name)
         try:
-            dataset = load_entry(entry, known_as, path.parent, catalogue)
+            dataset = load_entry(entry, known_as, document.path.parent, catalogue)
         except MissingDatasetError as error:
             if entry.path is None:
-                absent_names.append(known_as)
+                missing_names.append(known_as)
             else:
-                absent_files.append(str(error))
+                missing_files.append(str(error))
         except (InputError, OSError) as error:
-            document.object_to(("datasets", at), f"{entry.name}: {error}")
+            document.add_problem(("datasets", at), f"{entry.name}: {error}")
         else:
-            plan.datasets[entry.name], scale = dataset, entry.scale or config.scale
+            scale = entry.scale or config.scale
+            plan.datasets[entry.name] = dataset
             plan.facts[entry.name] = describe(dataset, scale, catalogue.is_stand_in(known_as))
             if entry.path is not None:
                 plan.notes.append(f"{entry.name}: {' '.join(dataset.notes)}")
             _check_against_data(plan, dataset)
     document.raise_problems()
 
-    absent = list(dict.fromkeys(absent_files))
-    if absent_names:
-        absent.append(f"Not found: {listing(absent_names)}. {catalogue.how_to_get(absent_names)}")
-    if absent and not (skip_missing and plan.datasets):
-        others = (
-            "the other datasets"
-            if plan.datasets
-            else "the datasets that you have, once there is one,"
+    missing = list(dict.fromkeys(missing_files))
+    if missing_names:
+        missing.append(
+            f"Not found: {listing(missing_names)}. {catalogue.how_to_get(missing_names)}"
         )
-        raise InputError("\n".join([*absent, f"Or run {others} with --skip-missing."]))
-    plan.notes += [f"Skipping what is missing. {cause}" for cause in absent]
-    if not plan.cells:
-        raise InputError(f"No method of {path} runs on {listing(chosen)}. Name other datasets.")
-    plan.notes += [f"Warning: {text}" for text in _cautions(plan)]
-    return plan
+    return missing
 
 
 def _check_against_data(plan: Plan, dataset: Dataset) -> None:
-    document, gaps = plan.file.document, has_gaps(dataset)
-    if any(plan.config.outliers) and (dataset.kind != "features" or dataset.categories or gaps):
-        document.object_to(
+    """Note each method that cannot take the dataset. An inherited one is left out instead."""
+    document, has_missing = plan.file.document, has_missing_values(dataset)
+    takes_outliers = dataset.kind == "features" and not dataset.categories and not has_missing
+    if any(plan.config.outliers) and not takes_outliers:
+        document.add_problem(
             ("outliers",), f"Outliers need numeric features without gaps, unlike {dataset.name}."
         )
     for column in plan.file.columns:
         try:
             for params in column.settings.get(dataset.name, {}).values():
-                column.method.check_data(params, dataset, gaps)
+                column.method.check_data(params, dataset, has_missing)
         except InputError as error:
             if column.origin.inherited:  # its entry is in another file, which may not be the user's
                 del column.settings[dataset.name]
@@ -206,7 +253,7 @@ def _check_against_data(plan: Plan, dataset: Dataset) -> None:
                     f"{column.name} cannot take {dataset.name}, and is left out there."
                 )
             else:
-                document.object_to(column.place, f"{column.name} on {dataset.name}: {error}")
+                document.add_problem(column.place, f"{column.name} on {dataset.name}: {error}")
 
 
 def _cautions(plan: Plan) -> list[str]:

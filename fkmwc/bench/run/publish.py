@@ -14,7 +14,15 @@ from fkmwc.bench.data import Facts
 from fkmwc.bench.run.fit import Run
 from fkmwc.bench.run.plan import Plan
 from fkmwc.bench.run.reuse import DATA_FACTS, RowFinder
-from fkmwc.bench.store import folder as files
+from fkmwc.bench.store.folder import (
+    Contents,
+    has_results,
+    readable_results,
+    set_aside,
+    stored_config,
+    write_results,
+    write_unfinished,
+)
 from fkmwc.bench.store.records import RUN_COLUMNS, Record
 from fkmwc.bench.store.results import FORMAT_VERSION, Results
 from fkmwc.bench.store.subsample import save_subsample
@@ -22,34 +30,37 @@ from fkmwc.metrics import SCORES
 
 
 def publish(plan: Plan, records: dict[Run, Record], folder: Path) -> list[str]:
-    """Write the results, and return what the user should know about the earlier ones."""
-    earlier = files.readable_results(folder)
+    """Write the records as the folder's results, and return notes on its earlier ones.
+
+    Earlier runs on datasets that were not run this time stay in the results. If any other earlier
+    score would be dropped or changed, the earlier files are first copied to superseded/.
+    """
+    earlier = readable_results(folder)
     contents = _gather(plan, records, earlier)
     notes = _describe_kept(contents)
-    if earlier:
-        loss = _loss(earlier, contents)
-    else:
-        loss = "The folder's earlier files could not be read." * files.has_results(folder)
-    if loss:
-        notes.append(f"{loss} The earlier results are kept in {files.set_aside(folder)}.")
-    files.write_results(folder, contents)
+    if loss := _describe_loss(folder, earlier, contents):
+        notes.append(f"{loss} The earlier results are kept in {set_aside(folder)}.")
+    write_results(folder, contents)
     for name, dataset in plan.datasets.items():
         save_subsample(folder, dataset, plan.facts[name])
     return notes
 
 
-def leave_plan(plan: Plan, records: dict[Run, Record], pending: list[Run], folder: Path) -> None:
+def publish_unfinished(
+    plan: Plan, records: dict[Run, Record], pending: list[Run], folder: Path
+) -> None:
     """Let `fkmwc table` show these records, and the `pending` runs once they are saved."""
-    contents = _gather(plan, records, files.readable_results(folder))
+    contents = _gather(plan, records, readable_results(folder))
     tried = _tried(plan)
     rows = [_identify(run) | tried[run.dataset, run.column] | {"key": run.key} for run in pending]
-    files.write_unfinished(folder, contents, rows)
+    write_unfinished(folder, contents, rows)
 
 
-def _gather(plan: Plan, records: dict[Run, Record], earlier: Results | None) -> files.Contents:
+def _gather(plan: Plan, records: dict[Run, Record], earlier: Results | None) -> Contents:
     """The records, and the earlier runs on each dataset that this command did not run."""
     stored: dict[Run, Record] = {}
-    facts, outdated = {}, []
+    facts: dict[str, Facts] = {}
+    outdated = []  # datasets whose kept runs have other keys than they would get now
     for name in (entry.name for entry in plan.config.datasets):
         if name in plan.facts:
             facts[name] = plan.facts[name]
@@ -61,26 +72,36 @@ def _gather(plan: Plan, records: dict[Run, Record], earlier: Results | None) -> 
             if any(r["key"] != run.key and "source" not in r["row"] for run, r in kept.items()):
                 outdated.append(name)
     tried = _tried(plan)
-    rows: dict[bool, list[Record]] = {False: [], True: []}
+    runs: list[Record] = []
+    search: list[Record] = []
     for run, record in stored.items():
         row = record["row"] | _identify(run) | tried.get((run.dataset, run.column), {})
-        rows[run.in_search].append(record | {"row": row})
+        (search if run.in_search else runs).append(record | {"row": row})
+    probed = (name for probe in plan.probes.values() for name in probe.columns)
+    return Contents(
+        manifest=_manifest(plan, stored, facts, outdated),
+        runs=runs,
+        search=search,
+        optional=[*plan.file.own_scores, "source", *probed],
+        kept=[name for name in facts if name not in plan.facts],
+    )
+
+
+def _manifest(
+    plan: Plan, records: dict[Run, Record], facts: dict[str, Facts], outdated: list[str]
+) -> dict[str, Any]:
     wanted = {name for column in plan.file.columns for name in column.settings}
-    manifest = {
+    return {
         "format_version": FORMAT_VERSION,
         "config": plan.config.resolved(),
         "datasets": facts,
         "missing": [e.name for e in plan.config.datasets if e.name in wanted - set(facts)],
         "outdated": outdated,
         "own_methods": _own_methods(plan),
-        "failed_settings": _failed_settings(stored),
-        "n_runs": len(rows[False]),
+        "failed_settings": _failed_settings(records),
+        "n_runs": sum(not run.in_search for run in records),
         "versions": _versions(),
     }
-    probed = (name for probe in plan.probes.values() for name in probe.columns)
-    optional = [*plan.file.own_scores, "source", *probed]
-    kept_datasets = [name for name in facts if name not in plan.facts]
-    return files.Contents(manifest, rows[False], rows[True], optional, kept_datasets)
 
 
 def _earlier_facts(earlier: Results, plan: Plan, dataset: str) -> Facts | None:
@@ -91,11 +112,12 @@ def _earlier_facts(earlier: Results, plan: Plan, dataset: str) -> Facts | None:
         shared = {"scale": config.scale, "select": config.select}
         return [{**shared, **entry, "group": None, "repeats": None} for entry in entries]
 
+    # Runs that stay from other library versions keep those versions among their facts.
     facts = {"versions": earlier.manifest.get("versions")}
     facts |= earlier.manifest["datasets"].get(dataset, {})
     if facts["versions"] == _versions():
         del facts["versions"]
-    is_alike = treatment(files.stored_config(earlier)) == treatment(plan.config)
+    is_alike = treatment(stored_config(earlier)) == treatment(plan.config)
     return facts if is_alike and set(DATA_FACTS) <= set(facts) else None
 
 
@@ -106,8 +128,10 @@ def _earlier_runs(earlier: Results, plan: Plan, dataset: str, facts: Facts) -> d
     return {run: record for run in runs if (record := finder.find(run))}
 
 
-def _loss(earlier: Results, contents: files.Contents) -> str:
+def _describe_loss(folder: Path, earlier: Results | None, contents: Contents) -> str:
     """Why storing `contents` would lose results, or "" if it would not."""
+    if earlier is None:
+        return "The folder's earlier files could not be read." if has_results(folder) else ""
     written = (*RUN_COLUMNS, *contents.optional, "key")
     if added := [name for name in earlier.runs if name not in written]:
         return f"The folder's runs.csv has a column {added[0]!r} that this run does not write."
@@ -145,9 +169,9 @@ def _tried(plan: Plan) -> dict[tuple[str, str], dict[str, int | None]]:
 
 
 def _own_methods(plan: Plan) -> list[str]:
-    """The columns that the user brought, their own code first. The report opens with them."""
+    """The columns that the user added, their own code first. The report opens with them."""
     columns = [column for column in plan.file.columns if not column.origin.shipped]
-    if len(columns) == len(plan.file.columns):  # nothing tells the user's from the rivals
+    if len(columns) == len(plan.file.columns):  # no column comes from a shipped config
         columns = [column for column in columns if not column.method.is_builtin]
 
     def is_library(modules: list[str]) -> bool:
@@ -167,7 +191,7 @@ def _failed_settings(records: dict[Run, Record]) -> dict[str, dict[str, int]]:
     return counts
 
 
-def _describe_kept(contents: files.Contents) -> list[str]:
+def _describe_kept(contents: Contents) -> list[str]:
     notes = []
     if contents.kept:
         count = sum(record["row"]["dataset"] in contents.kept for record in contents.runs)

@@ -58,7 +58,7 @@ class DaskPool:
             say("A worker fits one model at a time. Use `--nworkers N --nthreads 1` for N cores.")
 
     def fit(self, batches: list[Batch], on_start: OnStart) -> Iterator[Record]:
-        client, waiting, code = self._client, batches[::-1], cache(_code)
+        client, waiting, code_of = self._client, batches[::-1], cache(_code)
         under_way: dict[Any, Batch] = {}
         finished = self._dask.as_completed(loop=client.loop)
         last_sent, n_workers = None, 1
@@ -69,9 +69,9 @@ class DaskPool:
                 if dataset is not last_sent:
                     last_sent, n_workers = dataset, max(len(client.nthreads()), 1)
                     # As a task's result, the dataset outlives the workers that hold it.
-                    with warnings.catch_warnings(action="ignore"):  # Dask dislikes a large task
+                    with warnings.catch_warnings(action="ignore"):  # Dask warns of a large task
                         sent = client.submit(pickle.loads, _pickled(dataset), pure=False)
-                work = _pickled((_environment(), *code(runs[0].method), _pickled(runs)))
+                work = _pickled((_environment(), *code_of(runs[0].method), _pickled(runs)))
                 future = client.submit(_task, sent, work, pure=False)
                 under_way[future] = dataset, runs
                 finished.add(future)
@@ -82,7 +82,7 @@ class DaskPool:
             except self._dask.KilledWorker:
                 if len(runs) == 1:
                     yield failure(runs[0], WORKER_DIED)
-                else:
+                else:  # try them one by one, to find the run that is at fault
                     waiting += [(dataset, [run]) for run in runs]
             except CancelledError:
                 raise InputError(
@@ -101,6 +101,7 @@ def _code(method: Method) -> tuple[dict[str, bytes], str | None]:
 
 
 def _task(dataset: Dataset, work: bytes) -> list[Record]:
+    """On a Dask worker: check that it has the same code as the client, and fit a batch."""
     expected, files, scripts, pickled_runs = pickle.loads(work)
     if _environment() != expected:
         raise InputError(
@@ -147,7 +148,7 @@ def _install(files: dict[str, bytes]) -> None:
 
 @cache
 def _environment() -> str:
-    """What a run's key takes for granted of the machine that fits it."""
+    """The code and the versions that a run's key assumes of the machine that fits it."""
     versions = {"Python": "{}.{}".format(*sys.version_info), **digests.library_versions()}
     libraries = ", ".join(" ".join(item) for item in versions.items())
     code = digests.digest(digests.package_digest(), digests.scores_digest())

@@ -9,19 +9,21 @@ from pathlib import Path
 
 import numpy as np
 
-from fkmwc._utils.escape import safe_filename
+from fkmwc._utils.types import Array
 from fkmwc.bench import digests, plugins
 from fkmwc.bench.catalogue import Catalogue
+from fkmwc.bench.config.schema import DatasetEntry
 from fkmwc.bench.data import checksum, load_entry
-from fkmwc.bench.locations import RESULTS, is_shipped_config, shipped_results
+from fkmwc.bench.locations import is_shipped_config, results_of, shipped_results
 from fkmwc.bench.run.fit import Run, score_labels
 from fkmwc.bench.run.plan import Plan
 from fkmwc.bench.store.folder import readable_results, stored_config
-from fkmwc.bench.store.records import Record, load_record
+from fkmwc.bench.store.records import Record, as_stored, load_record
 from fkmwc.bench.store.results import Results
 from fkmwc.exceptions import InputError
 from fkmwc.metrics import SCORES
 
+# Two runs had the same data if these facts of their datasets agree.
 DATA_FACTS = ("checksum", "kind", "scale", "n_classes")
 
 
@@ -42,9 +44,9 @@ class RowFinder:
 
     def find(self, run: Run) -> Record | None:
         cell = self._plan.config.first_name(run.dataset), self._identities[run.column]
-        share = float(f"{run.preparation.outliers:.8g}")  # as runs.csv has it
+        share = as_stored(run.preparation.outliers)
         record = self._rows.get((*cell, run.params, run.seed, share))
-        return record and record | {"labels": self.results.labels(record["key"])}
+        return None if record is None else record | {"labels": self.results.labels(record["key"])}
 
 
 class StoredRuns:
@@ -59,33 +61,43 @@ class StoredRuns:
         """The record of each run that is stored. One from elsewhere has a `source` in its row."""
         found = {}
         for run in runs:
-            usable = (record for record in self._candidates(run) if self._serves(run, record))
+            usable = (record for record in self._candidates(run) if self._is_usable(run, record))
             if record := next(usable, None):
                 found[run] = record
         return found
 
     def _candidates(self, run: Run) -> Iterator[Record]:
+        """The run's stored records, in order of preference."""
         if record := load_record(self._folder, run.key):
             yield record
+        yield from self._in_own_bases(run)
+        if run.column in self._inherited:
+            yield from self._in_shipped_bases(run)
+
+    def _in_own_bases(self, run: Run) -> Iterator[Record]:
+        """By key, from where the user ran an extended config: its records/, else its runs.csv."""
         for name, folder, rows in self._own_bases:
             record = load_record(folder, run.key)
-            if not record and (record := rows.get(run.key)) and (results := self._open(folder)):
-                record = record | {"labels": results.labels(run.key)}
+            if not record and run.key in rows and (results := self._open(folder)):
+                record = rows[run.key] | {"labels": results.labels(run.key)}
             if record:
                 yield record | {"row": {"source": f"the results of {name}", **record["row"]}}
-        # Shipped runs stand for this release, so they hold whatever its libraries are here. Their
-        # keys are therefore not compared, and only the inherited columns may use them.
-        for name, finder in self._shipped_bases if run.column in self._inherited else []:
+
+    def _in_shipped_bases(self, run: Run) -> Iterator[Record]:
+        """Shipped runs stand for this release under any libraries, so keys are not compared."""
+        needed = set(self._plan.probes) if run.probes else set()
+        if run.trace:
+            needed.add("trace")
+        for name, finder in self._shipped_bases:
             facts = finder.facts.get(self._plan.config.first_name(run.dataset), {})
             same_data = all(facts.get(f) == self._plan.facts[run.dataset][f] for f in DATA_FACTS)
             recorded = set(finder.results.manifest["config"].get("record", []))
-            needed = set(self._plan.probes if run.probes else []) | set(["trace"] * run.trace)
             if same_data and needed <= recorded and (record := finder.find(run)):
                 marks = {"source": f"the shipped results of {name}", "machine": "shipped"}
                 yield record | {"row": record["row"] | marks}
 
-    def _serves(self, run: Run, record: Record) -> bool:
-        """Without its labels, a run serves only if it has the scores that the config asks for."""
+    def _is_usable(self, run: Run, record: Record) -> bool:
+        """Without its labels, a run is usable only if it has the scores that the config asks for."""
         select, own = self._plan.config.select, self._plan.file.own_scores
         needed = [select.by] if select and run.in_search else list(own)
         has_scores = all(name in record["row"] and name not in own for name in needed)
@@ -96,7 +108,7 @@ class StoredRuns:
         """Each place where the user may have run an extended config, with its rows by key."""
         bases = []
         for path, name in self._plan.file.bases.items():
-            own = RESULTS / safe_filename(name)
+            own = results_of(name)
             places = (own, self._folder.parent / own.name, path.parent / own)
             for folder in dict.fromkeys(place.resolve() for place in places):
                 if folder != self._folder.resolve() and folder.is_dir():
@@ -119,7 +131,7 @@ class StoredRuns:
 
 
 def with_scores(plan: Plan, run: Run, record: Record) -> Record:
-    """Score the labels by whatever the record lacks, or has from other code.
+    """The record with the scores that it lacks, or that other code of `fkmwc.metrics` gave.
 
     The user's own scores are never stored with the labels, so an edit to one always counts.
     """
@@ -127,9 +139,8 @@ def with_scores(plan: Plan, run: Run, record: Record) -> Record:
         return record
     classes, row = np.asarray(plan.datasets[run.dataset].y), dict(record["row"])
     is_stale = record.get("scored_by", digests.scores_digest()) != digests.scores_digest()
-    row |= score_labels(
-        classes, labels, {n: f for n, f in SCORES.items() if is_stale or n not in row}
-    )
+    needed = {name: score for name, score in SCORES.items() if is_stale or name not in row}
+    row |= score_labels(classes, labels, needed)
     for name, function in plan.file.own_scores.items():
         try:
             row |= score_labels(classes, labels, {name: function})
@@ -143,24 +154,30 @@ def with_scores(plan: Plan, run: Run, record: Record) -> Record:
 
 
 def rescored(results: Results, names: list[str], catalogue: Catalogue) -> Results:
-    """The results with these scores for each run whose labels and dataset are at hand.
-
-    The config's folder is not stored, so files are looked for here and above results/.
-    """
+    """The results with these scores for each run whose labels and dataset are at hand."""
     config, runs = stored_config(results), results.runs.copy()
     scores = {name: SCORES[name] for name in names}
     for entry in config.datasets:
-        expected = results.manifest["datasets"].get(entry.name, {}).get("checksum")
-        for folder in (Path(), results.folder.resolve().parent.parent):
-            with contextlib.suppress(InputError, OSError), warnings.catch_warnings(action="ignore"):
-                dataset = load_entry(entry, config.first_name(entry.name), folder, catalogue)
-                if checksum(dataset) == expected:
-                    break
-        else:
+        classes = _true_classes(results, entry, config.first_name(entry.name), catalogue)
+        if classes is None:
             continue
         for at, key in runs.loc[runs["dataset"] == entry.name, "key"].items():
             if (labels := results.labels(key)) is not None:
-                runs.loc[at, names] = list(
-                    score_labels(np.asarray(dataset.y), labels, scores).values()
-                )
+                runs.loc[at, names] = list(score_labels(classes, labels, scores).values())
     return replace(results, runs=runs)
+
+
+def _true_classes(
+    results: Results, entry: DatasetEntry, known_as: str, catalogue: Catalogue
+) -> Array | None:
+    """The classes of a dataset of the results, if it is found with the stored checksum.
+
+    The config's folder is not stored, so a file is looked for here and above results/.
+    """
+    expected = results.manifest["datasets"].get(entry.name, {}).get("checksum")
+    for folder in (Path(), results.folder.resolve().parent.parent):
+        with contextlib.suppress(InputError, OSError), warnings.catch_warnings(action="ignore"):
+            dataset = load_entry(entry, known_as, folder, catalogue)
+            if checksum(dataset) == expected:
+                return np.asarray(dataset.y)
+    return None

@@ -34,6 +34,8 @@ _SERVE = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import serve;
 
 
 class Pool(Protocol):
+    """Where runs are fitted."""
+
     def fit(self, batches: list[Batch], on_start: OnStart) -> Iterator[Record]:
         """Yield each run's record as it ends."""
 
@@ -52,7 +54,7 @@ class InProcess:
 
 
 class WorkerPool:
-    """A thread tends each worker, and takes the next batch when its worker is free."""
+    """Each worker has a thread here, which sends it the next batch when it is free."""
 
     def __init__(self, n_jobs: int) -> None:
         self._workers = [Worker() for _ in range(n_jobs)]
@@ -61,7 +63,7 @@ class WorkerPool:
         waiting = iter(batches)
         ended: queue.SimpleQueue[Record | Exception] = queue.SimpleQueue()
 
-        def tend(worker: Worker) -> None:
+        def feed(worker: Worker) -> None:
             try:
                 for dataset, runs in waiting:
                     for run in runs:
@@ -71,7 +73,7 @@ class WorkerPool:
                 ended.put(error)
 
         for worker in self._workers:
-            threading.Thread(target=tend, args=(worker,), daemon=True).start()
+            threading.Thread(target=feed, args=(worker,), daemon=True).start()
         remaining = sum(len(runs) for _, runs in batches)
         while remaining:
             try:
@@ -100,11 +102,11 @@ class Worker:
     def fit(self, dataset: Dataset, run: Run) -> Record:
         process, timed_out = self._running(), threading.Event()
 
-        def end_it() -> None:
+        def time_out() -> None:
             timed_out.set()
             _kill_tree(process.pid)
 
-        timer = threading.Timer(run.timeout or 0, end_it)
+        timer = threading.Timer(run.timeout or 0, time_out)
         timer.daemon = True
         try:
             _send(process.stdin, (None if dataset is self._dataset else dataset, run))
@@ -154,9 +156,9 @@ class Worker:
 
 
 def serve() -> None:
-    """A worker's whole life: read a run from standard input, and answer on standard output."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the command's business
-    threading.Thread(target=_end_with, args=(int(sys.argv[1]),), daemon=True).start()
+    """A worker's main loop: read a run from standard input, and answer on standard output."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C, the command ends its workers
+    threading.Thread(target=_exit_with_parent, args=(int(sys.argv[1]),), daemon=True).start()
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A method that prints or reads must not touch the two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -176,7 +178,7 @@ def _send(pipe: Any, message: Any) -> None:
     pipe.flush()
 
 
-def _end_with(parent_id: int) -> None:
+def _exit_with_parent(parent_id: int) -> None:
     """End this worker when the command is gone, even if that was killed outright."""
     with contextlib.suppress(psutil.NoSuchProcess):
         parent = psutil.Process(parent_id)

@@ -1,1 +1,4 @@
-"""The files of a results folder. Nothing here fits, or needs a dataset."""
+"""The files of a results folder, which docs/results.md describes. Nothing here fits a method.
+
+`results` reads a folder, `folder` locks and writes one, and `records` has the encodings of both.
+"""

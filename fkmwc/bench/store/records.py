@@ -78,6 +78,11 @@ def compact(labels: Any) -> Array:
     return labels.astype(size) if size.kind == "i" else labels
 
 
+def as_stored(number: float) -> float:
+    """A score or a share of outliers, rounded as runs.csv has it."""
+    return float(f"{number:.{_DEFAULT_DIGITS}g}")
+
+
 def to_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
