@@ -4,7 +4,7 @@ import json
 import warnings
 from typing import Any
 
-from fkmwc.bench.config.schema import Params, Settings
+from fkmwc.bench.config.schema import Config, Params, Settings
 from fkmwc.bench.config.yamlfile import to_yaml, unknown
 from fkmwc.bench.store.folder import stored_config
 from fkmwc.bench.store.results import Results, chosen_runs
@@ -22,7 +22,8 @@ def chosen_config(
     `own_repeats` are by dataset. The tuning's repeats are not carried over.
     """
     stored = stored_config(tuning)
-    config, by = stored.resolved(), metric_title(stored.select.by if stored.select else "acc")
+    config = stored.resolved()
+    by = metric_title(stored.select.by if stored.select else "acc")
     seed = config["seed"] + 1 if seed is None else seed
     if seed == stored.seed or (stored.select and seed == stored.seed - 1):
         raise InputError(
@@ -34,12 +35,7 @@ def chosen_config(
     scored = {dataset for by_dataset in best.values() for dataset in by_dataset}
     datasets = [entry for entry in config["datasets"] if entry["name"] in scored]
     _set_repeats(datasets, own_repeats)
-    for entry in datasets:  # the catalogue knows a dataset only by its first name
-        if "path" not in entry and (first := stored.first_name(entry["name"])) != entry["name"]:
-            for settings in best.values():
-                if entry["name"] in settings:
-                    settings[first] = settings.pop(entry["name"])
-            entry["name"] = first
+    _restore_catalogue_names(datasets, best, stored)
     chosen: dict[str, Any] = {
         "name": name,
         "description": f"Each cell has the setting with the best mean {by} in {config['name']}, "
@@ -70,6 +66,19 @@ def _set_repeats(datasets: list[dict[str, Any]], repeats: dict[str, int]) -> Non
         entries[name.casefold()]["repeats"] = count
 
 
+def _restore_catalogue_names(
+    datasets: list[dict[str, Any]], best: dict[str, dict[str, Params]], config: Config
+) -> None:
+    """Undo `rename` for the datasets that have no path: the catalogue knows no other name."""
+    for entry in datasets:
+        name, first = entry["name"], config.first_name(entry["name"])
+        if "path" not in entry and first != name:
+            entry["name"] = first
+            for settings in best.values():
+                if name in settings:
+                    settings[first] = settings.pop(name)
+
+
 def _best_settings(tuning: Results) -> dict[str, dict[str, Params]]:
     """By method, then by dataset. Warns of whatever has no score to choose by."""
     best: dict[str, dict[str, Params]] = {}
@@ -88,6 +97,7 @@ def _best_settings(tuning: Results) -> dict[str, dict[str, Params]]:
 
 
 def _method(entry: dict[str, Any], best: dict[str, Params], n_datasets: int) -> dict[str, Any]:
+    """An entry of `methods`. What all datasets share goes under `params`."""
     first, *others = best.values()
     shared = {k: v for k, v in first.items() if all(k in o and o[k] == v for o in others)}
     per_dataset = {}

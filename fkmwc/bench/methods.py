@@ -57,7 +57,12 @@ class Method(ABC):
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     @abstractmethod
-    def fit(self, X: Any, arguments: Params, monitor: Callable[..., None] | None) -> Fitted: ...
+    def fit(self, X: Any, arguments: Params, monitor: Callable[..., None] | None) -> Fitted:
+        """Cluster X: features of shape (N, D), or distances or a graph of shape (N, N).
+
+        The answer should be N labels, or memberships of shape (N, K). A `monitor` is given only if
+        the method takes one, and is called with (iteration, memberships, objective).
+        """
 
     @abstractmethod
     def code_digest(self) -> str:
@@ -65,11 +70,13 @@ class Method(ABC):
 
     @property
     @abstractmethod
-    def parameters(self) -> list[str]: ...
+    def parameters(self) -> list[str]:
+        """The names of those that it declares."""
 
     @property
     @abstractmethod
-    def takes_any_parameter(self) -> bool: ...
+    def takes_any_parameter(self) -> bool:
+        """Whether it takes undeclared ones too, as through `**kwargs`."""
 
     @property
     @abstractmethod
@@ -110,7 +117,7 @@ class Method(ABC):
         return name
 
     def normalise(self, value: Any) -> Any:
-        """fkmwc's own options are all in lower case."""
+        """One spelling for a parameter's value. fkmwc's own options are all in lower case."""
         if value in K_PLACEHOLDERS:
             return K_PLACEHOLDERS[0]
         return value.strip().lower() if self.is_builtin and isinstance(value, str) else value
@@ -127,6 +134,7 @@ class Method(ABC):
         return given
 
     def seeded(self, arguments: Params, seed: int) -> Params:
+        """The arguments, with the seed under whichever name the method takes it."""
         seeds = {name: seed for name in ("random_state", "seed") if name in self.parameters}
         return seeds | arguments
 
@@ -134,10 +142,11 @@ class Method(ABC):
         """Refuse a dataset that the method would misread, or says that it cannot take."""
         arguments = self.arguments(params, dataset.kind, n_classes=2)
         named = [metric for metric in _PAIRWISE_METRICS if metric in params.values()]
-        # Only a class has tags by which it could deny what `metric` announces.
+        # A function that has a `metric` is trusted to take pairwise values. A class must say so
+        # in its tags, unless the config itself names the metric.
         declared = params if isinstance(self, Estimator) else arguments
         pairwise = self._is_pairwise(declared) or bool(self.input_tag("pairwise", arguments))
-        # To scikit-learn, "precomputed" may also mean a graph.
+        # Only fkmwc's classes are held to the kind: to others, "precomputed" may mean a graph.
         is_other_kind = self.is_builtin and named not in ([], [dataset.metric])
         if pairwise == (dataset.kind == "features") or is_other_kind:
             needs = "features" if not pairwise else f"{named[0] if named else 'pairwise'} values"
@@ -161,14 +170,19 @@ class Method(ABC):
 
 
 class _PythonMethod(Method):
+    @property
+    def import_path(self) -> str:
+        return METHODS.get(self.key, self.key)
+
     @cached_property
     def target(self) -> Any:
-        return plugins.import_object(METHODS.get(self.key, self.key), [])[1]
+        """The class or the function, which is imported when first needed."""
+        return plugins.import_object(self.import_path, [])[1]
 
     @property
     def modules(self) -> list[str]:
         parts = getattr(self.target, "__mro__", [self.target])
-        names = [METHODS.get(self.key, self.key).partition(":")[0]]
+        names = [self.import_path.partition(":")[0]]
         names += [getattr(part, "__module__", None) or "builtins" for part in parts]
         return [name for name in names if name.partition(".")[0] not in sys.stdlib_module_names]
 
@@ -177,7 +191,11 @@ class _PythonMethod(Method):
         return any(p.kind is p.VAR_KEYWORD for p in _signature(self.target))
 
     def code_digest(self) -> str:
-        return digests.digest(METHODS.get(self.key, self.key), digests.plugin_digest(self.modules))
+        return digests.digest(self.import_path, digests.plugin_digest(self.modules))
+
+    def _trial_arguments(self, params: Params) -> Params:
+        """Complete arguments for checking a setting before any dataset is known."""
+        return self.seeded(self.arguments(params, "features", n_classes=2), 0)
 
 
 class Estimator(_PythonMethod):
@@ -215,7 +233,7 @@ class Estimator(_PythonMethod):
         model.fit(X, monitor=monitor)
         if hasattr(model, "labels_"):
             return Fitted(model.labels_, model)
-        return self.fit(X, arguments, None)
+        return self.fit(X, arguments, None)  # only `fit_predict` gives its labels
 
     def input_tag(self, name: str, arguments: Params) -> bool | None:
         if not hasattr(self.target, "__sklearn_tags__"):
@@ -242,7 +260,7 @@ class Estimator(_PythonMethod):
             raise ParameterError(cause + plugins.user_line(error)) from None
 
     def _unfitted(self, params: Params) -> Any:
-        return self.target(**self.seeded(self.arguments(params, "features", n_classes=2), 0))
+        return self.target(**self._trial_arguments(params))
 
 
 class Function(_PythonMethod):
@@ -272,7 +290,7 @@ class Function(_PythonMethod):
         return Fitted(self.target(X, *count, **named))
 
     def check(self, params: Params) -> None:
-        given = self.seeded(self.arguments(params, "features", n_classes=2), 0)
+        given = self._trial_arguments(params)
         for p in _signature(self.target)[1:]:
             if p.kind in _BY_NAME and p.default is p.empty and p.name not in given:
                 cure = "Give it a default" if p.name == "monitor" else "Set it under `params`"

@@ -47,13 +47,20 @@ class ProgramError(Exception):
         lines = [line.strip() for line in output.splitlines() if line.strip()]
         # Octave and R give the error before its call stack, and most others give it last.
         errors = (at for at, line in enumerate(lines) if line.lower().startswith("error"))
-        said = " | ".join(lines[next(errors, -_LINES_QUOTED) :][:_LINES_QUOTED])
+        start = next(errors, -_LINES_QUOTED)
+        said = " | ".join(lines[start:][:_LINES_QUOTED])
         super().__init__(f"{cause}. It said: {said}" if said else cause)
         self.output = output
 
 
 @dataclass(frozen=True)
 class Program(Method):
+    """A command line, which is run without a shell.
+
+    In its arguments, {data} and {csv} stand for a file of the samples, {out} for the file to write
+    the labels to, and {K}, {seed} or any other parameter's name for that parameter's value.
+    """
+
     command: tuple[str, ...]
     folder: Path  # the config's, in which it runs
 
@@ -88,36 +95,27 @@ class Program(Method):
                 f"The program {self.command[0]!r} was not found, or may not be run. Install it, or "
                 "give its path. `command` is a list: the program, then each argument."
             )
+        known = [*_FILES, *self.parameters, *params]
         for argument in self.command[1:]:
             is_script = re.fullmatch(r"[\w./\\-]+", argument) and _is_script(Path(argument))
             if is_script and not (self.folder / argument).is_file():
                 raise ParameterError(f"There is no file {argument} in the config's folder.")
-            if (alone := _PLACEHOLDER.fullmatch(argument)) and alone[1] not in (
-                known := [*_FILES, *self.parameters, *params]
-            ):
+            if (placeholder := _PLACEHOLDER.fullmatch(argument)) and placeholder[1] not in known:
                 raise ParameterError(f"{argument} has no value. These have: {', '.join(known)}.")
 
     def code_digest(self) -> str:
         return digests.digest(self.command, digests.files_digest(self.scripts()))
 
     def scripts(self) -> set[Path]:
-        """The files that the command names, and the scripts that those name in turn.
-
-        MATLAB calls a file by its stem, so a script counts if its stem is a word in another.
-        """
+        """The files that the command names, and the scripts that those name in turn."""
         words = (word for argument in self.command for word in (argument, *argument.split("=")))
         found = {path for word in words if os.path.isfile(path := self.folder / word)}  # noqa: PTH113 (never raises)
         roots = {self.folder, *(path.parent for path in found if _is_script(path))}
         nearby = {path for root in roots for path in _scripts_under(root, _FOLDER_DEPTH)}
-        waiting = [
-            (" ".join(self.command), None),
-            *map(_text_and_suffix, filter(_is_script, found)),
-        ]
+        waiting: list[tuple[str, str | None]] = [(" ".join(self.command), None)]
+        waiting += [_text_and_suffix(path) for path in found if _is_script(path)]
         while waiting:
-            text, suffix = waiting.pop()
-            names = {*re.findall(r"\w+", text), *re.findall(r"[\w-]+", text)}
-            named = {p for p in nearby - found if p.stem in names}
-            named = {p for p in named if suffix in (None, p.suffix.lower()) or p.name in text}
+            named = _named_scripts(nearby - found, *waiting.pop())
             found |= named
             waiting += map(_text_and_suffix, named)
         return found
@@ -145,7 +143,7 @@ class Program(Method):
         return shutil.which(self.command[0]) or shutil.which(self.folder / self.command[0])
 
     def _call(self, values: Params, log: Path) -> str:
-        """Run the command, and return what it printed. Braces around other words are its own."""
+        """Run the command, and return what it printed. Unknown placeholders stay as typed."""
         filled = [
             _PLACEHOLDER.sub(lambda match: str(values.get(match[1], match[0])), argument)
             for argument in self.command[1:]
@@ -198,6 +196,19 @@ def _for_matlab(value: Any) -> Any:
 
 def _is_script(path: Path) -> bool:
     return path.suffix.lower() in _SCRIPT_SUFFIXES
+
+
+def _named_scripts(scripts: set[Path], text: str, suffix: str | None) -> set[Path]:
+    """The scripts that a text names. `suffix` is that of the text's file; None for the command.
+
+    MATLAB calls a file by its stem, so within one language it is enough that the stem is a word.
+    """
+    words = {*re.findall(r"\w+", text), *re.findall(r"[\w-]+", text)}
+    return {
+        path
+        for path in scripts
+        if path.stem in words and (suffix in (None, path.suffix.lower()) or path.name in text)
+    }
 
 
 def _scripts_under(folder: Path, depth: int) -> list[Path]:

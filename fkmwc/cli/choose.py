@@ -50,7 +50,8 @@ def command(results: Path, out: Path | None, repeats: dict[str, int], seed: int 
     from fkmwc.bench.choose import HEADER, chosen_config
     from fkmwc.bench.store.results import load_results
 
-    name, usual = out.stem if out else "chosen", repeats.pop("", 10)
+    name = out.stem if out else "chosen"
+    usual = repeats.pop("", 10)
     text = chosen_config(load_results(results), name, usual, repeats, seed)
     if out is None:
         click.echo(text, nl=False)

@@ -130,6 +130,7 @@ def command(
 
 
 def _spelled(name: str, known: list[str], flag: str) -> str:
+    """The known name that the user typed, in whichever letter case."""
     found = next((word for word in known if word.casefold() == name.strip().casefold()), None)
     if found is None:
         problem = f"{name!r} is not one of {', '.join(known)}.{did_you_mean(name, known)}"
@@ -145,6 +146,7 @@ def _with_scores(experiment: "PaperExperiment", metrics: list[str]) -> "PaperExp
     lacking = [name for name in metrics if name in SCORES and runs[name].isna().any()]
     if not lacking or all(results.labels(key) is None for key in runs.get("key", [])):
         return experiment
+    # These load scikit-learn, which a table does not otherwise need.
     from fkmwc.bench.run.reuse import rescored
     from fkmwc.paper.harness import CATALOGUE
 

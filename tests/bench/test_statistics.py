@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from fkmwc.bench.tables.statistics import describe_duels, duels, holm, rank
+from fkmwc.bench.tables.statistics import compare, describe_comparisons, holm, rank
 from fkmwc.paper import published as paper
 
 
@@ -51,24 +51,24 @@ def test_each_rival_is_tested_as_scipy_tests_it():
         for name, table in scores.items()
         for (dataset, _), value in np.ndenumerate(table)
     )
-    found = duels(runs, "acc", 1, "mine")
+    found = compare(runs, "acc", 1, "mine")
     assert list(found) == ["above", "alike", "below"]
-    for name, duel in found.items():
+    for name, comparison in found.items():
         welch = stats.ttest_ind(scores[name], scores["mine"], axis=1, equal_var=False)
-        assert [p for _, p in duel.cells.values()] == pytest.approx(list(welch.pvalue))
-        assert duel.count("level") == (welch.pvalue >= 0.05).sum()
+        assert [p for _, p in comparison.cells.values()] == pytest.approx(list(welch.pvalue))
+        assert comparison.count("level") == (welch.pvalue >= 0.05).sum()
         means = scores[name].mean(axis=1), scores["mine"].mean(axis=1)
-        assert duel.p_value == pytest.approx(stats.wilcoxon(*means).pvalue)
+        assert comparison.p_value == pytest.approx(stats.wilcoxon(*means).pvalue)
     assert found["above"].count("better") == found["below"].count("worse") == 7
     assert found["above"].holm == pytest.approx(3 * 2 / 2**7)
-    assert duels(runs, "acc", -1, "mine")["above"].count("worse") == 7
+    assert compare(runs, "acc", -1, "mine")["above"].count("worse") == 7
 
 
 @pytest.mark.filterwarnings("error")
 def test_scores_that_never_vary_and_single_runs():
     scores = {"mine": [0.1] * 3, "same": [0.1] * 3, "higher": [0.2] * 3, "once": [0.9]}
     runs = pd.DataFrame({"method": m, "dataset": "d", "acc": v} for m in scores for v in scores[m])
-    found = duels(runs, "acc", 1, "mine")
-    cells = {name: duel.cells.get("d") for name, duel in found.items()}
+    found = compare(runs, "acc", 1, "mine")
+    cells = {name: comparison.cells.get("d") for name, comparison in found.items()}
     assert cells == {"same": ("level", 1), "higher": ("better", 0), "once": None}
-    assert "single run" in describe_duels(found, "mine")[0]
+    assert "single run" in describe_comparisons(found, "mine")[0]

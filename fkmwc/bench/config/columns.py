@@ -42,7 +42,7 @@ class MethodColumn:
     method: Method
     place: Place
     origin: Origin
-    identity: str
+    identity: str  # `MethodEntry.identity`
     timeout: float | None
     settings: dict[str, dict[str, Params]]  # by dataset, then by `params_text`
 
@@ -60,11 +60,11 @@ def select_datasets(word: str, config: Config, catalogue: Catalogue) -> list[str
 
     def matches(name: str) -> bool:
         names = {name.casefold(), config.first_name(name).casefold()}
-        return any(itertools.starmap(fnmatchcase, itertools.product(names, patterns)))
+        return any(fnmatchcase(known, pattern) for known in names for pattern in patterns)
 
     found = (
         [entry.name for entry in entries if entry.name.casefold() == folded]
-        or [entry.name for entry in entries if (entry.group or "").casefold() == folded != ""]
+        or [entry.name for entry in entries if entry.group and entry.group.casefold() == folded]
         or [entry.name for entry in entries if matches(entry.name)]
     )
     if not found:
@@ -80,7 +80,10 @@ def build_columns(
     catalogue: Catalogue,
     folders: list[Path],
 ) -> list[MethodColumn]:
-    """`origins` has one item for each method, and `folders` may hold users' modules."""
+    """Import each method, and write out and check its settings on each dataset.
+
+    `origins` has one item for each method, and `folders` may hold users' modules.
+    """
     readers = [
         _EntryReader(config, at, origin, document, catalogue) for at, origin in enumerate(origins)
     ]
@@ -121,13 +124,14 @@ class _EntryReader:
             self.overrides |= dict.fromkeys(select(word, place), (settings, place))
 
     def count_runs(self) -> int:
-        """Found without writing the settings out."""
+        """Count without writing the settings out, since a grid may be too large for that."""
         total = 0
         for dataset in self.datasets:
             own, _ = self.overrides.get(dataset, (Settings(), ()))
             repeats = self.config.repeats_on(dataset)
             if self.config.select:
-                total, repeats = total + repeats, self.config.select.repeats
+                total += repeats  # the winner's
+                repeats = self.config.select.repeats
             for shared, special in itertools.product(_blocks(self.entry), _blocks(own)):
                 total += math.prod(map(len, (shared | special).values())) * repeats
                 if total > MAX_RUNS:
@@ -165,6 +169,7 @@ class _EntryReader:
         return settings
 
     def _check(self, method: Method, dataset: str, params: Params) -> None:
+        """Note a refused setting at the line where the parameter at fault is written."""
         try:
             method.check(params)
         except ParameterError as error:

@@ -26,6 +26,8 @@ _NOT_INHERITED = {"name", "title", "description", "datasets", "methods", "rename
 
 @dataclass(frozen=True)
 class ConfigFile:
+    """A checked config, with its methods and scores imported."""
+
     config: Config
     columns: list[MethodColumn]
     own_scores: dict[str, Callable[[Any, Any], float]]  # from `metrics`, by name
@@ -50,11 +52,20 @@ class _Inheritance:
     datasets: Listed[DatasetEntry]
     methods: Listed[MethodEntry]
     origins: dict[str, Origin]  # by method
-    rename: dict[str, str]
+    rename: dict[str, str]  # from each first name to the present one
 
 
 def load_config(path: Path, catalogue: Catalogue) -> ConfigFile:
-    """Check every key, method, parameter and value, without touching the data."""
+    """Read a config, and check every key, method, parameter and value. No dataset is read.
+
+    The modules that it names are imported. They are looked for among installed packages, beside
+    the config and those that it extends, and in the current folder.
+
+    Raises
+    ------
+    InputError
+        With the file and line of each problem.
+    """
     merged = _read(path, catalogue, [])
     config, document = merged.config, merged.document
     folders = [path.parent, *(base.parent for base in merged.bases), Path()]
@@ -71,14 +82,18 @@ def load_config(path: Path, catalogue: Catalogue) -> ConfigFile:
 
 
 def _read(path: Path, catalogue: Catalogue, extending: list[Path]) -> _Merged:
-    """Inherit, then drop, rename, and last add or replace."""
+    """Inherit, then drop, rename, and last add or replace.
+
+    `extending` has the configs that led to this one, so that a circle is noticed.
+    """
     document, extending = read_document(path), [*extending, path.resolve()]
     base_path = _base_path(document, extending)
     base = _read(base_path, catalogue, extending) if base_path else None
     own = validate(document, {"name": path.stem} | (_inherited_keys(base.config) if base else {}))
-    start = _Inheritance(_expand(own, "datasets", document, catalogue), [], {}, {})
+    listed = _expand(own, "datasets", document, catalogue)
+    start = _Inheritance(datasets=listed, methods=[], origins={}, rename={})
     if base:
-        start = _inherit(base, own, start.datasets, document, catalogue)
+        start = _inherit(base, own, listed, document, catalogue)
     elif own.without or own.rename:
         key = "without" if own.without else "rename"
         document.add_problem((key,), f"`{key}` changes what is inherited, so it needs `extends`.")
@@ -101,7 +116,8 @@ def _read(path: Path, catalogue: Catalogue, extending: list[Path]) -> _Merged:
     _check_names(config, document, catalogue)
     document.raise_problems()
 
-    says_chosen = own.labels_chose_settings and _value(document, "labels_chose_settings")
+    # An inherited `labels_chose_settings` is not true of the methods that this file adds.
+    says_chosen = own.labels_chose_settings and _written_value(document, "labels_chose_settings")
     chosen_on = frozenset(config.first_name(e.name) for e in config.datasets if says_chosen)
     here = Origin(path.parent.resolve(), is_shipped_config(path), chosen_on=chosen_on)
     origins = [start.origins[e.name] if place == _INHERITED else here for e, place in methods]
@@ -127,20 +143,20 @@ def _inherit(
     names = {name: name for name in places} | _new_names(own, list(places), document)
     first = {n: base.config.first_name(n) if at == _INHERITED else n for n, at in places.items()}
     return _Inheritance(
-        _renamed(datasets, names),
-        _renamed(methods, names),
-        {names[e.name]: replace(origins[e.name], inherited=True) for e, _ in methods},
-        {first[old]: new for old, new in names.items() if first[old] != new},
+        datasets=_renamed(datasets, names),
+        methods=_renamed(methods, names),
+        origins={names[e.name]: replace(origins[e.name], inherited=True) for e, _ in methods},
+        rename={first[old]: new for old, new in names.items() if first[old] != new},
     )
 
 
-def _value(document: Document, key: str) -> Any:
+def _written_value(document: Document, key: str) -> Any:
     """What the file itself gives for a top-level key."""
     return next((value for name, value in document.data.items() if name.lower() == key), None)
 
 
 def _base_path(document: Document, extending: list[Path]) -> Path | None:
-    name = _value(document, "extends")
+    name = _written_value(document, "extends")
     if not isinstance(name, str):
         return None  # the schema objects to anything but one name
     try:
@@ -155,7 +171,7 @@ def _base_path(document: Document, extending: list[Path]) -> Path | None:
 
 
 def _inherited_keys(base: Config) -> dict[str, Any]:
-    """Of `related`, only the search that chose the settings: the rest is the base's own report."""
+    """The base's keys. Of `related` only `tune` is inherited, since it chose the settings."""
     keys = base.model_dump(exclude=_NOT_INHERITED, exclude_defaults=True)
     return keys | ({"related": {"tune": base.related["tune"]}} if "tune" in base.related else {})
 
@@ -285,5 +301,6 @@ def _check_names(config: Config, document: Document, catalogue: Catalogue) -> No
             document.add_problem(
                 ("related", role), "Name a folder that lies beside the results, not a path."
             )
-    for name in set(config.record) - set(known := ["trace", *catalogue.probes]):
+    known = ["trace", *catalogue.probes]
+    for name in set(config.record) - set(known):
         document.add_problem(("record",), unknown("measurement", name, known))

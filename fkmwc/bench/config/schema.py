@@ -22,6 +22,7 @@ from fkmwc.io.options import ReadOptions
 Params: TypeAlias = dict[str, Any]
 
 _LONGEST_NAME = 200
+# Under any other key, a value stays as it was typed: the name 007 is not the number 7.
 _NOT_TEXT = {"params", "grid", "per_dataset", "repeats", "seed", "timeout", "labels_chose_settings"}
 # The manifest has these only if they are set.
 _OPTIONAL = ("title", "select", "rename", "timeout", "metrics")
@@ -86,6 +87,8 @@ class _Section(BaseModel):
 
 
 class DatasetEntry(_Section, ReadOptions):
+    """An item of `datasets`: a file, a pattern, or a name that the catalogue knows."""
+
     name: Name
     path: Annotated[str, Field(min_length=1)] | None = None
     scale: Scale | None = None
@@ -107,6 +110,8 @@ class DatasetEntry(_Section, ReadOptions):
 
 
 class Settings(_Section):
+    """Fixed parameters, and the grids of those that vary."""
+
     params: Params = {}
     grid: Grid = []
 
@@ -122,6 +127,8 @@ def _gather_params(value: Any) -> Any:
 
 
 class MethodEntry(Settings):
+    """An item of `methods`."""
+
     name: Name
     method: Name | None = None
     command: Annotated[list[Word], Field(min_length=1)] | None = None
@@ -164,6 +171,8 @@ class Selection(_Section):
 
 
 class Config(_Section):
+    """The top level of a config. The manual explains each key."""
+
     name: Name
     extends: str | None = None
     title: Name | None = None
@@ -246,6 +255,7 @@ def _holds_parameters(place: Place) -> bool:
 
 
 def _explain(detail: Any) -> str:
+    """One of pydantic's errors, in the terms of a config."""
     keys = [step for step in detail["loc"] if isinstance(step, str)]
     key = keys[-1] if keys else "config"
     match detail["type"]:

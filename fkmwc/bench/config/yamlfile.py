@@ -1,4 +1,4 @@
-"""Read YAML as its writer meant it, within limits, remembering each value's line; and write it."""
+"""Read YAML within limits of size, keeping the line of each value for messages; and write it."""
 
 import re
 import unicodedata
@@ -118,6 +118,8 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
 
 
 class _Dumper(yaml.SafeDumper):
+    """Indents lists, writes no aliases, and quotes text that `_scalar` would take for a value."""
+
     def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
         super().increase_indent(flow, indentless=False)
 
@@ -199,6 +201,7 @@ class _Converter:
         return merged | own
 
     def _admit(self, node: yaml.Node, depth: int) -> None:
+        """Count a node, and refuse it if it has a foreign tag or passes a limit."""
         if node.tag not in _TAGS:
             raise _Refusal(node.start_mark, f"The tag {node.tag} is not allowed. Write a value.")
         if depth > MAX_DEPTH:

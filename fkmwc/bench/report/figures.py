@@ -25,6 +25,7 @@ _SHORTEST_TIME = 1e-6  # a clock may read zero, which a logarithmic axis cannot 
 
 
 def draw_ranks(experiment: Experiment) -> canvas.Plot | None:
+    """The critical-difference diagram of the mean ranks in ACC."""
     ranking = rank(experiment.statistic("acc"))
     if ranking is None:
         return None
@@ -75,7 +76,7 @@ def unseparated(ranks: Sequence[float], critical: float) -> list[tuple[float, fl
 
 
 def draw_time(experiment: Experiment) -> canvas.Plot | None:
-    """Only the cells that were timed on one machine: that of the first method's runs."""
+    """Mean ACC against time, over the cells that were timed on the first method's machine."""
     runs, scores = experiment.chosen, experiment.statistic("acc")
     if runs.empty:
         return None
@@ -87,10 +88,12 @@ def draw_time(experiment: Experiment) -> canvas.Plot | None:
     if acc.empty:
         return None
     elsewhere = [method for method in here if method not in acc and not here[method].any()]
-    left_out = (
-        f" Left out, as timed on another machine: {listing(elsewhere)}. `fkmwc run --force` times "
-        "them here."
-    )
+    left_out = ""
+    if elsewhere:
+        left_out = (
+            f" Left out, as timed on another machine: {listing(elsewhere)}. `fkmwc run --force` "
+            "times them here."
+        )
     times = experiment.statistic("seconds", "median").loc[acc.index, acc.columns]
     seconds = np.exp(np.log(times.clip(lower=_SHORTEST_TIME)).mean())
     means = acc.mean().sort_values(ascending=False, kind="stable")
@@ -119,11 +122,12 @@ def draw_time(experiment: Experiment) -> canvas.Plot | None:
         f"Over the {counted(len(acc), 'dataset')} that all these methods finished on one machine "
         f"({listing(acc.index)}); the legend is in order of ACC. Time is the geometric mean of "
         "each dataset's median run. It includes building distances and graphs and starting an "
-        f"outside program, but not compiling.{left_out * bool(elsewhere)}",
+        f"outside program, but not compiling.{left_out}",
     )
 
 
 def draw_outliers(experiment: Experiment) -> canvas.Plot | None:
+    """Mean ACC against the share of added outliers, with a panel for each dataset."""
     if experiment.runs["outliers"].nunique() < 2:
         return None
     runs = experiment.outlier_runs
@@ -163,10 +167,8 @@ def draw_convergence(experiment: Experiment) -> canvas.Plot | None:
     figure, panels = canvas.panels(len(cells), 2.0, width=canvas.PAGE_WIDTH)
     entries: dict[str, Artist] = {}
     for axes, (method, dataset) in zip(panels, cells, strict=True):
-        trace, right = (
-            experiment.traces[first[method, dataset]].set_index("iteration"),
-            axes.twinx(),
-        )
+        trace = experiment.traces[first[method, dataset]].set_index("iteration")
+        right = axes.twinx()
         (entries["Objective (left)"],) = axes.plot(trace["objective"], ".-", color=canvas.BLUE)
         (entries["ACC (right)"],) = right.plot(trace["acc"], "--", color=canvas.VERMILION)
         right.set_ylim(0, 1.05)
@@ -179,6 +181,7 @@ def draw_convergence(experiment: Experiment) -> canvas.Plot | None:
 
 
 def draw_samples(experiment: Experiment, dataset: str) -> canvas.Plot | None:
+    """The dataset's stored subsample in a plane, coloured by its classes and by each method."""
     facts = experiment.facts(dataset)
     subsample = load_subsample(experiment.results.folder, facts) if "checksum" in facts else None
     runs = experiment.chosen[experiment.chosen["dataset"] == dataset].drop_duplicates("method")
@@ -213,8 +216,7 @@ def draw_samples(experiment: Experiment, dataset: str) -> canvas.Plot | None:
         f"The samples of {dataset}",
         f"{which}, placed by {layout}, under the true labels and under each method's first repeat. "
         "A cluster has the colour of the class that it is paired with."
-        + f" No labels are stored for {listing(absent)}."
-        * bool(absent),
+        + (f" No labels are stored for {listing(absent)}." if absent else ""),
     )
 
 

@@ -42,7 +42,11 @@ def write_page(
     plots: Iterable[tuple[str, canvas.Plot | None]],
     render: Callable[[dict[str, canvas.Picture]], str],
 ) -> Path:
-    """Draw the plots, which must be lazy, and replace the page and the figures that it showed."""
+    """Write report.html and its figures, and delete the figures that only the last page showed.
+
+    `plots` must be a generator, so that they are drawn in the report's style. `render` makes the
+    page's text from the finished pictures.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     check_writable(folder)
     with canvas.styled():
@@ -64,6 +68,7 @@ def write_page(
 
 
 def render_page(experiment: Experiment, pictures: dict[str, canvas.Picture]) -> str:
+    """The page's HTML. The other methods are tested against the user's first."""
     lead = next(iter(experiment.own_methods), None)
     several = len(experiment.datasets) > 1
     options = Options(
@@ -111,7 +116,7 @@ def _plots(experiment: Experiment) -> Iterator[tuple[str, canvas.Plot | None]]:
 
 
 def _blocks(table: ScoreTable) -> list[Layout]:
-    """The table in blocks of columns, so that none is out of sight."""
+    """The table in blocks of columns, so that none needs scrolling."""
     layout = lay_out(table, _HTML)
     columns = range(1, len(layout.head[0]))
     # A summary is half as wide as a mean ± std.
@@ -138,7 +143,7 @@ def _standing(experiment: Experiment, lead: str | None) -> str:
     if (others := means.drop(subject)).empty:
         return f"{text}."
     place = 1 + int((others > means[subject]).sum())
-    shared = "joint " * bool((others == means[subject]).any())
+    shared = "joint " if (others == means[subject]).any() else ""
     return (
         f"{text}, and is {shared}number {place} of {len(means)}. The best of the others is "
         f"{others.index[0]}, at {others.iloc[0]:.3f}."

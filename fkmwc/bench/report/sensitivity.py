@@ -57,9 +57,12 @@ def _grid(runs: pd.DataFrame, metric: str, chosen: str) -> pd.DataFrame:
 
 
 def _slices(grid: pd.DataFrame) -> list[tuple[pd.DataFrame, list[str]]]:
+    """The part of the grid for each panel, and the parameters that vary in it."""
+    if grid.empty:
+        return []
     names = list(grid.index.names)
-    if grid.empty or len(names) <= 2:
-        return [] if grid.empty else [(grid, names)]
+    if len(names) <= 2:
+        return [(grid, names)]
     values = grid.index.to_frame(index=False)
     is_chosen = values == values.iloc[int(grid["chosen"].argmax())]
     parts = ((grid[is_chosen.drop(columns=n).all(axis=1).to_numpy()], [n]) for n in names)
@@ -84,9 +87,10 @@ def _heat_map(axes: Axes, grid: pd.DataFrame, names: list[str], score: str) -> N
     means = grid["mean"].unstack().reindex(index=rows, columns=columns).to_numpy()
     image = axes.pcolormesh(range(len(columns)), range(len(rows)), means, cmap="Blues")
     if max(means.shape) <= _MOST_ANNOTATED:
+        digits = 3 if len(columns) < 5 else 2
         for (y, x), mean in np.ndenumerate(means):
             ink = "white" if mean > np.interp(0.6, (0, 1), image.get_clim()) else "black"
-            text = "" if np.isnan(mean) else f"{mean:.{2 + (len(columns) < 5)}f}"
+            text = "" if np.isnan(mean) else f"{mean:.{digits}f}"
             axes.text(x, y, text, ha="center", va="center", color=ink, fontsize=7)
     else:
         axes.figure.colorbar(image, ax=axes, label=score)
@@ -104,7 +108,7 @@ def _name_ticks(axis: Any, texts: list[str]) -> None:
     names = [f"{v:g}" if _is_number(v) else canvas.label(str(v)) for v in values]
     step = 1 + len(names) // 12
     is_crowded = axis.axis_name == "x" and sum(len(name) + 2 for name in names[::step]) > 26
-    axis.set_ticks(range(0, len(names), step), names[::step], rotation=60 * is_crowded)
+    axis.set_ticks(range(0, len(names), step), names[::step], rotation=60 if is_crowded else 0)
 
 
 def _in_order(texts: pd.Index) -> list[str]:

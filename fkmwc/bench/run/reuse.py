@@ -97,7 +97,7 @@ class StoredRuns:
                 yield record | {"row": record["row"] | marks}
 
     def _is_usable(self, run: Run, record: Record) -> bool:
-        """Without its labels, a run is usable only if it has the scores that the config asks for."""
+        """A run without labels is usable only if it has the scores that the config asks for."""
         select, own = self._plan.config.select, self._plan.file.own_scores
         needed = [select.by] if select and run.in_search else list(own)
         has_scores = all(name in record["row"] and name not in own for name in needed)

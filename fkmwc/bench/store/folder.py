@@ -62,7 +62,8 @@ def locked(folder: Path) -> Iterator[None]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give --out a folder.")
     readable_results(folder)  # refuses a foreign folder before anything is put into it
-    make_ignored_folder(records := folder / RECORDS)
+    records = folder / RECORDS
+    make_ignored_folder(records)
     try:
         lock = FileLock(records / ".lock").acquire(timeout=_LOCK_SECONDS)
     except Timeout:
@@ -125,6 +126,20 @@ def write_unfinished(folder: Path, contents: Contents, pending: list[dict[str, A
     write_atomically({folder / UNFINISHED: json.dumps(plan).encode()}, durable=False)
 
 
+def set_aside(folder: Path) -> Path:
+    """Copy the present results to a folder that `fkmwc table --results` can open."""
+    copies = folder / "superseded"
+    draft = copies / ".draft"
+    make_ignored_folder(copies)
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir()
+    names = MANIFEST, RUNS, TRACES, SEARCH, LABELS
+    present = [path for name in names if (path := folder / name).is_file()]
+    write_atomically({draft / path.name: path.read_bytes() for path in present})
+    numbered = (copies / str(number) for number in itertools.count(1))
+    return draft.rename(next(path for path in numbered if not path.exists()))
+
+
 def _rows(records: list[Record]) -> list[dict[str, Any]]:
     return [{**record["row"], "key": record["key"]} for record in records]
 
@@ -161,17 +176,6 @@ def _failures_text(records: list[Record]) -> str:
 
 def _labels_file(records: list[Record]) -> bytes:
     labels = {r["key"]: r["labels"] for r in records if r.get("labels") is not None and r["key"]}
-    np.savez_compressed(file := io.BytesIO(), **labels)
+    file = io.BytesIO()
+    np.savez_compressed(file, **labels)
     return file.getvalue() if labels else b""
-
-
-def set_aside(folder: Path) -> Path:
-    """Copy the present results to a folder that `fkmwc table --results` can open."""
-    make_ignored_folder(copies := folder / "superseded")
-    shutil.rmtree(draft := copies / ".draft", ignore_errors=True)
-    draft.mkdir()
-    names = MANIFEST, RUNS, TRACES, SEARCH, LABELS
-    present = [path for name in names if (path := folder / name).is_file()]
-    write_atomically({draft / path.name: path.read_bytes() for path in present})
-    numbered = (copies / str(number) for number in itertools.count(1))
-    return draft.rename(next(path for path in numbered if not path.exists()))

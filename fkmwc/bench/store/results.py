@@ -43,6 +43,8 @@ class UnknownFormatError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Results:
+    """A folder's manifest.json, runs.csv and traces.csv. Its other files are read on demand."""
+
     folder: Path
     manifest: dict[str, Any]
     runs: pd.DataFrame
@@ -62,11 +64,11 @@ class Results:
             return *(row[name] for name in RUN), row.get("outliers", 0)
 
         traces = defaultdict(list)
-        for point in [] if self.traces is None else self.traces.to_dict("records"):
+        for point in _as_dicts(self.traces):
             traces[identify(point)].append({name: point.get(name) for name in TRACE_COLUMNS})
         records = []
         for table in (self.runs, self.search):
-            for cells in [] if table is None else table.to_dict("records"):
+            for cells in _as_dicts(table):
                 row = {name: v for name, v in cells.items() if v != "" and pd.notna(v)}
                 row = {**dict.fromkeys(RUN), "seed": None, "outliers": 0, **row}
                 trace = traces[identify(row)] if table is self.runs else []
@@ -111,8 +113,8 @@ def load_latest(folder: Path) -> Results:
 
     Naming the records/ folder gives the unfinished one in either case.
     """
-    if folder.name == RECORDS and (asked_for := _load_unfinished(folder.parent)):
-        return asked_for
+    if folder.name == RECORDS and (unfinished := _load_unfinished(folder.parent)):
+        return unfinished
     unfinished = _load_unfinished(folder)
     if unfinished and not (folder / MANIFEST).is_file():
         return unfinished
@@ -217,6 +219,10 @@ def _read_runs(path: Path) -> pd.DataFrame:
     if not whole.all():
         raise damaged(path, f"line {whole.argmin() + 2} is not a whole run")
     return runs
+
+
+def _as_dicts(table: pd.DataFrame | None) -> list[dict[str, Any]]:
+    return [] if table is None else table.to_dict("records")
 
 
 def _is_mapping(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""One results folder, seen as a grid of datasets and methods."""
+"""One results folder, seen as a table of datasets and methods."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -31,6 +31,15 @@ def metric_title(metric: str) -> str:
 
 @dataclass(frozen=True)
 class Experiment:
+    """The questions that tables and reports ask of stored results.
+
+    The runs narrow in three steps: `runs` has them all, `clean` those with the fewest added
+    outliers, and `chosen` the successful ones of each cell's best setting.
+
+    The stored config is read as plain values, not through its schema: results of any release must
+    open, and quickly.
+    """
+
     results: Results
     own_first: bool = False  # whether the user's methods lead the columns
 
@@ -72,7 +81,7 @@ class Experiment:
         runs = runs.reindex(columns=[*runs.columns, *absent])  # older results have fewer
         warned = [UniformMembershipWarning.__name__ in str(text) for text in runs["warnings"]]
         machines = [text if isinstance(text, str) else "" for text in runs["machine"]]
-        sources = runs.get("source", [""] * len(runs))  # all that older results tell of machines
+        sources = runs.get("source", [""] * len(runs))  # older results name no machine
         return runs.assign(
             outliers=runs["outliers"].fillna(0.0),
             machine=[name or source for name, source in zip(machines, sources, strict=True)],
@@ -132,7 +141,7 @@ class Experiment:
 
     @cached_property
     def own_methods(self) -> list[str]:
-        """The columns that the user brought. Older results know them only by an import path."""
+        """The columns that the user added. Older results know them only by an import path."""
         present = list(self.runs["method"].unique())
         imported = [m for m in present if set(":.") & set(self.method_key(m) or "")]
         return [m for m in self.results.manifest.get("own_methods", imported) if m in present]
@@ -176,14 +185,14 @@ class Experiment:
         return counts | {cell: n for cell, n in failed.items() if self._n_settings[cell] > 1}
 
     @cached_property
-    def troubles(self) -> dict[CellName, str]:
-        """What is amiss in the runs behind each cell, for the cells where something is."""
+    def problems(self) -> dict[CellName, str]:
+        """For each cell with failed, degenerate or too few runs, a text that says so."""
         runs: dict[CellName, list[tuple[Any, ...]]] = {}
         columns = (*CELL, "params", "status", "stop_reason", "uniform", "n_clusters")
         for dataset, method, params, *ending in _rows(self.clean, *columns):
             if self.settings.get((dataset, method), params) == params:
                 runs.setdefault((dataset, method), []).append(tuple(ending))
-        found = {cell: self._trouble(cell[0], endings) for cell, endings in runs.items()}
+        found = {cell: self._describe_problems(cell[0], endings) for cell, endings in runs.items()}
         return {cell: text for cell, text in found.items() if text}
 
     @cached_property
@@ -238,7 +247,7 @@ class Experiment:
         groups = self._by_cell[metric]
         values = groups.agg(how)
         if self.chosen[metric].isna().any():
-            # A mean of those runs alone that were stored with the score would pass for one of all.
+            # If some of a cell's runs lack the score, the mean of the others would mislead.
             values = values.where(groups.count() == groups.size())
         found = values.to_dict()
         cells = [[found.get((d, m)) for m in self.methods] for d in self.datasets]
@@ -274,7 +283,7 @@ class Experiment:
             return {}
         return Experiment(search)._tried_here()
 
-    def _trouble(self, dataset: str, endings: list[tuple[Any, ...]]) -> str:
+    def _describe_problems(self, dataset: str, endings: list[tuple[Any, ...]]) -> str:
         statuses, reasons, uniform, n_clusters = zip(*endings, strict=True)
         counts = {
             "failed": len(statuses) - statuses.count("ok"),
@@ -284,7 +293,8 @@ class Experiment:
         n_classes = self.facts(dataset).get("n_classes")
         if n_classes and (other := [n for n in n_clusters if pd.notna(n) and n != n_classes]):
             found = " to ".join(dict.fromkeys(f"{n:,.0f}" for n in (min(other), max(other))))
-            counts[f"gave {found} cluster{'s' * (found != '1')}, not {n_classes}"] = len(other)
+            noun = "cluster" if found == "1" else "clusters"
+            counts[f"gave {found} {noun}, not {n_classes}"] = len(other)
         parts = [
             f"{count} of {len(endings)} runs {what}" for what, count in counts.items() if count
         ]
@@ -294,7 +304,7 @@ class Experiment:
 
 
 def complete_block(means: pd.DataFrame) -> pd.DataFrame:
-    """The part of a table that has no gaps, so that its methods are compared on the same data.
+    """The part of a table without missing values, so that methods are compared on the same data.
 
     That is the datasets which all methods share; if there is none, the methods that have them all.
     """

@@ -19,6 +19,7 @@ _NOTE_WIDTH = 100
 
 
 def as_text(table: ScoreTable) -> str:
+    """Aligned columns for a terminal, with a star before the best."""
     # A terminal is too narrow for eleven columns of mean ± std, so std gets a line of its own.
     layout = lay_out(table, Style(escape.one_line, "*%s", std_line="std"))
     lines = ["  ".join(line).rstrip() for line in _aligned(layout.lines, range(layout.n_labels))]
@@ -40,6 +41,8 @@ def as_text(table: ScoreTable) -> str:
 
 
 def as_markdown(table: ScoreTable) -> str:
+    """A pipe table, with the best in bold."""
+
     def pipes(head: Line, body: list[Line], left: Container[int]) -> str:
         sides = [":--" if at in left else "--:" for at in range(len(head))]
         return "\n".join(f"| {' | '.join(line)} |" for line in _aligned([head, sides, *body], left))
@@ -58,9 +61,9 @@ def as_markdown(table: ScoreTable) -> str:
 
 
 def as_csv(table: ScoreTable) -> str:
-    """Values only, with gaps left empty. Each option adds a column after every column of means."""
+    """Values only; a missing one is left empty. Each option adds a column after each of means."""
     rows, several = [*table.rows, *table.summaries], len(table.metrics) > 1
-    labels = [[row.name, *[row.metric] * several] for row in rows]
+    labels = [[row.name, row.metric] if several else [row.name] for row in rows]
     fields = [
         [
             _fields(table, row, method, cell)
@@ -68,7 +71,8 @@ def as_csv(table: ScoreTable) -> str:
         ]
         for row in rows
     ]
-    corner, columns = ["dataset", *["metric"] * several], table.methods
+    corner = ["dataset", "metric"] if several else ["dataset"]
+    columns = table.methods
     if table.options.transpose:
         corner, columns = ["method"], [" ".join(names) for names in labels]
         labels, fields = [[m] for m in table.methods], list(map(list, zip(*fields, strict=True)))

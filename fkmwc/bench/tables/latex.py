@@ -1,4 +1,4 @@
-"""A table of scores as LaTeX. What would not fit a page is split, not shrunk past reading."""
+"""A table of scores as LaTeX. What would not fit a page is split, so that it stays legible."""
 
 import itertools
 import math
@@ -22,8 +22,8 @@ _STYLE = Style(escape, r"\textbf{%s}", r"\underline{%s}", minus="$-$", before_ma
 _FITS_AT_FULL_SIZE = 230
 _WIDEST = 385  # shrinks to 7 pt on such a line, and not at all across two columns
 _COLUMN_GAP = 6
-_LINES_A_PAGE, _FEWEST_LINES, _NOTE_LINE = 50, 20, 85
-_SETTING_LINE = 35  # characters
+_LINES_A_PAGE, _FEWEST_LINES = 50, 20
+_NOTE_LINE, _SETTING_LINE = 85, 35  # characters
 _SMALL = [
     r"\footnotesize\setlength{\tabcolsep}{3pt}",
     r"\providecommand{\resizebox}[3]{\scriptsize #3}% if graphicx is not loaded",
@@ -36,24 +36,7 @@ def as_latex(table: ScoreTable) -> str:
     layout = lay_out(table, _STYLE)
     if len(_column_blocks(layout)) > 1:
         layout = lay_out(table, replace(_STYLE, std_line=""))
-    note_lines = sum(math.ceil(len(note) / _NOTE_LINE) for note in table.notes)
-    room = max(_LINES_A_PAGE - note_lines, _FEWEST_LINES)
-    blocks = [part for block in _column_blocks(layout) for part in _row_blocks(block, room)]
-    is_small = (
-        len(blocks) == 1 and sum(_widths(layout)) <= _FITS_AT_FULL_SIZE and len(layout.lines) < 25
-    )
-    pages: list[list[str]] = []
-    left = 0
-    for block in blocks:
-        if _height(block) > left:
-            pages.append([] if is_small else list(_SMALL))
-            left = room
-        else:
-            pages[-1].append(r"\par\medskip")
-        pages[-1] += _tabular(block) if is_small else [_SHRINK, *_tabular(block), "}"]
-        left -= _height(block)
-    pages[-1].append(r"\par\smallskip\raggedright")
-    pages[-1] += [rf"{{\footnotesize {escape(note)}\par}}" for note in table.notes]
+    pages = _score_pages(layout, table.notes)
     caption = f"{escape(table.title)}. The best is bold, and the second best underlined."
     floats = _floats(pages, caption, _label(table.experiment, *table.metrics))
     if table.settings:
@@ -82,6 +65,29 @@ def latex_document(tables: list[ScoreTable]) -> str:
     )
 
 
+def _score_pages(layout: Layout, notes: list[str]) -> list[list[str]]:
+    """The lines of each float: as many blocks of the table as fit a page, and last the notes."""
+    note_lines = sum(math.ceil(len(note) / _NOTE_LINE) for note in notes)
+    room = max(_LINES_A_PAGE - note_lines, _FEWEST_LINES)
+    blocks = [part for block in _column_blocks(layout) for part in _row_blocks(block, room)]
+    is_full_size = (
+        len(blocks) == 1 and sum(_widths(layout)) <= _FITS_AT_FULL_SIZE and len(layout.lines) < 25
+    )
+    pages: list[list[str]] = []
+    left = 0
+    for block in blocks:
+        if _height(block) > left:
+            pages.append([] if is_full_size else list(_SMALL))
+            left = room
+        else:
+            pages[-1].append(r"\par\medskip")
+        pages[-1] += _tabular(block) if is_full_size else [_SHRINK, *_tabular(block), "}"]
+        left -= _height(block)
+    pages[-1].append(r"\par\smallskip\raggedright")
+    pages[-1] += [rf"{{\footnotesize {escape(note)}\par}}" for note in notes]
+    return pages
+
+
 def _floats(pages: list[list[str]], caption: str, label: str) -> list[str]:
     first = rf"\caption{{{caption}}}\label{{{label}}}"
     later = rf"\tablename~\ref{{{label}}}, continued.\par"
@@ -106,7 +112,10 @@ def _tabular(layout: Layout) -> list[str]:
     lines += [*map(_spanning, layout.head[:-1]), _line(layout.head[-1])]
     for part in filter(None, (layout.body, layout.summaries)):
         for at, group in enumerate(part):
-            lines += [r"\addlinespace[2pt]"] * spaced if at else [r"\midrule"]
+            if at == 0:
+                lines.append(r"\midrule")
+            elif spaced:
+                lines.append(r"\addlinespace[2pt]")
             lines += map(_line, group)
     return [*lines, r"\bottomrule", r"\end{tabular}"]
 
@@ -135,7 +144,6 @@ def _column_blocks(layout: Layout) -> list[Layout]:
         blocks = [[at for unit in units[a:b] for at in unit] for a, b in itertools.pairwise(ends)]
         if all(sum(widths[at] for at in block) <= room for block in blocks):
             break
-
     return [layout.with_columns(block) for block in blocks]
 
 
@@ -150,7 +158,7 @@ def _row_blocks(layout: Layout, room: int) -> Iterator[Layout]:
 
 
 def _height(layout: Layout) -> int:
-    """In lines, with the rules and the gaps between groups."""
+    """In lines, with the rules and the space between groups."""
     return len(layout.lines) + 3 + sum(len(group) > 1 for group in layout.body) // 4
 
 

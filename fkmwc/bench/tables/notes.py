@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 
 from fkmwc._utils.wording import counted, listing
 from fkmwc.bench.store.results import kept_datasets
-from fkmwc.bench.tables.experiment import CELL, CellName, Experiment, metric_title
+from fkmwc.bench.tables.experiment import CellName, Experiment, metric_title
 
-# A single setting does these no injustice.
+# These have no parameter worth tuning, so it is fair to give them one setting.
 _NOTHING_TO_TUNE = ("kmeans++", "ksumx", "cdkm")
 _MOST_METHODS = 30
 
@@ -35,13 +35,13 @@ def reading_notes(experiment: Experiment) -> list[str]:
         notes.append(f"Skipped by the last run, and shown from an earlier one: {listing(kept)}.")
     if outdated := experiment.results.manifest.get("outdated"):
         notes.append(f"Kept from other code or library versions: {', '.join(outdated)}.")
-    if experiment.troubles:
-        notes.append(_trouble_note(experiment.troubles))
+    if experiment.problems:
+        notes.append(_problem_note(experiment.problems))
     return notes
 
 
 def tuning_notes(experiment: Experiment) -> list[str]:
-    """How the true labels chose, among how many settings, and who had no such help."""
+    """How the true labels chose, among how many settings, and which methods went untuned."""
     tried = experiment.tried
     tuned = [cell for cell, count in tried.items() if count != 1]
     if not tuned:
@@ -53,7 +53,7 @@ def tuning_notes(experiment: Experiment) -> list[str]:
         if select:
             runs = counted(select["repeats"], "run")
             how = f"mean {metric_title(select['by'])} in {runs} on other seeds"
-        but = ", except as the next note says" * any(tried[cell] for cell in earlier)
+        but = ", except as the next note says" if any(tried[cell] for cell in earlier) else ""
         notes.append(f"True labels chose the setting wherever several were tried, by {how}{but}.")
     if earlier:
         cells = name_cells(earlier, tried)
@@ -82,6 +82,7 @@ def unequal_tuning(tried: Mapping[CellName, int | None], keys: Mapping[str, str]
 
 
 def metric_notes(experiment: Experiment, metric: str) -> list[str]:
+    """What holds for the table of one metric."""
     chosen, notes = experiment.chosen, []
     if (is_lacking := chosen[metric].isna()).any():
         cells = name_cells(experiment.cells_of(chosen[is_lacking]), experiment.tried)
@@ -118,26 +119,29 @@ def _settings_tried(method: str, tried: Mapping[CellName, int | None]) -> str:
 
 
 def _source_notes(experiment: Experiment) -> list[str]:
-    runs, notes = experiment.clean, []
-    for source in runs["source"].dropna().unique() if "source" in runs else []:
-        if source:
-            taken = experiment.cells_of(runs[runs["source"] == source])
-            mixed = set(runs.loc[runs["source"] != source, CELL].itertuples(index=False, name=None))
-            for how, is_mixed in (("Taken", False), ("Partly taken", True)):
-                if cells := [cell for cell in taken if (cell in mixed) == is_mixed]:
-                    names = name_cells(cells, experiment.tried)
-                    notes.append(f"{how} from {source}, not fitted here: {names}.")
+    """Which cells were taken from other results, in whole or in part."""
+    runs = experiment.clean
+    if "source" not in runs:
+        return []
+    notes = []
+    for source in filter(None, runs["source"].dropna().unique()):
+        taken = experiment.cells_of(runs[runs["source"] == source])
+        mixed = set(experiment.cells_of(runs[runs["source"] != source]))
+        for how, is_mixed in (("Taken", False), ("Partly taken", True)):
+            if cells := [cell for cell in taken if (cell in mixed) == is_mixed]:
+                names = name_cells(cells, experiment.tried)
+                notes.append(f"{how} from {source}, not fitted here: {names}.")
     return notes
 
 
-def _trouble_note(troubles: Mapping[CellName, str]) -> str:
+def _problem_note(problems: Mapping[CellName, str]) -> str:
     datasets: dict[tuple[str, str], list[str]] = {}
-    for (dataset, method), what in troubles.items():
+    for (dataset, method), what in problems.items():
         datasets.setdefault((method, what), []).append(dataset)
     parts = [f"{method} on {', '.join(on)}: {what}" for (method, what), on in datasets.items()]
     note = f"‡ {'; '.join(parts)}."
-    if any("failed" in what for what in troubles.values()):
+    if any("failed" in what for what in problems.values()):
         note += " Failed runs are never averaged in."
-    if any("broke down" in what for what in troubles.values()):
+    if any("broke down" in what for what in problems.values()):
         note += " A run that broke down is scored by its last finite memberships."
     return note

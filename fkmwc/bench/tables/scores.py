@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from fkmwc.bench.tables import notes as wording
 from fkmwc.bench.tables.experiment import (
     CELL,
     CellName,
@@ -17,9 +16,10 @@ from fkmwc.bench.tables.experiment import (
     mean_ranks,
     metric_title,
 )
+from fkmwc.bench.tables.notes import metric_notes, reading_notes
 
 if TYPE_CHECKING:
-    from fkmwc.bench.tables.statistics import Duel
+    from fkmwc.bench.tables.statistics import Comparison
 
 MARKS = {"better": "+", "level": "=", "worse": "−"}
 _DIGITS = 4
@@ -51,13 +51,15 @@ class Reference:
 
 @dataclass(frozen=True)
 class Cell:
+    """What a table knows of one method in one row."""
+
     mean: float | None = None
     std: float | None = None
     best_run: float | None = None
     reference: float | None = None
     gap: str = ""  # why there is no mean
     place: int = 0  # 1 for the best in its row, 2 for the second best, else 0
-    flagged: bool = False  # a note says what is amiss in some of its runs
+    flagged: bool = False  # a note names a problem with some of its runs
     outcome: str = ""  # one of MARKS, against the method of `--against`
     p_value: float | None = None
 
@@ -85,6 +87,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Setting:
+    """A line of the list that `--params` adds."""
+
     method: str
     dataset: str
     params: str  # as JSON
@@ -99,6 +103,8 @@ class Setting:
 
 @dataclass(frozen=True)
 class ScoreTable:
+    """A whole table in numbers, from which each format is written."""
+
     experiment: str
     title: str
     metrics: list[str]
@@ -117,8 +123,20 @@ def score_table(
     options: Options = Options(),
     reference_for: Callable[[str], Reference] | None = None,
 ) -> ScoreTable:
-    """The mean of each metric in each cell, beside the values of a reference if one is given."""
-    notes = wording.reading_notes(experiment)
+    """The mean of each metric in each cell, with the summaries and notes that go with it.
+
+    Parameters
+    ----------
+    experiment : Experiment
+        Its datasets are the rows, and its methods the columns.
+    metrics : sequence of str
+        Columns of runs.csv. Each dataset gets a row for each.
+    options : Options
+        What to show besides the means.
+    reference_for : callable, optional
+        From a metric's name to the values to set beside it, such as a paper's.
+    """
+    notes = reading_notes(experiment)
     if options.best:
         notes.append("The best run is a single run, picked by its score. It is not a mean.")
     rows, summaries, compared_with = [], [], None
@@ -127,12 +145,15 @@ def score_table(
         part = _MetricRows(experiment, metric, options)
         rows.append(list(part.datasets(reference.values if reference else {})))
         summaries.append([*part.averages(), *part.tests()])
-        notes += [*wording.metric_notes(experiment, metric), *part.notes]
+        notes += [*metric_notes(experiment, metric), *part.notes]
         if reference:
             notes += reference.notes
             if any(cell.difference is not None for row in rows[-1] for cell in row.cells):
                 compared_with = reference.name
-    names = ", ".join(metric_title(m) + " in %" * _is_percentage(m, options) for m in metrics)
+    names = ", ".join(
+        f"{metric_title(m)} in %" if _is_percentage(m, options) else metric_title(m)
+        for m in metrics
+    )
     return ScoreTable(
         experiment=experiment.name,
         title=f"{names} (experiment: {experiment.name}), {_averaging(experiment, options.std)}",
@@ -167,13 +188,13 @@ class _MetricRows:
         self.factor = 100 if _is_percentage(metric, options) else 1
         usual = 2 if self.factor == 100 else _DIGITS
         self.digits = usual if options.digits is None else options.digits
-        self.duels: dict[str, Duel] = {}
+        self.comparisons: dict[str, Comparison] = {}
         if options.against:
             from fkmwc.bench.tables import statistics  # SciPy is slow to import
 
             runs = experiment.chosen[~experiment.chosen["dataset"].isin(self.incomparable)]
-            self.duels = statistics.duels(runs, metric, self.sign, options.against)
-            self.notes += statistics.describe_duels(self.duels, options.against)
+            self.comparisons = statistics.compare(runs, metric, self.sign, options.against)
+            self.notes += statistics.describe_comparisons(self.comparisons, options.against)
 
     def datasets(self, reference: Mapping[CellName, float]) -> Iterator[Row]:
         experiment, options = self.experiment, self.options
@@ -181,22 +202,22 @@ class _MetricRows:
         def values(how: str, wanted: bool) -> dict[str, dict[str, float]]:
             return experiment.statistic(self.metric, how).to_dict("index") if wanted else {}
 
-        stds, tops = (
-            values("std", options.std),
-            values("max" if self.sign > 0 else "min", options.best),
-        )
+        stds = values("std", options.std)
+        best_runs = values("max" if self.sign > 0 else "min", options.best)
         for dataset, means in self.means.to_dict("index").items():
             cells = []
             for method, mean in means.items():
-                duel = self.duels.get(method)
-                outcome, p_value = duel.cells.get(dataset, ("", None)) if duel else ("", None)
+                comparison = self.comparisons.get(method)
+                outcome, p_value = (
+                    comparison.cells.get(dataset, ("", None)) if comparison else ("", None)
+                )
                 cell = Cell(
                     mean=_number(mean),
                     std=_number(stds.get(dataset, {}).get(method)),
-                    best_run=_number(tops.get(dataset, {}).get(method)),
+                    best_run=_number(best_runs.get(dataset, {}).get(method)),
                     reference=reference.get((dataset, method)),
-                    gap=self._gap((dataset, method)) if pd.isna(mean) else "",
-                    flagged=(dataset, method) in experiment.troubles,
+                    gap=self._why_empty((dataset, method)) if pd.isna(mean) else "",
+                    flagged=(dataset, method) in experiment.problems,
                     outcome=outcome,
                     p_value=p_value,
                 )
@@ -214,37 +235,43 @@ class _MetricRows:
         blocks = {part: complete_block(s) for part, s in (parts | {"": means}).items()}
         blocks = {part: block for part, block in blocks.items() if not block.empty}
         rows = []
-        for part, block in blocks.items() if self.options.mean else []:
-            row = self._summary(f"Mean{part}", block.mean(), self.digits, f" ({len(block)})")
-            rows.append(_placed(replace(row, factor=self.factor), self.sign))
-        for part, block in blocks.items() if self.options.rank else []:
-            ranks = mean_ranks(self.sign * block)
-            row = self._summary(f"Mean rank{part}", ranks, max(self.digits, 2), f" ({len(block)})")
-            rows.append(_placed(row, -1))
+        if self.options.mean:
+            for part, block in blocks.items():
+                row = self._summary(f"Mean{part}", block.mean(), self.digits, f" ({len(block)})")
+                rows.append(_placed(replace(row, factor=self.factor), self.sign))
+        if self.options.rank:
+            digits = max(self.digits, 2)
+            for part, block in blocks.items():
+                ranks = mean_ranks(self.sign * block)
+                row = self._summary(f"Mean rank{part}", ranks, digits, f" ({len(block)})")
+                rows.append(_placed(row, -1))
         if rows:
             self.notes.append(
                 "A mean covers the datasets that all its methods have; their number is in brackets."
-                + " Rank 1 is the best." * self.options.rank
+                + (" Rank 1 is the best." if self.options.rank else "")
             )
         return rows
 
     def tests(self) -> list[Row]:
-        duels, rows = self.duels, []
-        for outcome, mark in MARKS.items() if duels else []:
-            counts = {rival: duel.count(outcome) for rival, duel in duels.items()}
+        """With `--against`: on how many datasets each rival won, tied and lost, and p over all."""
+        if not (comparisons := self.comparisons):
+            return []
+        rows = []
+        for outcome, mark in MARKS.items():
+            counts = {rival: found.count(outcome) for rival, found in comparisons.items()}
             rows.append(self._summary(outcome.capitalize(), counts, 0, f" ({mark})"))
-        if any(duel.p_value is not None for duel in duels.values()):
-            rows.append(self._summary("Wilcoxon p", {r: d.p_value for r, d in duels.items()}))
-            rows.append(self._summary("Holm p", {r: d.holm for r, d in duels.items()}))
+        if any(found.p_value is not None for found in comparisons.values()):
+            rows.append(self._summary("Wilcoxon p", {r: c.p_value for r, c in comparisons.items()}))
+            rows.append(self._summary("Holm p", {r: c.holm for r, c in comparisons.items()}))
         return rows
 
     def _summary(
-        self, name: str, values: Mapping[str, float | None], digits: int = _DIGITS, more: str = ""
+        self, name: str, values: Mapping[str, float | None], digits: int = _DIGITS, suffix: str = ""
     ) -> Row:
         cells = [Cell(mean=_number(values.get(method))) for method in self.experiment.methods]
-        return Row(name, name + more, self.metric, cells, digits=digits)
+        return Row(name, name + suffix, self.metric, cells, digits=digits)
 
-    def _gap(self, cell: CellName) -> str:
+    def _why_empty(self, cell: CellName) -> str:
         if cell in self.experiment.settings:
             return "n/a"
         if cell in self.experiment.tried:
@@ -273,6 +300,7 @@ def _is_percentage(metric: str, options: Options) -> bool:
 
 
 def _averaging(experiment: Experiment, std: bool) -> str:
+    """The end of the title, such as "mean of 10 runs"."""
     counts = set(Counter(zip(*(experiment.chosen[key] for key in CELL), strict=True)).values())
     if not counts:
         return "no run succeeded" if len(experiment.runs) else "no run yet"

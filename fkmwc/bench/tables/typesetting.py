@@ -15,6 +15,8 @@ SETTINGS_HEAD = ["Method", "Dataset", "Tried", "Setting"]
 
 @dataclass(frozen=True)
 class Style:
+    """The markup of a format."""
+
     escape: Callable[[str], str]
     best: str  # with %s for the number
     second: str = "%s"
@@ -25,6 +27,8 @@ class Style:
 
 @dataclass(frozen=True)
 class Layout:
+    """A table's cells as text, not yet aligned or ruled."""
+
     head: list[Line]
     n_labels: int  # the leading columns, which name a line
     # The lines of each dataset, or of each method if the table is transposed.
@@ -46,8 +50,9 @@ class Layout:
 
 
 def lay_out(table: ScoreTable, style: Style) -> Layout:
+    """A line for each row, or each method if transposed, and under it a line for each extra."""
     rows, several = [*table.rows, *table.summaries], len(table.metrics) > 1
-    row_labels = [[row.label, *[metric_title(row.metric)] * several] for row in rows]
+    row_labels = [[r.label, metric_title(r.metric)] if several else [r.label] for r in rows]
     row_labels = [list(map(style.escape, labels)) for labels in row_labels]
     methods = list(map(style.escape, table.methods))
     texts = [[_texts(table, row, cell, style) for cell in row.cells] for row in rows]
@@ -62,7 +67,8 @@ def lay_out(table: ScoreTable, style: Style) -> Layout:
         lines += _lines(["", *labels[1:]] if lines else labels, cells)
     body = [lines for (is_summary, _), lines in groups.items() if not is_summary]
     summaries = [lines for (is_summary, _), lines in groups.items() if is_summary]
-    return Layout([["Dataset", *["Metric"] * several, *methods]], 1 + several, body, summaries)
+    corner = ["Dataset", "Metric"] if several else ["Dataset"]
+    return Layout([[*corner, *methods]], len(corner), body, summaries)
 
 
 def _lines(labels: list[str], cells: list[dict[str, str]]) -> list[Line]:
@@ -81,7 +87,7 @@ def _texts(table: ScoreTable, row: Row, cell: Cell, style: Style) -> dict[str, s
         return row.number(value, sign).replace("-", style.minus)
 
     mean = cell.gap or {1: style.best, 2: style.second}.get(cell.place, "%s") % number(cell.mean)
-    texts = {"mean": style.escape("‡") * cell.flagged + mean}
+    texts = {"mean": style.escape("‡") + mean if cell.flagged else mean}
     if table.options.std and style.std_line is not None:
         texts[style.std_line] = "" if cell.std is None else style.escape("±") + number(cell.std)
     elif table.options.std and cell.std is not None:
