@@ -1,4 +1,5 @@
 import contextlib
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -9,6 +10,8 @@ from click.testing import CliRunner
 
 from fkmwc import metrics
 from fkmwc.bench.store.results import load_results
+from fkmwc.bench.tables import formats
+from fkmwc.bench.tables.formats import write_tables
 from fkmwc.cli import main
 
 CONFIG = {
@@ -40,6 +43,12 @@ class Project:
         jobs = [] if {"--jobs", "--scheduler"} & set(options) else ["--jobs", 1]
         return self.call("run", "study.yaml", *jobs, *options, status=status)
 
+    def extend(self, text, *options, base="study", status=0):
+        """Run more.yaml, which extends `base` by `text`. Earlier fits are forgotten."""
+        (self.folder / "more.yaml").write_text(f"extends: {base}\n{text}", "utf-8")
+        self.fits()
+        return self.call("run", "more.yaml", "--jobs", 1, *options, status=status)
+
     def refusal(self, *options):
         """The message of a run that must stop before it fits or writes anything."""
         message = self.run(*options, status=1).stderr
@@ -66,6 +75,7 @@ class Project:
         return " ".join(self.call("table", *options).stdout.split())
 
     def undisturbed(self):
+        """The scores of a plain run of the config, made in another folder."""
         self.run("--out", "undisturbed")
         self.fits()
         return self.scores("undisturbed")
@@ -115,7 +125,16 @@ def done(project, first_results):
 
 
 @pytest.fixture
+def table_files(project, monkeypatch):
+    """Let `fkmwc run` write acc.csv, tables.md and the like."""
+    monkeypatch.setattr(formats, "write_tables", write_tables)
+
+
+@pytest.fixture
 def project(tmp_path, monkeypatch):
+    """Its runs print their table, but write none without `table_files`, since that is slow."""
+    monkeypatch.setattr(formats, "write_tables", lambda experiment: None)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # no test cuts the power
     (folder := tmp_path / "project").mkdir()
     monkeypatch.chdir(folder)
     monkeypatch.setattr(sys, "path", list(sys.path))

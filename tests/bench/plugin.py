@@ -57,7 +57,7 @@ class ByPosition:
 
 
 class ByCategory(BaseEstimator):
-    """Takes gaps and categories, and clusters by the last column's category."""
+    """Takes missing values and categories, and clusters by the last column's category."""
 
     def __sklearn_tags__(self):
         tags = super().__sklearn_tags__()

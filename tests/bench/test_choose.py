@@ -13,6 +13,7 @@ def test_the_chosen_config_runs_the_best_settings_on_other_seeds(project):
     project.write(
         datasets=["iris", {"name": "wine", "scale": "standard"}, "cells.csv"],
         methods=[tuned, {"name": "1e3", "method": "mine:Careless", "datasets": ["wine"]}],
+        repeats=2,
         related={"literal": "as-printed"},
     )
     project.run()

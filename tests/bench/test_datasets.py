@@ -28,14 +28,16 @@ def datasets_run(project, *options):
 def test_a_pattern_stands_for_every_file_that_matches(project):
     for name in ("b.csv", "a.CSV", "c.txt", "._a.csv"):
         project.write_cells(f"data/{name}")
-    project.write(datasets=["data\\*.csv", "iris"], methods=SIMPLE)
+    project.write(datasets=["data\\*.csv", "iris"], methods=SIMPLE, repeats=1)
     assert datasets_run(project) == ["a", "b", "iris"]
 
 
 def test_files_of_one_name_are_told_apart_and_one_may_have_its_own_entry(project):
     for name in ("one/x.csv", "two/x.csv", "two/y.csv"):
         project.write_cells(name)
-    project.write(datasets=["*/*.csv", {"path": "two/y.csv", "scale": "l2"}], methods=SIMPLE)
+    project.write(
+        datasets=["*/*.csv", {"path": "two/y.csv", "scale": "l2"}], methods=SIMPLE, repeats=1
+    )
     assert datasets_run(project) == ["one/x.csv", "two/x.csv", "y"]
     assert load_results(project.results).manifest["datasets"]["y"]["scale"] == "l2"
 
@@ -43,13 +45,13 @@ def test_files_of_one_name_are_told_apart_and_one_may_have_its_own_entry(project
 def test_a_file_with_brackets_in_its_name_is_no_pattern(project):
     project.write_cells("a[1].csv")
     project.write_cells("a1.csv")
-    project.write(datasets=["a[1].csv"], methods=SIMPLE)
+    project.write(datasets=["a[1].csv"], methods=SIMPLE, repeats=1)
     assert datasets_run(project) == ["a[1]"]
 
 
 def test_a_variable_gives_the_folder_and_stays_out_of_the_results(project, monkeypatch):
     project.write_cells("secret/a.csv")
-    project.write(datasets=["${MY_DATA}/*.csv"], methods=SIMPLE)
+    project.write(datasets=["${MY_DATA}/*.csv"], methods=SIMPLE, repeats=1)
     monkeypatch.delenv("MY_DATA", raising=False)
     assert "Set the environment variable MY_DATA" in project.refusal()
     monkeypatch.setenv("MY_DATA", str(project.folder / "secret"))
@@ -81,13 +83,13 @@ def test_noise_is_fitted_but_neither_scored_nor_counted(project, labels, noise):
     x = np.r_[np.zeros(10), np.ones(10), np.linspace(0.01, 0.99, 6)] + np.arange(26) % 3 / 100
     table = pd.DataFrame({"x": x, "z": x, "label": np.repeat(labels, [10, 10, 6])})
     table.to_csv("noisy.csv", index=False)
-    project.write(datasets=[{"path": "noisy.csv", "noise": noise}], methods=["kmeans++"])
+    project.write(datasets=[{"path": "noisy.csv", "noise": noise}], methods=["kmeans++"], repeats=1)
     assert "not scored: noisy" in project.run().stdout
     runs = project.runs()
     assert (set(runs["ari"]), set(runs["n_clusters"])) == ({1}, {2})
     record = json.loads((project.results / "records" / f"{runs['key'][0]}.json").read_text())
     assert len(record["record"]["labels"]) == 26
-    project.write(datasets=["noisy.csv"], methods=["kmeans++"])
+    project.write(datasets=["noisy.csv"], methods=["kmeans++"], repeats=1)
     project.run()
     assert set(project.runs()["n_clusters"]) == {3}
 
@@ -102,7 +104,7 @@ def grouped(project):
         {"name": "Some", "method": "mine:ByPosition", "datasets": "files"},
     ]
     datasets = [{"path": "*.csv", "group": "files"}, {"name": "iris", "group": "plants"}]
-    project.write(datasets=datasets, methods=methods)
+    project.write(datasets=datasets, methods=methods, repeats=1)
     return project
 
 
@@ -115,7 +117,7 @@ def test_a_group_or_a_pattern_selects_datasets(grouped):
     assert set(runs[runs["params"].str.contains("power")]["dataset"]) == {"a", "b"}
 
 
-def test_means_and_ranks_compare_methods_on_the_same_datasets(grouped):
+def test_means_and_ranks_compare_methods_on_the_same_datasets(grouped, table_files):
     assert "Mean rank, files (2)" in grouped.run().stdout
     Path("table.csv").write_text(
         grouped.call("table", "--mean", "--rank", "--format", "csv").stdout
@@ -153,8 +155,7 @@ def test_a_dataset_may_have_its_own_repeats(project):
     ],
 )
 def test_pairwise_data_are_announced_and_shuffled_on_both_axes(project, kind, params, expected):
-
-    X, y = load_iris(return_X_y=True)
+    X, y = (part[::3] for part in load_iris(return_X_y=True))
     D = cdist(X, X) if kind == "distances" else (y[:, None] == y) * (cdist(X, X) < 2) * 1.0
     np.fill_diagonal(D, 0)
     np.savez("pairs.npz", D=D, y=y)
@@ -187,12 +188,12 @@ def test_categories_are_not_scaled_and_become_indicators_for_methods_that_take_n
     np.testing.assert_array_equal(data.samples(takes_categories=False)[data.rows], expected)
 
 
-def test_gaps_and_categories_reach_a_method_that_takes_them(project):
+def test_missing_values_and_categories_reach_a_method_that_takes_them(project):
     rows = [f"{'' if i == 3 else i * 7 % 10 / 9},{'uv'[i % 2]},{'ab'[i % 2]}" for i in range(40)]
     Path("mixed.csv").write_text("\n".join(["x,shop,label", *rows]))
     entry = {"path": "mixed.csv", "keep": "shop", "labels": "label"}
-    project.write(datasets=[entry], methods=["kmeans++"])
+    project.write(datasets=[entry], methods=["kmeans++"], repeats=1)
     assert "cannot take gaps" in project.refusal()
-    project.write(datasets=[entry], methods=["mine:ByCategory"])
+    project.write(datasets=[entry], methods=["mine:ByCategory"], repeats=1)
     project.run()
     assert set(project.runs()["acc"]) == {1}

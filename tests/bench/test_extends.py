@@ -1,6 +1,7 @@
 """A config that extends another, and the results that come with the package."""
 
 import shutil
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +10,7 @@ import pytest
 from fkmwc.bench import digests, locations
 from fkmwc.bench.store.results import load_results
 
-MORE = "extends: study\nmethods:\n  - {name: New, method: 'mine:Nearest', params: {power: 3}}\n"
-
-
-def run_more(project, text=MORE, *options, status=0):
-    Path("more.yaml").write_text(text)
-    project.fits()
-    return project.call("run", "more.yaml", "--jobs", 1, *options, status=status)
+NEW_COLUMN = "methods:\n  - {name: New, method: 'mine:Nearest', params: {power: 3}}\n"
 
 
 @pytest.fixture
@@ -38,20 +33,20 @@ def test_only_the_new_column_is_fitted(project, done, without):
     expected = project.runs()
     if without:
         (project.results / without).rename("elsewhere")
-    result = run_more(project)
+    result = project.extend(NEW_COLUMN)
     assert len(project.fits()) == 6
     assert "Taking 12 runs from the results of study" in result.stderr
     assert "not fitted here: Mine." in result.stdout
     runs = project.runs("results/more")
     assert list(runs["method"].unique()) == ["Mine", "New"]
     assert list(runs.query("method == 'Mine'")["nmi"]) == list(expected["nmi"])
-    assert "0 to do" in run_more(project).stderr
+    assert "0 to do" in project.extend(NEW_COLUMN).stderr
     assert not Path("results/more/superseded").exists()
 
 
 def test_a_users_own_base_is_fitted_again_when_its_code_changes(project, done):
     Path("mine.py").write_text(Path("mine.py").read_text().replace("argmin", "argmax"))
-    run_more(project)
+    project.extend(NEW_COLUMN)
     assert len(project.fits()) == 18
 
 
@@ -63,37 +58,37 @@ def test_keys_replace_the_bases_and_paths_stay_relative_to_their_own_config(proj
         "  - {method: 'mine:Careless', datasets: iris}\n"
     )
     Path("second.yaml").write_text("extends: base/first.yaml\nrepeats: 1")
-    run_more(project, MORE.replace("study", "second"))
+    project.extend(NEW_COLUMN, base="second")
     runs = project.runs("results/more")
     assert runs.groupby("dataset").size().to_dict() == {"cells": 2, "iris": 3}
-    run_more(project, MORE.replace("study", "second") + "datasets: [wine]")
+    project.extend(NEW_COLUMN + "datasets: [wine]", base="second")
     assert list(project.runs("results/more")["method"]) == ["Nearest", "New"]
 
 
 def test_an_inherited_method_is_left_out_where_it_cannot_take_the_data(project):
     points = np.r_[np.arange(10), np.arange(10) + 50.0]
     np.savez("pairs.npz", D=np.abs(points[:, None] - points), y=points > 20)
-    text = "extends: study\ndatasets: [{path: pairs.npz, kind: distances}]\nmethods:\n"
-    result = run_more(project, text + "  - mine:OnDistances")
+    text = "datasets: [{path: pairs.npz, kind: distances}]\nmethods:\n"
+    result = project.extend(text + "  - mine:OnDistances")
     assert "Mine cannot take pairs" in result.stderr
     assert set(project.runs("results/more")["method"]) == {"OnDistances"}
 
 
 def test_a_circle_is_refused(project):
     project.write(extends="more")
-    assert "Break the circle" in run_more(project, status=1).stderr
+    assert "Break the circle" in project.extend(NEW_COLUMN, status=1).stderr
 
 
 def test_shipped_runs_are_reused_whatever_the_libraries_and_say_so(project, wheel):
-    text = MORE.replace("study", "paper")
-    assert "12 runs from the shipped results of paper" in run_more(project, text).stderr
+    run = partial(project.extend, NEW_COLUMN, base="paper")
+    assert "12 runs from the shipped results of paper" in run().stderr
     assert len(project.fits()) == 6
-    kept = run_more(project, text, "--datasets", "wine")
+    kept = run("--datasets", "wine")
     assert "other code" not in kept.stderr
     assert "shipped results of paper, not fitted here: Mine" in project.call("table").stdout
-    assert "shipped" not in run_more(project, text, "--force").stdout
+    assert "shipped" not in run("--force").stdout
     assert len(project.fits()) == 18
-    assert "shipped" not in run_more(project, text).stdout
+    assert "shipped" not in run().stdout
 
 
 @pytest.mark.parametrize(
@@ -108,25 +103,25 @@ def test_shipped_runs_are_reused_whatever_the_libraries_and_say_so(project, whee
     ],
 )
 def test_shipped_runs_stand_in_only_for_the_very_same_runs(project, wheel, change, n_fitted):
-    run_more(project, MORE.replace("study", "paper") + change)
+    project.extend(NEW_COLUMN + change, base="paper")
     assert len(project.fits()) == n_fitted
 
 
-@pytest.mark.parametrize("options", [[], ["--results", "paper"], ["--results", "results/paper"]])
-def test_a_fresh_install_shows_the_shipped_table(project, wheel, options):
-    result = project.call("table", "--metric", "nmi", *options)
-    assert "shipped results" in result.stderr
-    assert "wine" in result.stdout
+def test_a_fresh_install_shows_the_shipped_table_until_the_user_runs_it(project, wheel):
+    for options in ([], ["--results", "paper"], ["--results", "results/paper"]):
+        result = project.call("table", "--metric", "nmi", *options)
+        assert "shipped results" in result.stderr
+        assert "wine" in result.stdout
     project.call("run", "paper", "--jobs", 1)
-    assert len(project.fits()) >= 12
-    if options != ["--results", "paper"]:
+    assert len(project.fits()) == 12
+    for options in ([], ["--results", "paper"], ["--results", "results/paper"]):
         assert "shipped" not in project.call("table", *options).stderr
 
 
 @pytest.mark.slow
 def test_the_papers_table_gains_a_column_without_refitting_it(project, real_data, monkeypatch):
     monkeypatch.setenv("FKMWC_DATA", str(real_data))
-    result = run_more(project, MORE.replace("study", "paper"), "--datasets", "Yale")
+    result = project.extend(NEW_COLUMN, "--datasets", "Yale", base="paper")
     assert "120 runs, 110 stored, 10 to do" in result.stderr
     runs = project.runs("results/more")
     assert runs["method"].nunique() == 12

@@ -103,7 +103,7 @@ def test_a_second_run_is_turned_away_until_the_first_is_killed(project):
 @pytest.mark.parametrize("limit", [100, 2500], ids=["in records", "in the results"])
 def test_a_full_disk_leaves_the_earlier_results_whole(project, done, limit):
     before = {path: path.read_bytes() for path in project.results.glob("*.*")}
-    project.write(repeats=6 if limit == 100 else 3, description="Changed")
+    project.write(repeats=4 if limit == 100 else 3, description="Changed")
     expected = project.undisturbed()
     usual = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (limit, usual[1]))

@@ -127,6 +127,11 @@ def test_a_program_runs_in_its_configs_folder_without_a_shell_or_the_labels(proj
     assert "1 to do" in project.call("run", "../study.yaml", "--dry-run").stdout
 
 
+def test_tables_are_written_though_every_run_failed(project, table_files):
+    run(project, {"method": "mine:Nearest", "params": {"fault": "raise"}}, status=1)
+    assert "no run succeeded" in (project.results / "tables.txt").read_text("utf-8")
+
+
 @needs_sh
 @pytest.mark.parametrize(
     ("script", "cause"),
@@ -142,7 +147,7 @@ def test_a_programs_failure_is_named_and_its_output_kept(project, script, cause)
     assert ("101" in script) == ("101\n102\n" in (project.results / "failures.txt").read_text())
 
 
-def test_a_new_or_edited_score_needs_no_refit(project, done):
+def test_a_new_or_edited_score_needs_no_refit(project, done, table_files):
     project.write(metrics=["scores:biggest"])
     for divisor in (1, 2):
         sys.modules.pop("scores", None)

@@ -23,8 +23,7 @@ def grid_on_iris(project, grid, **keys):
 
 
 def test_the_page_has_the_users_title_and_method_first(project, done):
-    Path("more.yaml").write_text("extends: study\ntitle: Cuts <3\nmethods: ['mine:cut']")
-    project.call("run", "more.yaml", "--jobs", 1)
+    project.extend("title: Cuts <3\nmethods: ['mine:cut']")
     experiment = replace(Experiment.load(Path("results/more")), own_first=True)
     page = render_page(experiment, {})
     assert "<h1>Cuts &lt;3</h1>" in page

@@ -36,7 +36,7 @@ def test_format_1_gives_its_table_and_its_choice(project, first):
     assert "leaves out Broken on iris" in result.stderr
 
 
-def test_format_1_keeps_its_runs_and_traces_when_a_dataset_is_added(project, first):
+def test_format_1_keeps_its_runs_and_traces_when_a_dataset_is_added(project, first, table_files):
     before = load_results(first)
     config = before.manifest["config"]
     methods = [entry for entry in config["methods"] if entry["name"] != "Broken"]

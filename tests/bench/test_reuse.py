@@ -34,16 +34,14 @@ def finished(project, done, request):
     return project
 
 
-def test_the_same_command_fits_nothing_and_changes_no_byte(project, done):
+def test_the_same_command_fits_nothing_and_changes_no_byte(project, done, table_files):
     before = {path: path.read_bytes() for path in project.results.glob("*.*")}
     assert n_fitted(project) == 0
     assert {path: path.read_bytes() for path in before} == before
     assert n_fitted(project, "--force") == 12
 
 
-def test_reordering_and_renaming_fit_nothing(project):
-    project.write(methods=[FIRST, SECOND])
-    project.run()
+def test_reordering_and_renaming_fit_nothing(project, done):
     project.write(methods=[SECOND, FIRST | {"name": "New"}], datasets=["wine", "iris"])
     assert n_fitted(project) == 0
     assert not (project.results / "superseded").exists()
@@ -66,14 +64,15 @@ def test_only_what_changed_is_fitted(project, done, change, expected):
 
 def test_one_changed_value_refits_all_of_that_dataset(project):
     project.write_cells()
-    project.write(datasets=["iris", "cells.csv"])
+    project.write(datasets=["iris", "cells.csv"], repeats=1)
     project.run()
     project.write_cells(first=0.001)
-    assert n_fitted(project) == 6
+    assert n_fitted(project) == 2
 
 
 def test_code_counts_through_its_imports_and_comments_do_not(project):
     Path("mine_helper.py").write_text("LIMIT = 1\n")
+    project.write(datasets=["iris"], repeats=1)
     edit("mine.py", "import time\n", "import time\nimport mine_helper\n")
     project.run()
     edit("mine.py", "Gives each sample", "Hands each sample")
@@ -81,18 +80,16 @@ def test_code_counts_through_its_imports_and_comments_do_not(project):
     Path("unrelated.py").write_text("LIMIT = 5\n")
     assert n_fitted(project) == 0
     edit("mine_helper.py", "1", "2")
-    assert n_fitted(project) == 12
+    assert n_fitted(project) == 2
     edit("mine.py", "argmin", "argmax")
-    assert n_fitted(project) == 12
+    assert n_fitted(project) == 2
 
 
-def test_another_library_version_refits(project, done, monkeypatch):
-    monkeypatch.setattr(digests, "library_versions", lambda: {"numpy": "0.1"})
-    assert n_fitted(project) == 12
-
-
-def test_a_change_in_fkmwc_refits(project, done, monkeypatch):
-    monkeypatch.setattr(digests, "package_digest", lambda: "other code")
+@pytest.mark.parametrize(
+    ("digest", "other"), [("library_versions", {"numpy": "0.1"}), ("package_digest", "other code")]
+)
+def test_a_change_in_a_library_or_in_fkmwc_refits(project, done, monkeypatch, digest, other):
+    monkeypatch.setattr(digests, digest, lambda: other)
     assert n_fitted(project) == 12
 
 
@@ -107,27 +104,23 @@ def test_damaged_records_are_fitted_again(project, done):
     assert project.scores() == expected
 
 
-def test_running_some_datasets_keeps_the_others(finished):
-    expected = finished.scores()
-    assert n_fitted(finished, "--datasets", "WINE", "--force") == 6
-    assert finished.scores() == expected
-    assert not (finished.results / "superseded").exists()
-
-
 def test_skipping_a_dataset_whose_file_is_gone_keeps_its_runs(project):
     project.write_cells()
-    project.write(datasets=["iris", "cells.csv"])
+    project.write(datasets=["iris", "cells.csv"], repeats=1)
     project.run()
     expected = project.scores()
     Path("cells.csv").unlink()
     shutil.rmtree(project.results / "records")
-    assert "Kept 6 earlier runs on cells" in project.run("--skip-missing").stderr
+    assert "Kept 2 earlier runs on cells" in project.run("--skip-missing").stderr
     assert project.scores() == expected
 
 
-def test_every_table_says_which_datasets_the_last_run_skipped(finished):
-    note = "shown from an earlier one: iris."
-    assert note in finished.run("--datasets", "wine").stdout
+def test_running_some_datasets_keeps_the_others_and_every_table_says_so(finished, table_files):
+    expected, note = finished.scores(), "shown from an earlier one: iris."
+    assert note in finished.run("--datasets", "WINE", "--force").stdout
+    assert len(finished.fits()) == 6
+    assert finished.scores() == expected
+    assert not (finished.results / "superseded").exists()
     assert note in finished.call("table", "--format", "latex").stdout
     assert note in (finished.results / "tables.md").read_text("utf-8")
     assert "earlier one" not in finished.run().stdout
@@ -146,26 +139,24 @@ def test_kept_runs_of_older_code_are_marked(finished):
 
 
 @pytest.mark.parametrize(
-    ("change", "options"),
+    ("change", "options", "datasets"),
     [
-        ({"methods": [FIRST]}, ["--datasets", "wine"]),
-        ({"datasets": ["wine"]}, []),
-        ({"scale": "l2"}, ["--datasets", "wine"]),
+        ({"methods": [FIRST]}, ["--datasets", "wine"], {"iris", "wine"}),
+        ({"datasets": ["wine"]}, [], {"wine"}),
+        ({"scale": "l2"}, ["--datasets", "wine"], {"wine"}),  # iris was scaled otherwise
     ],
 )
-def test_another_config_of_the_same_name_sets_the_results_aside(finished, change, options):
-    expected = finished.scores()
+def test_another_config_of_the_same_name_sets_the_results_aside(
+    finished, change, options, datasets
+):
+    before = finished.runs()
     finished.write(**change)
     superseded = Path("results", "study", "superseded", "1")
     assert str(superseded) in finished.run(*options).stderr
-    assert finished.scores(superseded) == expected
-    assert not finished.runs()["key"].equals(finished.runs(superseded)["key"])
-
-
-def test_runs_scaled_otherwise_are_not_passed_off_as_the_new_configs(finished):
-    finished.write(scale="l2")
-    finished.run("--datasets", "wine")
-    assert set(finished.runs()["dataset"]) == {"wine"}
+    assert finished.runs(superseded).equals(before)
+    after = finished.runs()
+    assert not after["key"].equals(before["key"])
+    assert set(after["dataset"]) == datasets
 
 
 @pytest.mark.parametrize("name", ["runs.csv", "manifest.json"])

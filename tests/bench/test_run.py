@@ -52,8 +52,7 @@ def test_the_order_of_a_file_sorted_by_class_does_not_reach_the_fit(project):
     assert project.runs()["acc"].max() < 0.5
 
 
-def test_a_runs_score_does_not_depend_on_the_rest_of_the_config(project):
-    project.run()
+def test_a_runs_score_does_not_depend_on_the_rest_of_the_config(project, done):
     alone = {"name": "Mine", "method": "mine:Nearest", "params": {"power": 2}}
     project.write(datasets=["wine"], methods=["cdkm", alone], repeats=2)
     project.run("--out", "other")
@@ -96,7 +95,7 @@ def test_a_run_is_charged_once_for_each_build_that_it_found_ready(monkeypatch):
     assert (workspace.seconds_saved, now[0]) == (7, 10)
 
 
-def test_a_failed_run_is_recorded_left_out_and_tried_again(project):
+def test_a_failed_run_is_recorded_left_out_and_tried_again(project, table_files):
     project.write(datasets=["iris"], methods=[faulty("raise"), "mine:Nearest"])
     result = project.run(status=1)
     assert "3 of 6 runs failed" in result.stderr
@@ -121,12 +120,12 @@ def test_a_failed_run_is_recorded_left_out_and_tried_again(project):
 
 @pytest.mark.parametrize(("fault", "cause"), [("short", "each of the 150"), ("nan", "NaN")])
 def test_unusable_labels_fail_the_run(project, fault, cause):
-    project.write(datasets=["iris"], methods=[faulty(fault)])
+    project.write(datasets=["iris"], methods=[faulty(fault)], repeats=1)
     assert cause in project.run(status=1).stderr
 
 
 def test_a_method_that_writes_to_x_spoils_no_other_run(project):
-    project.write(methods=[faulty("overwrite"), "mine:Nearest"])
+    project.write(datasets=["iris"], methods=[faulty("overwrite"), "mine:Nearest"])
     project.run()
     scores = project.runs().groupby("method")["nmi"].apply(list)
     assert scores["Faulty"] == scores["Nearest"]
@@ -165,8 +164,8 @@ def test_only_a_clusterer_is_accepted(project, path, cause):
     assert cause in project.refusal()
 
 
-def test_a_missing_dataset_stops_the_run_unless_it_may_be_skipped(project):
-    project.write(datasets=["iris", "cells.csv"])
+def test_a_missing_dataset_stops_the_run_unless_it_may_be_skipped(project, table_files):
+    project.write(datasets=["iris", "cells.csv"], repeats=1)
     message = project.refusal()
     assert "cells.csv" in message
     assert "--skip-missing" in message
@@ -200,25 +199,28 @@ def test_a_dry_run_counts_and_writes_nothing(project):
     assert not project.results.exists()
 
 
-def test_results_hold_no_folder_of_this_machine(project):
+def test_results_hold_no_folder_of_this_machine(project, table_files):
     project.write_cells()
-    project.write(datasets=[str(project.folder / "cells.csv")], methods=[faulty("raise"), "cdkm"])
+    project.write(
+        datasets=[str(project.folder / "cells.csv")], methods=[faulty("raise"), "cdkm"], repeats=1
+    )
     project.run("--out", project.results, status=1)
     for path in project.results.glob("*.*"):
         assert project.folder.parent.name.encode() not in path.read_bytes(), path
 
 
-def test_a_name_is_text_in_the_folder_name_and_in_runs_csv(project):
+def test_a_name_is_text_in_the_folder_name_and_in_runs_csv(project, table_files):
     names = ["=1+1", "'quoted", "NA", "007", 'a,"b"']
-    project.write(name="../up", methods=[{"name": n, "method": "mine:Nearest"} for n in names])
+    methods = [{"name": name, "method": "mine:Nearest"} for name in names]
+    project.write(name="../up", datasets=["iris"], methods=methods, repeats=1)
     project.run()
     [folder] = Path("results").iterdir()
     assert list(project.runs(folder)["method"].unique()) == names
     assert ",=1+1" not in (folder / "runs.csv").read_text()
 
 
-def test_outliers_are_fitted_but_not_scored(project):
-    project.write(datasets=["iris"], methods=[OURS], outliers=[0, 0.2])
+def test_outliers_are_fitted_but_not_scored(project, table_files):
+    project.write(datasets=["iris"], methods=[OURS], outliers=[0, 0.2], repeats=1)
     project.run()
     objective = project.runs().groupby("outliers")["objective"].mean()
     assert objective[0.2] > 1.5 * objective[0]

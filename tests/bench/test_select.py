@@ -14,12 +14,6 @@ SELECT = {"by": "acc", "repeats": 2}
 CUT = {"name": "Cut", "method": "mine:cut", "grid": {"column": [0, 1]}}
 
 
-def extend(project, text, *options, base="study", status=0):
-    Path("more.yaml").write_text(f"extends: {base}\n{text}")
-    project.fits()
-    return project.call("run", "more.yaml", "--jobs", 1, *options, status=status)
-
-
 def test_the_winner_of_the_search_is_reported_on_other_seeds(project):
     project.write(select=SELECT)
     assert "by mean ACC in 2 runs on other seeds" in " ".join(project.run().stdout.split())
@@ -81,22 +75,22 @@ def test_the_papers_rivals_get_the_same_grids_and_protocol_on_a_new_dataset(proj
 
 def test_notes_name_the_cells_that_they_are_true_of(project):
     project.write_cells()
-    project.write(datasets=["iris"], select=SELECT)
+    project.write(datasets=["iris"], select=SELECT | {"repeats": 1}, repeats=1)
     project.run()
-    result = extend(project, "more_datasets: [cells.csv]\nmethods: ['mine:cut', kmeans++]")
+    result = project.extend("more_datasets: [cells.csv]\nmethods: ['mine:cut', kmeans++]")
     assert "Warning: Untuned methods that meet tuned rivals: cut." in result.stderr
     notes = project.table()
     assert "Settings tried on each dataset: Mine 2, cut 1, kmeans++ 1." in notes
     assert "Untuned methods that meet tuned rivals: cut." in notes
     assert "not fitted here: Mine on iris." in notes
-    extend(project, "repeats: 4")
+    project.extend("repeats: 2")
     assert "Partly taken from the results of study" in project.table()
 
 
 def test_settings_from_an_earlier_search_are_not_claimed_for_a_new_dataset(project, done):
     project.write_cells()
     project.call("choose", "--results", project.results, "-o", "final.yaml", "--repeats", 1)
-    extend(project, f"more_datasets: [cells.csv]\nmethods: [{json.dumps(CUT)}]", base="final")
+    project.extend(f"more_datasets: [cells.csv]\nmethods: [{json.dumps(CUT)}]", base="final")
     notes = project.table()
     assert "in an earlier search: Mine on iris, wine." in notes
     assert "Mine 2 (1 on cells), Cut 2." in notes
@@ -105,7 +99,7 @@ def test_settings_from_an_earlier_search_are_not_claimed_for_a_new_dataset(proje
 
 
 def test_renamed_columns_and_datasets_keep_their_stored_runs(project, done):
-    extend(project, "rename: {mine: Ours, IRIS: Iris flowers}")
+    project.extend("rename: {mine: Ours, IRIS: Iris flowers}")
     assert not project.fits()
     runs = project.runs("results/more")
     assert (set(runs["method"]), set(runs["dataset"])) == ({"Ours"}, {"Iris flowers", "wine"})

@@ -78,12 +78,17 @@ def test_a_folder_without_results_does_not_hide_those_of_its_name(project):
     assert "(experiment: paper)" in project.table("--results", "paper")
 
 
+TABLES = """
+import sys
+from fkmwc.cli import main
+for name in ("text", "markdown", "latex", "csv"):
+    main(["table", "--results", "paper", "--format", name], standalone_mode=False)
+print(*sys.modules)
+"""
+
+
 def test_a_table_loads_no_library_but_pandas():
-    code = (
-        "import sys; from fkmwc.cli import main;"
-        "main(['table', '--results', 'paper'], standalone_mode=False); print(*sys.modules)"
-    )
-    loaded = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
+    loaded = subprocess.check_output([sys.executable, "-c", TABLES], encoding="utf-8").split()
     assert {"sklearn", "scipy", "numba", "pydantic", "matplotlib"}.isdisjoint(loaded)
     assert "pandas" in loaded
 
@@ -94,18 +99,16 @@ def test_a_table_loads_no_library_but_pandas():
         ("", "", "mine.py", None),
         ("argmin", "argmax", "mine.py", "of its runs have the same scores"),
         ("repeats: 3", "repeats: 2", "study.yaml", "no match"),
-        ("cells,", "cells,-", "results/study/nmi.csv", "Mine on cells: nmi"),
-        ("0.0,0.5", "0.001,0.5", "cells.csv", "other data"),
+        ("wine,", "wine,-", "results/study/nmi.csv", "Mine on wine: nmi"),
+        ("- wine", "- {name: wine, path: cells.csv}", "study.yaml", "other data"),
     ],
     ids=["same", "other method", "fewer runs", "edited table", "other data"],
 )
-def test_a_rerun_is_compared_with_stored_results(project, old, new, file, cause):
+def test_a_rerun_is_compared_with_stored_results(project, done, table_files, old, new, file, cause):
     compare = runpy.run_path(ROOT / "benchmarks" / "compare_results.py")["main"]
     project.write_cells()
-    project.write(datasets=["iris", "cells.csv"])
-    project.run()
     Path(file).write_text(Path(file).read_text().replace(old, new))
-    project.run("--datasets", "cells", "--out", "rerun")
+    project.run("--datasets", "wine", "--out", "rerun")
     result = CliRunner().invoke(compare, ["rerun", "results/study"], catch_exceptions=False)
     assert result.exit_code == (cause is not None)
     assert (cause or "6 of 6 runs") in result.output

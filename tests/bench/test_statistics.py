@@ -34,7 +34,7 @@ def test_equal_methods_do_not_differ():
     assert {(pair.nemenyi, pair.holm) for pair in ranking.pairs} == {(1, 1)}
 
 
-def test_gaps_are_left_out_and_named():
+def test_missing_scores_are_left_out_and_named():
     scores = pd.DataFrame({"a": [0.5, 0.6, np.nan], "b": 0.4, "c": np.nan}, index=list("xyz"))
     ranking = rank(scores)
     assert (ranking.n_datasets, ranking.left_out, ranking.friedman) == (2, ["z", "c"], None)

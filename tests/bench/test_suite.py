@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.slow
-def test_each_kind_of_file_reaches_the_methods_that_suit_it(project, monkeypatch):
+def test_each_kind_of_file_reaches_the_methods_that_suit_it(project, monkeypatch, table_files):
     rng = np.random.default_rng(0)
     y = rng.permutation(np.arange(60) % 2)
     links = np.triu(rng.random((60, 60)) < np.where(y[:, None] == y, 0.5, 0.01), 1)

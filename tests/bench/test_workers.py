@@ -116,7 +116,7 @@ def test_losing_the_scheduler_ends_the_command(project):
     assert "The scheduler was lost" in message
 
 
-def test_a_worker_is_sent_a_loose_package_and_replaces_its_last_version(project, monkeypatch):
+def test_a_worker_is_sent_a_users_package_and_replaces_its_last_version(project, monkeypatch):
     monkeypatch.setattr(remote, "_installed", {})
     files = {
         "__init__.py": "from . import unrelated",
