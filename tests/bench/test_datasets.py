@@ -155,7 +155,7 @@ def test_a_dataset_may_have_its_own_repeats(project):
     ],
 )
 def test_pairwise_data_are_announced_and_shuffled_on_both_axes(project, kind, params, expected):
-    X, y = (part[::3] for part in load_iris(return_X_y=True))
+    X, y = (part[::2] for part in load_iris(return_X_y=True))
     D = cdist(X, X) if kind == "distances" else (y[:, None] == y) * (cdist(X, X) < 2) * 1.0
     np.fill_diagonal(D, 0)
     np.savez("pairs.npz", D=D, y=y)
