@@ -23,7 +23,7 @@ from fkmwc._utils.validation import (
     check_seed,
     check_start,
 )
-from fkmwc.baselines._samples import CentredSamples, samples_of
+from fkmwc.baselines._samples import CentredSamples, centre_samples
 from fkmwc.exceptions import ParameterError
 from fkmwc.inputs.order import reorder_features
 
@@ -36,7 +36,11 @@ _PER_SAMPLE = {"labels_", "membership_", "embedding_"}
 
 
 class Baseline(ClusterMixin, StoredEstimator, ABC):
-    """A subclass lists its own parameters' values in `_ALLOWED`, and clusters in `_fit`."""
+    """Base class of the comparison methods.
+
+    `fit` checks the input, orders and centres the rows, and calls `_fit`. A subclass implements
+    `_fit`, and lists the allowed values of its own parameters in `_ALLOWED`.
+    """
 
     _ALLOWED: ClassVar[dict[str, Allowed]] = {}
 
@@ -51,7 +55,20 @@ class Baseline(ClusterMixin, StoredEstimator, ABC):
         check_seed(self.random_state)
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Cluster the rows of X, an array or sparse matrix. `y` is ignored."""
+        """Cluster the rows of X.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The samples. They must be finite, and are not modified.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
         self.check_params()
         X = check_samples(self, X)
         check_cluster_count(self.n_clusters, X.shape[0])
@@ -61,25 +78,19 @@ class Baseline(ClusterMixin, StoredEstimator, ABC):
             "Lower n_clusters, or use fewer samples.",
         )
         order = None
-        if self._draws_its_start():
-            # Sweeps and ties follow the rows, which in a file sorted by class would leak it.
+        if self._reorders_rows():
+            # Sweeps and ties depend on the order of the rows. In a file that is sorted by class,
+            # that order would give the classes away.
             X, order, *_ = reorder_features(X)
-        samples = samples_of(X)
-        duplicates = samples.duplicate_labels(self.n_clusters - 1)
-        if duplicates is not None:
-            warnings.warn(
-                f"X has {duplicates.max() + 1} distinct sample(s), fewer than n_clusters="
-                f"{self.n_clusters}, so some clusters are empty or arbitrary. Lower n_clusters.",
-                ConvergenceWarning,
-                stacklevel=2,
-            )
+        samples = centre_samples(X)
+        _warn_if_few_distinct(samples, self.n_clusters)
         # None draws fresh entropy, where scikit-learn would advance NumPy's global generator.
         seed = np.random.default_rng() if self.random_state is None else self.random_state
         self._fit(samples, as_generator(seed))
         if order is not None:
-            places = np.argsort(order)
+            inverse = np.argsort(order)
             for name in _PER_SAMPLE & vars(self).keys():
-                setattr(self, name, getattr(self, name)[places])
+                setattr(self, name, getattr(self, name)[inverse])
         return self
 
     def __sklearn_tags__(self) -> Any:
@@ -88,13 +99,15 @@ class Baseline(ClusterMixin, StoredEstimator, ABC):
         return tags
 
     @abstractmethod
-    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None: ...
+    def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
+        """Set `labels_`, `n_iter_` and the method's own attributes, in the order of `samples`."""
 
-    def _draws_its_start(self) -> bool:
+    def _reorders_rows(self) -> bool:
+        """Whether `_fit` gets the rows in canonical order, and not as they were given."""
         return True
 
-    def _evident_labels(self, samples: CentredSamples) -> Array | None:
-        """The partition when there is nothing to search for: one cluster, or one a sample."""
+    def _trivial_labels(self, samples: CentredSamples) -> Array | None:
+        """The labels if there is one cluster, or a cluster for each distinct sample; else None."""
         if self.n_clusters == 1:
             return np.zeros(len(samples), dtype=np.intp)
         return samples.duplicate_labels(self.n_clusters)
@@ -116,24 +129,30 @@ class IterativeBaseline(Baseline):
             raise ParameterError(
                 f"init must hold one label a sample, but has shape {np.shape(self.init)}.", "init"
             )
-        if not self._draws_its_start():
+        if self._has_given_start():
             check_start(self.init, len(self.init), self.n_clusters)
 
-    def _draws_its_start(self) -> bool:
-        return isinstance(self.init, str)
+    def _has_given_start(self) -> bool:
+        return not isinstance(self.init, str)
+
+    def _reorders_rows(self) -> bool:
+        # From given labels, sweeps follow the given rows, as the authors' programs do.
+        return not self._has_given_start()
 
     def _fixed_start(self, samples: CentredSamples) -> Array | None:
-        """Start labels that need no draw: the user's, or the evident ones. No cluster is empty."""
-        if not self._draws_its_start():
+        """Start labels that need no draw: the user's, or the trivial ones. No cluster is empty."""
+        if self._has_given_start():
             return np.asarray(check_start(self.init, len(samples), self.n_clusters).argmax(axis=1))
-        labels = self._evident_labels(samples)
+        labels = self._trivial_labels(samples)
         if labels is not None:
+            # With fewer distinct samples than clusters, each unused cluster gets a duplicate.
             unused = np.arange(labels.max() + 1, self.n_clusters)
             repeats = np.delete(np.arange(len(labels)), np.unique(labels, return_index=True)[1])
             labels[repeats[: len(unused)]] = unused
         return labels
 
     def _start_labels(self, samples: CentredSamples, rng: np.random.Generator) -> Array:
+        """The start as labels, of shape (n_samples,)."""
         labels = self._fixed_start(samples)
         if labels is not None:
             return labels
@@ -142,6 +161,7 @@ class IterativeBaseline(Baseline):
         return np.asarray(samples.distances(self._start_centres(samples, rng)).argmin(axis=1))
 
     def _start_centres(self, samples: CentredSamples, rng: np.random.Generator) -> Array:
+        """The start as centres, of shape (n_clusters, n_features), relative to the origin."""
         labels = self._fixed_start(samples)
         if labels is not None:
             return samples.means(labels, self.n_clusters)
@@ -162,10 +182,22 @@ class IterativeBaseline(Baseline):
         return samples.means(_random_labels(len(samples), self.n_clusters, rng), self.n_clusters)
 
     def _record(self, history: list[float], n_iter: int, converged: bool) -> None:
+        """Set the attributes that describe the iterations."""
         self.objective_history_ = np.array(history)
         self.objective_ = float(history[-1])
         self.n_iter_ = n_iter
         self.stop_reason_ = "converged" if converged else "max_iter"
+
+
+def _warn_if_few_distinct(samples: CentredSamples, n_clusters: int) -> None:
+    duplicates = samples.duplicate_labels(n_clusters - 1)
+    if duplicates is not None:
+        warnings.warn(
+            f"X has {duplicates.max() + 1} distinct sample(s), fewer than n_clusters="
+            f"{n_clusters}, so some clusters are empty or arbitrary. Lower n_clusters.",
+            ConvergenceWarning,
+            stacklevel=3,
+        )
 
 
 def draw_seed(rng: np.random.Generator) -> int:
@@ -174,6 +206,7 @@ def draw_seed(rng: np.random.Generator) -> int:
 
 
 def _random_labels(n_samples: int, n_clusters: int, rng: np.random.Generator) -> Array:
+    """Uniform labels that leave no cluster empty."""
     labels = rng.integers(n_clusters, size=n_samples, dtype=np.intp)
     # Drawing again until no cluster is empty would not end when K is near N.
     if not np.bincount(labels, minlength=n_clusters).all():

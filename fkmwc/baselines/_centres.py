@@ -8,11 +8,11 @@ from fkmwc._utils.cache import shared
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.baselines._samples import CentredSamples
 
-# With fewer multiplications than this in a product, single precision does not repay its copies.
-_MIN_SINGLE_WORK = 10**8
-_MIN_SINGLE_FEATURES = 64
+# With fewer multiplications than this in a product, converting to float32 costs more than it saves.
+_MIN_FLOAT32_WORK = 10**8
+_MIN_FLOAT32_FEATURES = 64
 # Steps above this share of the data's radius are a thousand times single precision's rounding.
-_MIN_SINGLE_STEP = 1e-4
+_MIN_FLOAT32_STEP = 1e-4
 # Smaller shares of a mean are beyond single precision, and would be slow denormals in it.
 _NEGLIGIBLE = 1e-20
 # Up to this density of the weights, a sparse product is the faster.
@@ -23,7 +23,12 @@ class Centres:
     """K centres and their squared distances from the samples.
 
     On large dense data, long steps are computed in single precision, at twice the speed. Short
-    steps, and the distances after `refine`, are always in double precision.
+    steps, and the distances after `restore_precision`, are always in double precision.
+
+    Attributes
+    ----------
+    points : ndarray of shape (n_clusters, n_features)
+    distances : ndarray of shape (n_samples, n_clusters)
     """
 
     def __init__(self, samples: CentredSamples, points: Array) -> None:
@@ -31,11 +36,11 @@ class Centres:
         self.distances = samples.distances(points)
         self._samples = samples
         self._radius = float(np.sqrt(samples.norms.max()))
-        self._single: Array | None = None
-        self._may_use_single = (
+        self._X32: Array | None = None  # set while the distances are in single precision
+        self._may_use_float32 = (
             not sparse.issparse(samples.X)
-            and samples.X.shape[1] >= _MIN_SINGLE_FEATURES
-            and samples.X.size * len(points) >= _MIN_SINGLE_WORK
+            and samples.X.shape[1] >= _MIN_FLOAT32_FEATURES
+            and samples.X.size * len(points) >= _MIN_FLOAT32_WORK
         )
 
     def weighted_means(self, weights: Array) -> Array:
@@ -45,10 +50,10 @@ class Centres:
         kept = shares > _NEGLIGIBLE
         shares *= kept
         X: Matrix = self._samples.X
-        if self._may_use_single and np.count_nonzero(kept) < _MAX_SPARSE_DENSITY * kept.size:
+        if self._may_use_float32 and np.count_nonzero(kept) < _MAX_SPARSE_DENSITY * kept.size:
             means = as_dense(sparse.csr_array(shares).T @ X)
-        elif self._single is not None:
-            means = np.float64(self._radius) * (shares.astype(np.float32).T @ self._single)
+        elif self._X32 is not None:
+            means = np.float64(self._radius) * (shares.astype(np.float32).T @ self._X32)
         else:
             means = np.ascontiguousarray(shares.T @ X)
         means[totals <= 0] = self.points[totals <= 0]
@@ -58,26 +63,26 @@ class Centres:
         """Move the centres, and return the root mean square of their steps."""
         step = float(np.sqrt(squared_norms(points - self.points).mean()))
         self.points = points
-        if not (self._may_use_single and step > _MIN_SINGLE_STEP * self._radius):
-            self._single, self.distances = None, self._samples.distances(points)
+        if not (self._may_use_float32 and step > _MIN_FLOAT32_STEP * self._radius):
+            self._X32, self.distances = None, self._samples.distances(points)
             return step
-        if self._single is None:
-            self._single = _in_single(self._samples, self._radius)
-        products = self._single @ (points / self._radius).astype(np.float32).T
+        if self._X32 is None:
+            self._X32 = _as_float32(self._samples, self._radius)
+        products = self._X32 @ (points / self._radius).astype(np.float32).T
         self.distances = np.float64(-2 * self._radius**2) * products
         self.distances += self._samples.norms[:, None]
         self.distances += squared_norms(points)
         np.maximum(self.distances, 0, out=self.distances)
         return step
 
-    def refine(self) -> None:
+    def restore_precision(self) -> None:
         """Recompute the distances in double precision, if the last step took single."""
-        if self._single is not None:
-            self._single, self.distances = None, self._samples.distances(self.points)
+        if self._X32 is not None:
+            self._X32, self.distances = None, self._samples.distances(self.points)
 
 
 @shared
-def _in_single(samples: CentredSamples, radius: float) -> Array:
+def _as_float32(samples: CentredSamples, radius: float) -> Array:
     # In units of the radius, so that no scale of the data overflows.
     X = samples.X
     return np.asarray(np.divide(X, radius, out=np.empty(X.shape, dtype=np.float32)))

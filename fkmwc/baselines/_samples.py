@@ -16,11 +16,27 @@ from fkmwc.neighbors.pairwise import squared_distances
 
 @dataclass(frozen=True, eq=False)
 class CentredSamples:
-    given: Matrix  # the uncentred X, whose identity keys the builds that fits share
-    X: Matrix  # `given` less `origin`, so that an offset costs the dot products no digits
+    """The samples less their mean, so that a large offset costs dot products no precision.
+
+    Attributes
+    ----------
+    original : {ndarray, sparse matrix} of shape (n_samples, n_features)
+        The uncentred samples. Pass these to a `@shared` function, which knows them by identity.
+    X : {ndarray, sparse matrix} of shape (n_samples, n_features)
+        `original` less `origin`, in float64.
+    origin : ndarray of shape (n_features,)
+        The mean; 0 in a sparse column that has zeros, so that it stays sparse.
+    norms : ndarray of shape (n_samples,)
+        The squared lengths of the rows of X.
+    variance : float
+        The mean squared distance from the mean.
+    """
+
+    original: Matrix
+    X: Matrix
     origin: Array
-    norms: Array  # squared lengths of the rows of X
-    variance: float  # mean squared distance from the mean
+    norms: Array
+    variance: float
 
     def __len__(self) -> int:
         return len(self.norms)
@@ -29,10 +45,11 @@ class CentredSamples:
         return as_dense(self.X[indices])
 
     def distances(self, centres: Array) -> Array:
-        """Squared distances, a row a sample and a column a centre."""
+        """Squared distances to the centres, of shape (n_samples, n_centres)."""
         return squared_distances(self.X, centres, self.norms)
 
     def sums(self, labels: Array, n_clusters: int) -> Array:
+        """Each cluster's vector sum, of shape (n_clusters, n_features)."""
         return as_dense(indicator(labels, n_clusters) @ self.X)
 
     def means(self, labels: Array, n_clusters: int) -> Array:
@@ -42,9 +59,9 @@ class CentredSamples:
 
     def duplicate_labels(self, limit: int) -> Array | None:
         """Labels that only equal samples share, or None if that takes more than `limit` labels."""
-        if self._n_distinct_norms > limit:
+        if self._n_distinct_norms > limit:  # a cheap lower bound on the distinct rows
             return None
-        first, labels = distinct_rows(self.given)
+        first, labels = distinct_rows(self.original)
         return labels if len(first) <= limit else None
 
     @cached_property
@@ -53,10 +70,10 @@ class CentredSamples:
 
 
 @shared
-def samples_of(given: Matrix) -> CentredSamples:
-    n_samples, n_features = given.shape
-    if sparse.issparse(given):
-        X = sparse.csr_array(given, dtype=np.float64, copy=True)
+def centre_samples(original: Matrix) -> CentredSamples:
+    n_samples, n_features = original.shape
+    if sparse.issparse(original):
+        X = sparse.csr_array(original, dtype=np.float64, copy=True)
         X.sum_duplicates()
         # Only a column without zeros can hold an offset, and centring it fills nothing in.
         is_full = np.bincount(X.indices, minlength=n_features) == n_samples
@@ -66,12 +83,12 @@ def samples_of(given: Matrix) -> CentredSamples:
         narrow_indices(X)
         norms = X.multiply(X).sum(axis=1)
     else:
-        check_memory(8 * given.size, "A centred copy of X", "Use fewer samples or features.")
-        origin = given.mean(axis=0, dtype=np.float64)
-        X = given - origin
+        check_memory(8 * original.size, "A centred copy of X", "Use fewer samples or features.")
+        origin = original.mean(axis=0, dtype=np.float64)
+        X = original - origin
         norms = squared_norms(X)
     mean = X.sum(axis=0) / n_samples
-    return CentredSamples(given, X, origin, norms, max(float(norms.mean() - mean @ mean), 0.0))
+    return CentredSamples(original, X, origin, norms, max(float(norms.mean() - mean @ mean), 0.0))
 
 
 def indicator(labels: Array, n_clusters: int) -> Matrix:

@@ -14,8 +14,14 @@ from fkmwc._utils.arrays import as_dense, squared_norms
 from fkmwc._utils.types import Array
 from fkmwc.baselines._samples import CentredSamples
 
-# rule(labels, products, gram, sizes, sum_norms, norm_sums) moves the samples of one block. It
-# keeps its own copies of the products and the clusters' statistics current as it does so.
+# A rule visits the B samples of one block in turn, and may move each. Its arguments are:
+#   labels     (B,)    each sample's cluster
+#   products   (B, K)  x_i·s_l, where s_l is the vector sum of cluster l
+#   gram       (B, B)  x_i·x_j
+#   sizes      (K,)    n_l
+#   sum_norms  (K,)    ‖s_l‖²
+#   norm_sums  (K,)    Σ ‖x_j‖² over the members of cluster l
+# After a move it updates, in place, the labels and whichever of the others it reads.
 Rule: TypeAlias = Callable[[Array, Array, Array, Array, Array, Array], None]
 
 _BLOCK_SAMPLES = 128
@@ -32,10 +38,11 @@ class ClusterSums:
         self._samples = samples
         self._products = np.empty((len(samples), n_clusters))
         self._grams: dict[int, Array] = {}
-        # The visit to a block in which each cluster last changed.
+        # Visits to blocks are numbered. A block's products with a cluster are stale if the
+        # cluster has changed since that block's last visit.
         self._changed_at = np.zeros(n_clusters, dtype=np.int64)
         self._visit = 0
-        self._count()
+        self._recount()
 
     def scatters(self) -> Array:
         """Each cluster's sum of squared distances from its mean."""
@@ -47,10 +54,10 @@ class ClusterSums:
         """Offer each sample in turn to `rule`, and return how many it moved."""
         starts = range(0, len(self.labels), _BLOCK_SAMPLES)
         n_moves = sum(self._visit_block(start, len(starts), rule) for start in starts)
-        self._count()  # afresh, so that rounding does not build up
+        self._recount()  # afresh, so that rounding does not build up
         return n_moves
 
-    def _count(self) -> None:
+    def _recount(self) -> None:
         n_clusters = len(self.sums)
         self.sizes = np.bincount(self.labels, minlength=n_clusters)
         self.norm_sums = np.bincount(self.labels, self._samples.norms, n_clusters)

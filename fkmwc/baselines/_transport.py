@@ -19,10 +19,20 @@ from fkmwc._utils.types import Array
 
 @compiled
 def assign(costs: Array, size_costs: Array, prices: Array) -> Array:
-    """The labels that minimise Σ costs[i, label_i] + Σ_l Σ_{s < size_l} size_costs[s].
+    """The labels that minimise Σ_i costs[i, label_i] + Σ_l Σ_{s < size_l} size_costs[s].
 
-    `size_costs` never falls and has N + 1 entries. −∞ marks a size that every cluster must
-    exceed, and +∞, which the last one is, a size that none may. `prices` is updated in place.
+    Parameters
+    ----------
+    costs : ndarray of shape (n_samples, n_clusters)
+    size_costs : ndarray of shape (n_samples + 1,)
+        What a cluster of s members pays for one more. It never falls with s. −∞ marks a size
+        that every cluster must exceed, and +∞, which the last entry is, a size that none may.
+    prices : ndarray of shape (n_clusters,)
+        The dual variables to start from. They are overwritten with the optimal ones.
+
+    Returns
+    -------
+    labels : ndarray of shape (n_samples,)
     """
     n_samples, n_clusters = costs.shape
     sink = n_clusters
@@ -33,6 +43,7 @@ def assign(costs: Array, size_costs: Array, prices: Array) -> Array:
     # The cheapest move from one cluster to another, and the sample that makes it.
     edges = np.full((n_clusters, n_clusters), np.inf)
     movers = np.full((n_clusters, n_clusters), -1)
+    # Each cluster's members less its capacity. The sink's entry makes the total 0.
     surplus = np.zeros(n_clusters + 1, dtype=np.int64)
     for i in range(n_samples):
         best = 0

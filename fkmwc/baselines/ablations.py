@@ -1,7 +1,8 @@
 """K-means and spectral clustering, given one stage of what the default FKMWC builds.
 
-They show how much of the default's result comes from its distance and how much from its solver.
-A config names them by import path, as in ``fkmwc.baselines.ablations:KMeansOnFeatures``.
+They show what each stage contributes. `KMeansFromSameStart` does the same for the start of the
+paper's model. A config names them by import path, as in
+``fkmwc.baselines.ablations:KMeansOnFeatures``.
 """
 
 from abc import abstractmethod
@@ -27,7 +28,7 @@ from fkmwc.transformer import AutoEmbedding
 
 
 @shared
-def _space(X: Matrix, n_clusters: int) -> tuple[Space, Array]:
+def _whitened_space(X: Matrix, n_clusters: int) -> tuple[Space, Array]:
     """The default's whitened space, which holds a subsample of X, and all of X in it."""
     projection = project_data(Data(X), n_clusters).projections[0]
     n_neighbors = count_neighbors(len(projection.points), n_clusters, "auto")
@@ -39,9 +40,9 @@ def _space(X: Matrix, n_clusters: int) -> tuple[Space, Array]:
 
 
 class _Ablation(Baseline):
-    _ALLOWED: ClassVar = {
-        "n_init": COUNT,
-    }
+    """A scikit-learn method that keeps the best of `n_init` runs of k-means."""
+
+    _ALLOWED: ClassVar = {"n_init": COUNT}
 
     def __init__(self, n_clusters: int = 8, *, n_init: int = 10, random_state: Seed = None) -> None:
         self.n_clusters = n_clusters
@@ -49,9 +50,9 @@ class _Ablation(Baseline):
         self.random_state = random_state
 
     def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
-        labels = self._evident_labels(samples)
+        labels = self._trivial_labels(samples)
         if labels is None:
-            labels = self._cluster(samples.given, draw_seed(rng))
+            labels = self._cluster(samples.original, draw_seed(rng))
         self.labels_ = labels.astype(np.intp)
         self.n_iter_ = 1
 
@@ -68,14 +69,14 @@ class KMeansOnFeatures(_Ablation):
     """scikit-learn's k-means on the default's scaled, reduced and whitened features."""
 
     def _cluster(self, X: Matrix, seed: int) -> Array:
-        return self._k_means(_space(X, self.n_clusters)[1], seed)
+        return self._k_means(_whitened_space(X, self.n_clusters)[1], seed)
 
 
 class SpectralOnGraph(_Ablation):
     """scikit-learn's spectral clustering on the default's neighbour graph."""
 
     def _cluster(self, X: Matrix, seed: int) -> Array:
-        space, features = _space(X, self.n_clusters)
+        space, features = _whitened_space(X, self.n_clusters)
         if not has_enough_samples(len(space.points), self.n_clusters):
             return self._k_means(features, seed)
         model = SpectralClustering(
@@ -107,13 +108,13 @@ class KMeansFromSameStart(Baseline):
         self.max_iter = max_iter
         self.random_state = random_state
 
-    def _draws_its_start(self) -> bool:
-        return False  # FKMWC does, in its own order of the rows
+    def _reorders_rows(self) -> bool:
+        return False  # FKMWC, which draws the start, orders them itself
 
     def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
         iterates: list[Array] = []
         # Only iterate 0 is wanted, and tol=1 ends the fit after its first step.
         FKMWC(self.n_clusters, distance="sqeuclidean", lam=0, tol=1, random_state=rng).fit(
-            samples.given, monitor=lambda _, Y, __: iterates.append(Y.argmax(axis=1))
+            samples.original, monitor=lambda _, Y, __: iterates.append(Y.argmax(axis=1))
         )
         run_lloyd(self, samples, samples.means(iterates[0], self.n_clusters))

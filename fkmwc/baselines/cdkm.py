@@ -10,25 +10,32 @@ from fkmwc.baselines._base import IterativeBaseline, Seed
 from fkmwc.baselines._samples import CentredSamples
 from fkmwc.baselines._sweeps import ClusterSums
 
-# A gain below this share of the terms behind it is rounding, and could make a sweep cycle.
+# A relative gain below this is rounding error. Moving for it could make the sweeps cycle.
 _ROUNDING = 1e-14
 
 
 class CDKM(IterativeBaseline):
     """K-means by coordinate descent, which is Hartigan's rule.
 
-    Samples are visited in turn. Each moves to the cluster where the sum of squared errors
-    falls most, counting the shift of both means, and no cluster ever empties. Sweeps stop when
-    nothing moves, and each costs O(NKd).
+    It minimises Σ_i ‖x_i − μ_{y_i}‖², where cluster l has n_l members and the mean μ_l. Samples
+    are visited in turn, and each takes the cluster with the least of::
+
+        t_l = n_l / (n_l − 1) · ‖x_i − μ_l‖²    for its own cluster
+        t_l = n_l / (n_l + 1) · ‖x_i − μ_l‖²    for any other
+
+    A move from p to q changes the objective by t_q − t_p. A sample stays on a tie or if it is
+    alone, so no cluster empties. Sweeps stop when nothing moves, and each costs O(NKd).
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     init : {"random", "samples", "k-means++"} or array of labels, default="random"
         Uniform labels, or the nearest of K samples drawn uniformly or by k-means++.
     max_iter : int, default=300
         The most sweeps.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the start.
 
     Attributes
     ----------
@@ -43,7 +50,8 @@ class CDKM(IterativeBaseline):
 
     References
     ----------
-    Nie, Xue, Wu, Wang, Li and Li, "Coordinate Descent Method for k-means", 2022.
+    Nie, Xue, Wu, Wang, Li and Li, "Coordinate Descent Method for k-means", IEEE Transactions on
+    Pattern Analysis and Machine Intelligence 44(5), 2022.
 
     Examples
     --------
@@ -79,13 +87,14 @@ class CDKM(IterativeBaseline):
 def _move_block(
     labels: Array, products: Array, gram: Array, sizes: Array, sum_norms: Array, norm_sums: Array
 ) -> None:
-    """Hartigan's rule for one block. See `Rule` for the arguments, which it updates."""
+    """Hartigan's rule for one block. See `_sweeps.Rule` for the arguments, which it updates."""
     for i in range(len(labels)):
         own, norm = labels[i], gram[i, i]
         n = sizes[own]
         if n == 1:
             continue
         best = own
+        # n‖x − μ‖² = n‖x‖² − 2x·s + ‖s‖²/n, where s is the cluster's sum.
         lowest = (n * norm - 2 * products[i, own] + sum_norms[own] / n) / (n - 1)
         lowest -= _ROUNDING * (norm + norm_sums[own])
         for other in range(len(sizes)):

@@ -21,21 +21,27 @@ _MAX_SQUARING = 1024
 class FuzzyCMeans(IterativeBaseline):
     """Fuzzy c-means: minimise Σ u_il^m ‖x_i − v_l‖² over memberships u and centres v.
 
-    Memberships and centres are updated in turn, at O(NKd) an iteration.
+    Each row of u sums to 1. Memberships and centres are updated in turn, at O(NKd) an iteration::
+
+        u_il ∝ ‖x_i − v_l‖^(−2/(m − 1))
+        v_l = Σ_i u_il^m x_i / Σ_i u_il^m
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     m : float, default=2.0
         The fuzzifier, above 1. Near 1 the memberships are crisp. With many features the usual
         2 makes them uniform, which gives a warning; try 1.1 or 1.2.
     init : {"random", "samples", "k-means++"} or array of labels, default="random"
         The centres of random memberships, or K samples drawn uniformly or by k-means++.
     max_iter : int, default=300
+        The most iterations.
     tol : float, default=1e-3
         Stop when the centres' step is below this share both of their spread and of the
         samples' distance from their nearest centres, all as root mean squares.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the start.
 
     Attributes
     ----------
@@ -52,7 +58,7 @@ class FuzzyCMeans(IterativeBaseline):
 
     References
     ----------
-    Bezdek, "Pattern Recognition with Fuzzy Objective Function Algorithms", 1981.
+    Bezdek, "Pattern Recognition with Fuzzy Objective Function Algorithms", Springer, 1981.
 
     Examples
     --------
@@ -88,12 +94,12 @@ class FuzzyCMeans(IterativeBaseline):
         history: list[float] = []
         converged = False
         while not converged and len(history) < self.max_iter:
-            membership, weights = _memberships(centres.distances, float(self.m))
+            membership, weights = _update_memberships(centres.distances, float(self.m))
             history.append(float(np.vdot(weights, centres.distances)))
             step = centres.move_to(self._next_centres(centres, membership, weights))
-            converged = step <= self._shortest_step(samples, centres)
-        centres.refine()
-        self.membership_, weights = _memberships(centres.distances, float(self.m))
+            converged = step <= self._step_tolerance(samples, centres)
+        centres.restore_precision()
+        self.membership_, weights = _update_memberships(centres.distances, float(self.m))
         history.append(float(np.vdot(weights, centres.distances)))
         self.labels_ = centres.distances.argmin(axis=1)
         self.cluster_centers_ = centres.points + samples.origin
@@ -102,17 +108,21 @@ class FuzzyCMeans(IterativeBaseline):
             warn_if_uniform(self.membership_, f"Lower the fuzzifier m={self.m} towards 1.")
 
     def _random_centres(self, samples: CentredSamples, rng: np.random.Generator) -> Array:
+        """The centres of uniformly drawn memberships."""
         membership = 1 - rng.random((len(samples), self.n_clusters))
         membership /= membership.sum(axis=1, keepdims=True)
         weights = (membership / membership.max(axis=0)) ** self.m
         return np.ascontiguousarray((weights / weights.sum(axis=0)).T @ samples.X)
 
     def _next_centres(self, centres: Centres, membership: Array, weights: Array) -> Array:
+        """The centre step, which `MSFCM` overrides."""
         return centres.weighted_means(weights)
 
-    def _shortest_step(self, samples: CentredSamples, centres: Centres) -> float:
-        # A random start puts all centres near the mean, where steps are short but growing. They
-        # are long beside the spread, as they also are in a collapse, which the floor ends.
+    def _step_tolerance(self, samples: CentredSamples, centres: Centres) -> float:
+        """The step of the centres at or below which the fit has converged."""
+        # A random start puts all centres near the mean, where the steps are short at first.
+        # Measuring them against the centres' spread keeps the fit from stopping there. If the
+        # centres collapse onto one point, the spread shrinks with the steps, and the floor ends it.
         spread = squared_norms(centres.points - centres.points.mean(axis=0)).mean()
         within = centres.distances.min(axis=1).mean()
         floor = max(self.tol**2 * within**0.5, 1e-14 * samples.norms.max() ** 0.5)
@@ -120,15 +130,19 @@ class FuzzyCMeans(IterativeBaseline):
 
 
 @vectorised
-def _memberships(distances: Array, m: float) -> tuple[Array, Array]:
-    """The best memberships u for these squared distances, and the weights u^m."""
+def _update_memberships(distances: Array, m: float) -> tuple[Array, Array]:
+    """The best memberships u for these squared distances, and the weights u^m.
+
+    All three have shape (n_samples, n_clusters).
+    """
     n_samples, n_clusters = distances.shape
     membership, weights = np.empty((n_samples, n_clusters)), np.empty((n_samples, n_clusters))
     exponent = 1 / (m - 1)
-    is_whole = exponent <= _MAX_SQUARING and abs(exponent - round(exponent)) < 1e-12 * exponent
-    least_ratio = _NEGLIGIBLE ** (m - 1)
+    is_integer = exponent <= _MAX_SQUARING and abs(exponent - round(exponent)) < 1e-12 * exponent
+    min_ratio = _NEGLIGIBLE ** (m - 1)
     square = np.empty(n_clusters)
     for i in range(n_samples):
+        # The row of weights holds the ratios until the last loop turns them into weights.
         row, u, ratios = distances[i], membership[i], weights[i]
         nearest = row[0]
         for j in range(n_clusters):
@@ -136,8 +150,8 @@ def _memberships(distances: Array, m: float) -> tuple[Array, Array]:
         # Ratios to the nearest are at most 1, so no power overflows; a sample on a centre has 0/0.
         for j in range(n_clusters):
             ratio = nearest / row[j] if row[j] > nearest else 1.0
-            ratios[j] = ratio if ratio >= least_ratio else 0.0
-        if is_whole:
+            ratios[j] = ratio if ratio >= min_ratio else 0.0
+        if is_integer:  # exponentiation by squaring
             for j in range(n_clusters):
                 u[j], square[j] = 1.0, ratios[j]
             bits = round(exponent)

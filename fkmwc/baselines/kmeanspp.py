@@ -13,18 +13,22 @@ from fkmwc.baselines._samples import CentredSamples
 class KMeansPlusPlus(IterativeBaseline):
     """Lloyd's k-means from one plain k-means++ seeding.
 
-    Each centre is a single draw, with probability proportional to the squared distance from
-    the centres so far. scikit-learn's default keeps the best of several draws, which is a
-    stronger method than the one in the paper's tables. Iterations stop when the labels
-    repeat, and each costs O(NKd).
+    It minimises Σ_i ‖x_i − v_{y_i}‖² over labels y and centres v. The first centre is a sample
+    drawn uniformly. Each further one is a single draw, with probability proportional to the
+    squared distance from the nearest centre so far. scikit-learn's default keeps the best of
+    several draws, which scores above the K-Means++ of the paper's tables. Iterations stop when
+    the labels repeat, and each costs O(NKd).
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     init : {"k-means++", "samples", "random"} or array of labels, default="k-means++"
         "samples" draws the centres uniformly; "random" takes the means of uniform labels.
     max_iter : int, default=300
+        The most iterations.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the start.
 
     Attributes
     ----------
@@ -37,7 +41,7 @@ class KMeansPlusPlus(IterativeBaseline):
 
     References
     ----------
-    Arthur and Vassilvitskii, "k-means++: The Advantages of Careful Seeding", 2007.
+    Arthur and Vassilvitskii, "k-means++: The Advantages of Careful Seeding", SODA, 2007.
 
     Examples
     --------

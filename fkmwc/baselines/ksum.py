@@ -21,14 +21,19 @@ _ROUNDING = 1e-12
 class Ksum(IterativeBaseline):
     """Minimise the sum of neighbour distances between all pairs that share a cluster.
 
-    Two samples are linked when either is among the other's k nearest. A linked pair costs its
-    squared distance, and any other pair costs the largest of these. Samples are visited in
-    turn, and each joins its cheapest cluster, until none moves. The graph costs O(N²d), and
-    a sweep O(N(k + K)).
+    Two samples are linked when either is among the other's k nearest. The objective is
+    Σ_l Σ_{i,j ∈ C_l} g_ij, with::
+
+        g_ij = ‖x_i − x_j‖²    if i and j are linked, or i = j
+        g_ij = γ               otherwise, where γ is the largest value of a linked pair
+
+    Samples are visited in turn, and each takes the cluster C_l with the least Σ_{j ∈ C_l} g_ij,
+    staying on a tie, until none moves. The graph costs O(N²d), and a sweep O(N(k + K)).
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     neighbor_ratio : float, default=1.2
         k as a multiple of the mean cluster size N/K; rounded down, but at least 2.
     n_neighbors : int or None, default=None
@@ -40,6 +45,7 @@ class Ksum(IterativeBaseline):
     max_iter : int, default=100
         The most sweeps.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the start.
 
     Attributes
     ----------
@@ -55,7 +61,8 @@ class Ksum(IterativeBaseline):
 
     References
     ----------
-    Pei, Chen, Nie, Wang and Li, "Centerless Clustering", 2023.
+    Pei, Chen, Nie, Wang and Li, "Centerless Clustering", IEEE Transactions on Pattern Analysis
+    and Machine Intelligence 45(1), 2023.
 
     Examples
     --------
@@ -93,65 +100,68 @@ class Ksum(IterativeBaseline):
         wanted = self.n_neighbors or max(self.neighbor_ratio * n / self.n_clusters + 1e-9, 2)
         self.n_neighbors_ = k = int(min(wanted, n))
         labels = self._fixed_start(samples)
-        nearest, links = _link(samples.given, k)
+        nearest, graph = _build_graph(samples.original, k)
         if labels is None and self.init == "random":
             labels = self._start_labels(samples, rng)
         elif labels is None:
             order = rng.permutation(n)
-            groups = _gather(nearest, links.starts, links.others, order, n // self.n_clusters)
-            labels = _deal_groups(groups, self.n_clusters, rng)
+            groups = _form_groups(nearest, graph.indptr, graph.indices, order, n // self.n_clusters)
+            labels = _labels_from_groups(groups, self.n_clusters, rng)
 
         sizes = np.bincount(labels, minlength=self.n_clusters)
-        history, converged = [_objective(*links, labels, sizes)], False
+        history, converged = [_objective(*graph, labels, sizes)], False
         while not converged and len(history) <= self.max_iter:
-            converged = _sweep(*links, labels, sizes) == 0
-            history.append(_objective(*links, labels, sizes))
+            converged = _sweep(*graph, labels, sizes) == 0
+            history.append(_objective(*graph, labels, sizes))
         self.labels_ = labels
         self._record(history, len(history) - 1, converged)
 
 
-class _Links(NamedTuple):
+class _Graph(NamedTuple):
     """The symmetric neighbour graph in CSR layout."""
 
-    starts: Array
-    others: Array
+    indptr: Array
+    indices: Array
     distances: Array
-    unlinked: float  # the cost of every other pair
+    unlinked: float  # γ, the cost of every other pair
 
 
 @shared
-def _link(X: Matrix, k: int) -> tuple[Array, _Links]:
+def _build_graph(X: Matrix, k: int) -> tuple[Array, _Graph]:
     """Each sample's k − 1 nearest others, and the graph that links it to them both ways."""
     n = X.shape[0]
     if n == 1:
         none = np.zeros(0, dtype=np.int32)
-        return none[None], _Links(np.zeros(2, dtype=np.int32), none, np.zeros(0), 0.0)
+        return none[None], _Graph(np.zeros(2, dtype=np.int32), none, np.zeros(0), 0.0)
     check_memory(
         56 * n * k,
         f"Ksum's graph of {n:,} samples with {k:,} neighbours each",
         "Set n_neighbors to a small number such as 20, or use Ksumx.",
     )
     neighbors = nearest_neighbors(X, k - 1)
-    graph = symmetric_graph(neighbors, neighbors.distances.astype(np.float64), mutual=False)
-    links = _Links(graph.indptr, graph.indices, graph.data, float(neighbors.distances.max()))
-    return neighbors.indices, links
+    links = symmetric_graph(neighbors, neighbors.distances.astype(np.float64), mutual=False)
+    graph = _Graph(links.indptr, links.indices, links.data, float(neighbors.distances.max()))
+    return neighbors.indices, graph
 
 
 @compiled
-def _gather(nearest: Array, starts: Array, others: Array, order: Array, capacity: int) -> Array:
-    """Let each sample without a group, in `order`, found one with its free linked samples.
+def _form_groups(
+    nearest: Array, indptr: Array, indices: Array, order: Array, capacity: int
+) -> Array:
+    """Split the samples into groups of at most `capacity`, and return each sample's group.
 
-    It takes its own neighbours first, nearest first, and then those that chose it, in `order`.
+    Each sample without a group, in `order`, starts one and adds its linked samples that have
+    none: first its own neighbours, nearest first, and then those whose neighbour it is.
     """
     rank = np.argsort(order)
     groups = np.full(len(order), -1)
     n_groups = 0
-    for founder in order:
-        if groups[founder] >= 0:
+    for first in order:
+        if groups[first] >= 0:
             continue
-        linked = order[np.sort(rank[others[starts[founder] : starts[founder + 1]]])]
-        groups[founder], size = n_groups, 1
-        for other in np.concatenate((nearest[founder].astype(np.int64), linked)):
+        linked = order[np.sort(rank[indices[indptr[first] : indptr[first + 1]]])]
+        groups[first], size = n_groups, 1
+        for other in np.concatenate((nearest[first].astype(np.int64), linked)):
             if size < capacity and groups[other] < 0:
                 groups[other] = n_groups
                 size += 1
@@ -159,7 +169,7 @@ def _gather(nearest: Array, starts: Array, others: Array, order: Array, capacity
     return groups
 
 
-def _deal_groups(groups: Array, n_clusters: int, rng: np.random.Generator) -> Array:
+def _labels_from_groups(groups: Array, n_clusters: int, rng: np.random.Generator) -> Array:
     """Labels: the largest groups become the clusters, and each other group joins one at random."""
     sizes = np.bincount(groups)
     clusters = rng.integers(n_clusters, size=len(sizes), dtype=np.intp)
@@ -169,7 +179,7 @@ def _deal_groups(groups: Array, n_clusters: int, rng: np.random.Generator) -> Ar
 
 @compiled
 def _sweep(
-    starts: Array, others: Array, distances: Array, unlinked: float, labels: Array, sizes: Array
+    indptr: Array, indices: Array, distances: Array, unlinked: float, labels: Array, sizes: Array
 ) -> int:
     """Move each sample to its cheapest cluster, in `labels` and `sizes`, and count the moves."""
     totals, n_linked = np.empty(len(sizes)), np.empty(len(sizes), dtype=np.int64)
@@ -178,9 +188,9 @@ def _sweep(
         own = labels[i]
         totals[:], n_linked[:] = 0, 0
         n_linked[own] = 1  # the sample itself, at distance 0
-        for at in range(starts[i], starts[i + 1]):
-            totals[labels[others[at]]] += distances[at]
-            n_linked[labels[others[at]]] += 1
+        for at in range(indptr[i], indptr[i + 1]):
+            totals[labels[indices[at]]] += distances[at]
+            n_linked[labels[indices[at]]] += 1
         lowest = np.inf
         for cluster in range(len(sizes)):
             totals[cluster] += unlinked * (sizes[cluster] - n_linked[cluster])
@@ -191,7 +201,8 @@ def _sweep(
         # Of tied clusters the first with a linked sample wins, or else the first.
         best = -1
         for cluster in range(len(sizes)):
-            if totals[cluster] <= tied and (best < 0 or n_linked[cluster] > 0 == n_linked[best]):
+            is_preferred = best < 0 or (n_linked[cluster] > 0 and n_linked[best] == 0)
+            if totals[cluster] <= tied and is_preferred:
                 best = cluster
         labels[i] = best
         sizes[own] -= 1
@@ -202,12 +213,12 @@ def _sweep(
 
 @compiled
 def _objective(
-    starts: Array, others: Array, distances: Array, unlinked: float, labels: Array, sizes: Array
+    indptr: Array, indices: Array, distances: Array, unlinked: float, labels: Array, sizes: Array
 ) -> float:
     total, n_unlinked = 0.0, (sizes * (sizes - 1)).sum()
     for i in range(len(labels)):
-        for at in range(starts[i], starts[i + 1]):
-            if labels[others[at]] == labels[i]:
+        for at in range(indptr[i], indptr[i + 1]):
+            if labels[indices[at]] == labels[i]:
                 total += distances[at]
                 n_unlinked -= 1
     return float(total + unlinked * n_unlinked)

@@ -10,25 +10,28 @@ from fkmwc.baselines._base import IterativeBaseline, Seed
 from fkmwc.baselines._samples import CentredSamples
 from fkmwc.baselines._sweeps import ClusterSums
 
-# A gain below this share of the terms behind it is rounding, and could make a sweep cycle.
+# A relative gain below this is rounding error. Moving for it could make the sweeps cycle.
 _ROUNDING = 1e-13
 
 
 class Ksumx(IterativeBaseline):
     """Minimise the sum of squared distances between all pairs that share a cluster.
 
-    Samples are visited in turn, and each joins the cluster whose members are nearest to
-    it in total. Nothing is divided by a cluster's size, so equal sizes are favoured. Sweeps
-    stop when none or fewer than ⌊N/1000⌋ samples move, and each costs O(NKd).
+    The objective is Σ_l Σ_{i,j ∈ C_l} ‖x_i − x_j‖². Samples are visited in turn, and each takes
+    the cluster C_l with the least Σ_{j ∈ C_l} ‖x_i − x_j‖², staying on a tie. Nothing is divided
+    by a cluster's size, so equal sizes are favoured. Sweeps stop when none or fewer than ⌊N/1000⌋
+    samples move, and each costs O(NKd).
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     init : {"random", "samples", "k-means++"} or array of labels, default="random"
         Uniform labels, or the nearest of K samples drawn uniformly or by k-means++.
     max_iter : int, default=100
         The most sweeps.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the start.
 
     Attributes
     ----------
@@ -42,7 +45,8 @@ class Ksumx(IterativeBaseline):
 
     References
     ----------
-    Pei, Chen, Nie, Wang and Li, "Centerless Clustering", 2023.
+    Pei, Chen, Nie, Wang and Li, "Centerless Clustering", IEEE Transactions on Pattern Analysis
+    and Machine Intelligence 45(1), 2023.
 
     Examples
     --------
@@ -81,10 +85,11 @@ def _objective(partition: ClusterSums) -> float:
 def _move_block(
     labels: Array, products: Array, gram: Array, sizes: Array, sum_norms: Array, norm_sums: Array
 ) -> None:
-    """The K-sums rule for one block. See `Rule` for the arguments, which it updates."""
+    """The K-sums rule for one block. See `_sweeps.Rule` for the arguments, which it updates."""
     for i in range(len(labels)):
         own, norm = labels[i], gram[i, i]
         best = own
+        # Σ_j ‖x − x_j‖² = n‖x‖² + Σ_j ‖x_j‖² − 2x·s, where s is the cluster's sum.
         lowest = (1 - _ROUNDING) * (sizes[own] * norm + norm_sums[own]) - 2 * products[i, own]
         for other in range(len(sizes)):
             total = sizes[other] * norm + norm_sums[other] - 2 * products[i, other]

@@ -2,33 +2,41 @@
 
 import numpy as np
 
+from fkmwc._utils.arrays import squared_norms
 from fkmwc._utils.jit import compiled
 from fkmwc._utils.types import Array
 from fkmwc.baselines._centres import Centres
-from fkmwc.baselines._samples import squared_norms
 from fkmwc.baselines.fcm import FuzzyCMeans
 
 
 class MSFCM(FuzzyCMeans):
     """Fuzzy c-means that sharpens the samples whose nearest centre cannot change.
 
-    Each iteration first works out the plain fuzzy c-means step. A sample is settled when the
-    triangle inequality shows that this step leaves its nearest centre as it is. Its largest
-    membership is then raised and its others are scaled down, and the centres are computed from
-    the result. An iteration costs O(NKd), half as much again as one of `FuzzyCMeans`.
+    Each iteration first works out the plain fuzzy c-means step, which would move centre l by δ_l.
+    Let a sample's distances to the centres be r_1 ≤ … ≤ r_K, and let a be its nearest centre. It
+    is settled if r_2 − r_1 ≥ δ_a + max_l δ_l, since by the triangle inequality a then stays the
+    nearest. A settled sample's largest membership is raised to::
+
+        u_ia = 1 / (1 + (K − 1) · (r_1 / r_K)^(2/(m − 1)))
+
+    and its others are scaled down so that the row sums to 1. The centres are computed from the
+    result. An iteration costs O(NKd), half as much again as one of `FuzzyCMeans`.
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     m : float, default=2.0
         The fuzzifier, above 1. With many features the usual 2 makes the memberships uniform,
         which gives a warning; try 1.1 or 1.2.
     init : {"random", "samples", "k-means++"} or array of labels, default="random"
         The centres of random memberships, or K samples drawn uniformly or by k-means++.
     max_iter : int, default=300
+        The most iterations.
     tol : float, default=1e-3
         As in `FuzzyCMeans`.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the start.
 
     Attributes
     ----------
@@ -46,7 +54,8 @@ class MSFCM(FuzzyCMeans):
 
     References
     ----------
-    Zhou, Li, Zhang and Ping, "A New Membership Scaling Fuzzy C-Means Clustering Algorithm", 2021.
+    Zhou, Li, Zhang and Ping, "A New Membership Scaling Fuzzy C-Means Clustering Algorithm",
+    IEEE Transactions on Fuzzy Systems 29(9), 2021.
 
     Examples
     --------
@@ -79,8 +88,8 @@ def _scale_settled(
             if j != own:
                 second, farthest = min(second, row[j]), max(farthest, row[j])
                 others += membership[i, j]
-        gap = np.sqrt(second) - np.sqrt(row[own])
-        if gap < steps[own] + longest_step or others == 0 or farthest == 0:
+        margin = np.sqrt(second) - np.sqrt(row[own])
+        if margin < steps[own] + longest_step or others == 0 or farthest == 0:
             continue
         odds = (n_clusters - 1) * (row[own] / farthest) ** (1 / (m - 1))
         factor = (odds / (1 + odds) / others) ** m

@@ -18,13 +18,19 @@ _ROUNDING = 1e-14
 class RKM(IterativeBaseline):
     """Balanced k-means, with an exact label step.
 
+    It minimises Σ_i ‖x_i − v_{y_i}‖², either subject to ⌊N/K⌋ ≤ n_l ≤ ⌈N/K⌉ for each cluster's
+    size n_l, or with the penalty λ Σ_l n_l². As in the authors' program, and unlike in their
+    paper, the first term has no factor ½.
+
     With the centres fixed, all labels are chosen together by a minimum-cost flow; then each
-    centre moves to its cluster's mean. This stops when the labels repeat. An iteration costs
-    O(NKd), plus one shortest path over the K clusters for each sample that must be displaced.
+    centre moves to its cluster's mean. This stops when new labels no longer lower the objective.
+    An iteration costs O(NKd), plus one shortest path over the K clusters for each sample that must
+    be displaced.
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     balance : {"hard", "soft"}, default="hard"
         "hard" keeps the sizes within 1 of each other. "soft" adds λ times the sum of the
         squared sizes to the objective, and λ = 0 is Lloyd's algorithm.
@@ -36,7 +42,9 @@ class RKM(IterativeBaseline):
     init : {"random", "samples", "k-means++"} or array of labels, default="random"
         The means of uniform labels, or K samples drawn uniformly or by k-means++.
     max_iter : int, default=300
+        The most iterations.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the start.
 
     Attributes
     ----------
@@ -52,7 +60,7 @@ class RKM(IterativeBaseline):
 
     References
     ----------
-    Lin, He and Xiao, "Balanced Clustering: A Uniform Model and Fast Algorithm", 2019.
+    Lin, He and Xiao, "Balanced Clustering: A Uniform Model and Fast Algorithm", IJCAI, 2019.
 
     Examples
     --------
@@ -101,6 +109,7 @@ class RKM(IterativeBaseline):
         size_costs = (
             _hard_size_costs(n, n_clusters) if self.balance == "hard" else _soft_size_costs(n, lam)
         )
+        # Start from the marginal size cost of equal clusters. Each label step reuses the prices.
         prices = np.full(n_clusters, 2 * lam * n / n_clusters)
         centres = self._start_centres(samples, rng)
         costs = np.ascontiguousarray(samples.distances(centres))

@@ -12,19 +12,25 @@ from fkmwc.baselines._samples import CentredSamples
 from fkmwc.solvers.simplex import project_rows
 
 # A sample on a centre weighs as if it were this share of the median distance away.
-_LEAST_DISTANCE = 1e-9
+_MIN_DISTANCE = 1e-9
 
 
 class RSFKM(IterativeBaseline):
     """Minimise Σ u_il·min(‖x_i − v_l‖, ε) + γ‖U‖² over memberships u and centres v.
 
     Distances are not squared and are capped, so outliers pull little or not at all, and most
-    memberships are exactly 0. The membership step is exact and the centre step is Weiszfeld's,
-    so the objective never rises. An iteration costs O(NKd).
+    memberships are exactly 0. With r_il = ‖x_i − v_l‖, two steps alternate::
+
+        u_i = the projection of −min(r_i, ε) / (2γ) onto the simplex
+        v_l = Σ_i w_il x_i / Σ_i w_il,  where w_il = u_il / r_il if r_il ≤ ε, and otherwise 0
+
+    The membership step is exact and the centre step is Weiszfeld's, so the objective never rises.
+    An iteration costs O(NKd).
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     gamma_ratio : float, default=0.03
         γ in units of the samples' median distance from their mean. Larger is fuzzier.
     epsilon_ratio : float, default=2.0
@@ -36,9 +42,11 @@ class RSFKM(IterativeBaseline):
         The first centres are the means of these labels: uniform ones, or the nearest of K
         samples drawn uniformly or by k-means++.
     max_iter : int, default=300
+        The most iterations.
     tol : float, default=1e-6
         Stop when the objective falls by less than this share.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the start.
 
     Attributes
     ----------
@@ -57,7 +65,7 @@ class RSFKM(IterativeBaseline):
 
     References
     ----------
-    Xu, Han, Xiong and Nie, "Robust and Sparse Fuzzy K-Means Clustering", 2016.
+    Xu, Han, Xiong and Nie, "Robust and Sparse Fuzzy K-Means Clustering", IJCAI, 2016.
 
     Examples
     --------
@@ -105,32 +113,32 @@ class RSFKM(IterativeBaseline):
         # Always means: Weiszfeld's step cannot leave a centre that lies on a sample.
         start = samples.means(self._start_labels(samples, rng), self.n_clusters)
         centres = Centres(samples, start)
-        lengths, membership, objective = self._assign(centres)
+        lengths, membership, objective = self._update_memberships(centres)
         history, converged = [objective], False
         while not converged and len(history) <= self.max_iter:
             weights = membership * (lengths <= self.epsilon_)
-            weights /= np.maximum(lengths, _LEAST_DISTANCE * unit)
+            weights /= np.maximum(lengths, _MIN_DISTANCE * unit)
             centres.move_to(centres.weighted_means(weights))
-            lengths, membership, objective = self._assign(centres)
+            lengths, membership, objective = self._update_memberships(centres)
             converged = history[-1] - objective <= self.tol * objective
             history.append(objective)
-        centres.refine()
-        lengths, self.membership_, history[-1] = self._assign(centres)
+        centres.restore_precision()
+        lengths, self.membership_, history[-1] = self._update_memberships(centres)
         self.labels_ = lengths.argmin(axis=1)
         self.cluster_centers_ = centres.points + samples.origin
         self._record(history, len(history) - 1, converged)
         if samples.duplicate_labels(1) is None:
-            warn_if_uniform(self.membership_, self._cure(lengths))
+            warn_if_uniform(self.membership_, self._advice_if_uniform(lengths))
 
-    def _assign(self, centres: Centres) -> tuple[Array, Array, float]:
-        """The distances to the centres, the best memberships for them, and the objective."""
+    def _update_memberships(self, centres: Centres) -> tuple[Array, Array, float]:
+        """The unsquared distances, the best memberships for them, and the objective."""
         lengths = np.sqrt(centres.distances)
         costs = np.minimum(lengths, self.epsilon_)
         membership = project_rows(costs / (-2 * self.gamma_))
         objective = np.vdot(membership, costs) + self.gamma_ * np.vdot(membership, membership)
         return lengths, membership, float(objective)
 
-    def _cure(self, lengths: Array) -> str:
+    def _advice_if_uniform(self, lengths: Array) -> str:
         verb, name = ("Raise", "epsilon") if lengths.min() > self.epsilon_ else ("Lower", "gamma")
         if getattr(self, name) is None:
             name += "_ratio"
@@ -138,5 +146,7 @@ class RSFKM(IterativeBaseline):
 
 
 def _median_distance(samples: CentredSamples) -> float:
-    lengths = np.sqrt(samples.distances(samples.means(np.zeros(len(samples), dtype=np.intp), 1)))
+    """The samples' median distance from their mean; if that is 0, the mean distance, or 1."""
+    mean = samples.means(np.zeros(len(samples), dtype=np.intp), 1)
+    lengths = np.sqrt(samples.distances(mean))
     return float(np.median(lengths) or lengths.mean() or 1)

@@ -24,6 +24,7 @@ class Spectral(Baseline):
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     n_neighbors : int, default=10
         A sample counts as its own first neighbour. At most N are used.
     assign_labels : {"kmeans", "discretize", "cluster_qr"}, default="kmeans"
@@ -31,6 +32,7 @@ class Spectral(Baseline):
     n_init : int, default=10
         Starts of the final k-means.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the eigensolver and the assignment of labels.
 
     Attributes
     ----------
@@ -40,7 +42,8 @@ class Spectral(Baseline):
 
     References
     ----------
-    Shi and Malik, "Normalized Cuts and Image Segmentation", 2000.
+    Shi and Malik, "Normalized Cuts and Image Segmentation", IEEE Transactions on Pattern Analysis
+    and Machine Intelligence 22(8), 2000.
 
     Examples
     --------
@@ -72,7 +75,7 @@ class Spectral(Baseline):
         self.random_state = random_state
 
     def _fit(self, samples: CentredSamples, rng: np.random.Generator) -> None:
-        labels = self._evident_labels(samples)
+        labels = self._trivial_labels(samples)
         if labels is None:
             labels = SpectralClustering(
                 self.n_clusters,
@@ -80,12 +83,13 @@ class Spectral(Baseline):
                 assign_labels=self.assign_labels,
                 n_init=self.n_init,
                 random_state=draw_seed(rng),
-            ).fit_predict(_affinity(samples.given, min(self.n_neighbors, len(samples))))
+            ).fit_predict(_affinity(samples.original, min(self.n_neighbors, len(samples))))
         self.labels_ = labels.astype(np.intp)
         self.n_iter_ = 1
 
 
 def _affinity(X: Matrix, n_neighbors: int) -> Matrix:
+    """(A + Aᵀ)/2, where row i of A marks sample i and its `n_neighbors` − 1 nearest others."""
     neighbors = nearest_neighbors(X, n_neighbors - 1)
     links = as_graph(neighbors, np.full(neighbors.indices.shape, 0.5), X.shape[0])
     return links + links.T + sparse.eye_array(X.shape[0], format="csr")

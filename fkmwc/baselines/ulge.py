@@ -12,11 +12,7 @@ from fkmwc._utils.memory import check_memory
 from fkmwc._utils.types import Array
 from fkmwc._utils.validation import COUNT, SHARE, Allowed
 from fkmwc.baselines._anchor_graph import embed, nearest_anchors
-from fkmwc.baselines._base import (
-    Baseline,
-    Seed,
-    draw_seed,
-)
+from fkmwc.baselines._base import Baseline, Seed, draw_seed
 from fkmwc.baselines._samples import CentredSamples
 from fkmwc.neighbors.graphs import adaptive_weights
 
@@ -24,13 +20,18 @@ from fkmwc.neighbors.graphs import adaptive_weights
 class ULGE(Baseline):
     """K-means on a linear projection that imitates the spectral embedding of an anchor graph.
 
-    Each sample is tied to its nearest anchors. The graph's leading singular vectors are
-    regressed on the centred features with a ridge penalty, and the fitted values are clustered.
-    With m anchors this costs O(Nmd + Nd·min(N, d)), plus the eigenvectors and k-means.
+    1. Each sample is tied to its k nearest of m anchors. With e_1 ≤ e_2 ≤ … its squared distances
+       to them, the h-th gets a weight proportional to e_{k+1} − e_h. These form Z, N×m.
+    2. F holds the left singular vectors 2 to p + 1 of ZΔ^(−1/2), each divided by its singular
+       value, where Δ holds the column sums of Z.
+    3. W minimises ‖XW − F‖² + α‖W‖² for the centred X, and k-means clusters the rows of XW.
+
+    This costs O(Nmd + Nd·min(N, d)), plus the eigenvectors and k-means.
 
     Parameters
     ----------
     n_clusters : int, default=8
+        The number of clusters, K.
     anchor_ratio : float, default=0.5
         The number of anchors as a share of N. It is raised to exceed both `n_neighbors` and
         `n_components`, where N allows.
@@ -39,25 +40,27 @@ class ULGE(Baseline):
     anchors : {"k-means", "random"}, default="k-means"
         Centres after k-means++ and up to 10 of Lloyd's steps, or samples drawn uniformly.
     n_neighbors : int, default=5
-        The anchors that each sample is tied to.
+        k, the number of anchors that each sample is tied to.
     n_components : int or None, default=None
-        Dimensions of the embedding. None means `n_clusters`.
+        p, the dimensions of the embedding. None means `n_clusters`.
     alpha_ratio : float, default=1e-3
-        The ridge penalty, in units of the samples' mean squared distance from their mean.
+        The ridge penalty α, in units of the samples' mean squared distance from their mean.
     n_init : int, default=10
         Starts of the final k-means.
     random_state : int, RandomState, Generator or None, default=None
+        Seeds the anchors, the eigensolver and the final k-means.
 
     Attributes
     ----------
     labels_ : ndarray of shape (n_samples,)
     embedding_ : ndarray of shape (n_samples, at most n_components)
+        XW.
     n_iter_ : int
         Iterations of the final k-means.
 
     References
     ----------
-    Nie, Zhu and Li, "Unsupervised Large Graph Embedding", 2017.
+    Nie, Zhu and Li, "Unsupervised Large Graph Embedding", AAAI, 2017.
 
     Examples
     --------
@@ -107,15 +110,15 @@ class ULGE(Baseline):
         alpha = self.alpha_ratio * samples.variance
         ridge = _ridge(samples, alpha)
         n_components = min(self.n_components or self.n_clusters, n)
+        # The small addend keeps a product that should be whole from rounding down.
         wanted = max(int(self.anchor_ratio * n + 1e-9), self.n_neighbors + 1, n_components + 1)
         n_anchors = min(wanted, self.max_anchors, n)
-        k = min(self.n_neighbors + 1, n_anchors)
-        weights = adaptive_weights(
-            nearest_anchors(samples, self.anchors, n_anchors, k, rng), n_anchors
-        )
+        n_nearest = min(self.n_neighbors + 1, n_anchors)  # the weights need e_{k+1} too
+        nearest = nearest_anchors(samples, self.anchors, n_anchors, n_nearest, rng)
+        weights = adaptive_weights(nearest, n_anchors)
         self.embedding_ = ridge.fitted_values(embed(weights, n_components, rng))
 
-        labels = self._evident_labels(samples)
+        labels = self._trivial_labels(samples)
         if labels is None:
             points = self.embedding_ if self.embedding_.size else np.zeros((n, 1))
             kmeans = KMeans(self.n_clusters, n_init=self.n_init, random_state=draw_seed(rng))
@@ -123,11 +126,6 @@ class ULGE(Baseline):
             self.n_iter_ = int(kmeans.n_iter_)
         else:
             self.labels_, self.n_iter_ = labels, 1
-
-
-@shared
-def _ridge(samples: CentredSamples, alpha: float) -> "_Ridge":
-    return _Ridge(samples, alpha)
 
 
 class _Ridge:
@@ -152,9 +150,15 @@ class _Ridge:
         self._factor = linalg.cho_factor(gram.T, overwrite_a=True, check_finite=False)
 
     def fitted_values(self, targets: Array) -> Array:
+        """X(XᵀX + αI)⁻¹Xᵀ·targets, which equals targets − α(XXᵀ + αI)⁻¹·targets."""
         if self._is_wide:
             return np.asarray(targets - self._alpha * self._solve(targets))
         return np.asarray(self._X @ self._solve(self._X.T @ targets))
 
     def _solve(self, right: Array) -> Array:
         return np.asarray(linalg.cho_solve(self._factor, right, check_finite=False))
+
+
+@shared
+def _ridge(samples: CentredSamples, alpha: float) -> _Ridge:
+    return _Ridge(samples, alpha)

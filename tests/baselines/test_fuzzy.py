@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from fkmwc.baselines import MSFCM, RSFKM, FuzzyCMeans, _centres
-from fkmwc.baselines.fcm import _memberships
+from fkmwc.baselines.fcm import _update_memberships
 from fkmwc.exceptions import InputError, UniformMembershipWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -65,7 +65,7 @@ def test_msfcm_with_two_clusters_is_fuzzy_c_means(cloud):
 
 
 def test_a_fuzzifier_near_one_does_not_overflow():
-    membership, _ = _memberships(np.square([[0.1, 0.2], [0, 0.2], [0, 0]]), 1.001)
+    membership, _ = _update_memberships(np.square([[0.1, 0.2], [0, 0.2], [0, 0]]), 1.001)
     assert membership.tolist() == [[1, 0], [1, 0], [0.5, 0.5]]
 
 
@@ -123,8 +123,8 @@ def test_rsfkm_is_hard_as_gamma_vanishes(cloud):
 def test_the_shortcuts_for_large_data_keep_the_result(model, density, cloud, monkeypatch):
     model.set_params(n_clusters=4, random_state=0)
     exact = model.fit(cloud).membership_
-    monkeypatch.setattr(_centres, "_MIN_SINGLE_WORK", 0)
-    monkeypatch.setattr(_centres, "_MIN_SINGLE_FEATURES", 0)
+    monkeypatch.setattr(_centres, "_MIN_FLOAT32_WORK", 0)
+    monkeypatch.setattr(_centres, "_MIN_FLOAT32_FEATURES", 0)
     monkeypatch.setattr(_centres, "_MAX_SPARSE_DENSITY", density)
     np.testing.assert_allclose(model.fit(cloud).membership_, exact, atol=1e-3)
     assert not np.array_equal(model.membership_, exact)

@@ -8,7 +8,7 @@ from sklearn.cluster import SpectralClustering
 
 from fkmwc.baselines import CDKM, RKM, KMeansPlusPlus, Ksum, Ksumx, Spectral
 from fkmwc.baselines._transport import assign
-from fkmwc.baselines.ksum import _gather, _link
+from fkmwc.baselines.ksum import _build_graph, _form_groups
 from fkmwc.baselines.rkm import _hard_size_costs, _soft_size_costs
 from fkmwc.exceptions import InputError
 from fkmwc.metrics import accuracy
@@ -89,8 +89,8 @@ def test_ksum_ends_with_each_sample_in_its_cheapest_cluster(cloud):
 
 
 def test_ksum_gathers_nearest_neighbours_first_up_to_the_capacity():
-    nearest, links = _link(np.array([[0.0], [3], [1], [10], [11], [13]]), 3)
-    groups = _gather(nearest, links.starts, links.others, np.arange(6), 2)
+    nearest, graph = _build_graph(np.array([[0.0], [3], [1], [10], [11], [13]]), 3)
+    groups = _form_groups(nearest, graph.indptr, graph.indices, np.arange(6), 2)
     assert groups.tolist() == [0, 1, 0, 2, 2, 3]
 
 

@@ -5,14 +5,14 @@ from scipy.spatial.distance import cdist
 from sklearn.datasets import make_blobs
 
 from fkmwc.baselines import ULGE, _anchor_graph
-from fkmwc.baselines._samples import samples_of
+from fkmwc.baselines._samples import centre_samples
 from fkmwc.metrics import accuracy
 from fkmwc.neighbors.graphs import adaptive_weights
 
 
 def anchor_weights(X, n_anchors, method="k-means"):
     rng = np.random.default_rng(0)
-    nearest = _anchor_graph.nearest_anchors(samples_of(X), method, n_anchors, 6, rng)
+    nearest = _anchor_graph.nearest_anchors(centre_samples(X), method, n_anchors, 6, rng)
     return adaptive_weights(nearest, n_anchors)
 
 
@@ -34,17 +34,17 @@ def test_the_graph_is_doubly_stochastic(method, cloud):
 
 def test_k_means_on_distances_ends_at_the_means(cloud):
     D = cdist(cloud, cloud, "sqeuclidean")
-    distances = _anchor_graph._pairwise_kmeans(D, 40, np.random.default_rng(0))
+    distances = _anchor_graph._kmeans_on_distances(D, 40, np.random.default_rng(0))
     labels = distances.argmin(axis=1)
     means = [cloud[labels == label].mean(axis=0) for label in range(40)]
     np.testing.assert_allclose(distances, cdist(cloud, means, "sqeuclidean"), atol=1e-9)
 
 
 @pytest.mark.parametrize("n_anchors", [50, 400], ids=["dense", "lanczos"])
-@pytest.mark.parametrize("gap", [0, 100], ids=["connected", "two parts"])
-def test_the_embedding_is_the_scaled_singular_vectors(n_anchors, gap):
+@pytest.mark.parametrize("offset", [0, 100], ids=["connected", "two parts"])
+def test_the_embedding_is_the_scaled_singular_vectors(n_anchors, offset):
     X = np.random.default_rng(0).normal(size=(600, 4))
-    X[:100] += gap
+    X[:100] += offset
     Z = anchor_weights(X, n_anchors)
     F = _anchor_graph.embed(Z, 6, np.random.default_rng(0))
     U, values, _ = linalg.svd(normalised(Z.toarray()), full_matrices=False)
