@@ -51,6 +51,8 @@ _STYLE: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure that is drawn but not yet exported, with the words that go with it."""
+
     figure: Figure
     title: str
     caption: str
@@ -58,6 +60,8 @@ class Plot:
 
 @dataclass(frozen=True)
 class Picture:
+    """A `Plot` as exported by `render`."""
+
     title: str
     caption: str
     png: bytes
@@ -99,6 +103,7 @@ def panels(
 
 
 def legend(figure: Figure, entries: Mapping[str, Artist], columns: int = 5) -> None:
+    """One legend above all panels."""
     figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
 
 
@@ -109,6 +114,7 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 
 def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis 0.1, 1, 10, and at 2 and 5 too if it spans under two decades."""
     low, high = axis.get_view_interval()
     few_decades = low > 0 and high / low < 100
     if few_decades:
@@ -131,6 +137,7 @@ def png(figure: Figure) -> tuple[bytes, tuple[int, int]]:
 
 
 def render(plot: Plot) -> Picture:
+    """Export a plot as PNG and PDF. The same plot always gives the same bytes."""
     content, size = png(plot.figure)
     pdf = io.BytesIO()
     plot.figure.set_layout_engine("none")  # the layout is done, and is most of the cost

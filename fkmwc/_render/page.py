@@ -12,7 +12,11 @@ from fkmwc._utils.wording import counted
 def fill_template(
     package: str | list[str], name: str, filters: Mapping[str, Callable[..., Any]], /, **values: Any
 ) -> str:
-    """Render `templates/<name>` of a package, escaping all values. It may include `head.html`."""
+    """Render `templates/<name>` of a package, escaping all values.
+
+    Of several packages, the first that has a template wins. Every template may include
+    `head.html`, and use the filters `base64` and `counted` besides `filters`.
+    """
     packages = [package] if isinstance(package, str) else package
     loaders = [*map(jinja2.PackageLoader, packages), jinja2.PackageLoader("fkmwc._render", ".")]
     environment = jinja2.Environment(

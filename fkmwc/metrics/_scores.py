@@ -1,4 +1,7 @@
-"""Agreement between clusters and true classes. Labels may be any hashable values.
+"""Agreement between clusters and true classes.
+
+Every score takes `y_true` and `y_pred`, each of shape (n_samples,), and returns a float that is 1
+for equal partitions. Labels may be any hashable values, and only the partitions matter.
 
 SciPy and scikit-learn are imported on first use: `fkmwc table` needs only the scores' names.
 """
@@ -35,6 +38,8 @@ def accuracy(y_true: Any, y_pred: Any) -> float:
 def nmi(y_true: Any, y_pred: Any) -> float:
     """Mutual information over the geometric mean of the two entropies, as the paper defines it.
 
+    That is I(y_true; y_pred) / sqrt(H(y_true) · H(y_pred)), from 0 to 1.
+
     >>> round(nmi([0, 0, 1, 1], [0, 1, 2, 3]), 4)
     0.7071
     """
@@ -44,6 +49,8 @@ def nmi(y_true: Any, y_pred: Any) -> float:
 def nmi_max(y_true: Any, y_pred: Any) -> float:
     """Mutual information over the larger of the two entropies.
 
+    That is I(y_true; y_pred) / max(H(y_true), H(y_pred)), which is never above `nmi`.
+
     >>> round(nmi_max([0, 0, 1, 1], [0, 1, 2, 3]), 4)
     0.5
     """
@@ -52,6 +59,8 @@ def nmi_max(y_true: Any, y_pred: Any) -> float:
 
 def purity(y_true: Any, y_pred: Any) -> float:
     """The share of samples that belong to the commonest class of their cluster.
+
+    Splitting a cluster never lowers it, so compare only results with equally many clusters.
 
     >>> purity([0, 0, 1, 1], [0, 1, 2, 3])
     1.0
@@ -74,13 +83,16 @@ def ari(y_true: Any, y_pred: Any) -> float:
 def ami(y_true: Any, y_pred: Any) -> float:
     """Mutual information adjusted for chance, over the arithmetic mean of the two entropies.
 
+    That is (I − E[I]) / ((H(y_true) + H(y_pred))/2 − E[I]), where E[I] is the mean over random
+    partitions with the same sizes.
+
     >>> round(ami([0, 0, 1, 1], [0, 1, 0, 1]), 4)
     -0.5
     """
     from sklearn.metrics import adjusted_mutual_info_score
 
-    together, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
-    if together == in_a_cluster == in_a_class:
+    in_both, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
+    if in_both == in_a_cluster == in_a_class:
         return 1.0  # for two sets of singletons the formula is 0/0
     return float(adjusted_mutual_info_score(*_encode_pair(y_true, y_pred)))
 
@@ -91,8 +103,8 @@ def precision(y_true: Any, y_pred: Any) -> float:
     >>> precision([0, 0, 1, 1], [0, 0, 0, 0]) == 2 / 6
     True
     """
-    together, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
-    return together / in_a_cluster if in_a_cluster else float(in_a_class == 0)
+    in_both, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
+    return in_both / in_a_cluster if in_a_cluster else float(in_a_class == 0)
 
 
 def recall(y_true: Any, y_pred: Any) -> float:
@@ -101,8 +113,8 @@ def recall(y_true: Any, y_pred: Any) -> float:
     >>> recall([0, 0, 1, 1], [0, 0, 1, 2])
     0.5
     """
-    together, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
-    return together / in_a_class if in_a_class else float(in_a_cluster == 0)
+    in_both, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
+    return in_both / in_a_class if in_a_class else float(in_a_cluster == 0)
 
 
 def fscore(y_true: Any, y_pred: Any) -> float:
@@ -113,8 +125,8 @@ def fscore(y_true: Any, y_pred: Any) -> float:
     >>> fscore([0, 0, 1, 1], [0, 0, 0, 0])
     0.5
     """
-    together, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
-    return 2 * together / (in_a_cluster + in_a_class) if in_a_cluster + in_a_class else 1.0
+    in_both, in_a_cluster, in_a_class = _pair_counts(y_true, y_pred)
+    return 2 * in_both / (in_a_cluster + in_a_class) if in_a_cluster + in_a_class else 1.0
 
 
 def _pair_counts(y_true: Any, y_pred: Any) -> tuple[int, int, int]:

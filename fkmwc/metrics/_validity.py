@@ -21,6 +21,8 @@ _BLOCK_MEBIBYTES = 64
 def partition_coefficient(membership: Any) -> float:
     """The mean of each row's sum of squares: 1 for crisp memberships, 1/K for uniform ones.
 
+    That is Σ_il y_il² / N, for memberships y of shape (n_samples, n_clusters) whose rows sum to 1.
+
     >>> partition_coefficient([[1, 0], [0.5, 0.5]])
     0.75
     """
@@ -31,6 +33,8 @@ def partition_coefficient(membership: Any) -> float:
 def partition_entropy(membership: Any) -> float:
     """The mean entropy of a row, in nats: 0 for crisp memberships, ln K for uniform ones.
 
+    That is −Σ_il y_il ln(y_il) / N, for memberships y as in `partition_coefficient`.
+
     >>> round(partition_entropy([[1, 0], [0.5, 0.5]]), 4)
     0.3466
     """
@@ -39,10 +43,11 @@ def partition_entropy(membership: Any) -> float:
 
 
 def fuzzy_silhouette(X: Any, membership: Any, *, metric: str = "euclidean") -> float:
-    """The mean silhouette, weighting each sample by the gap between its top two memberships.
+    """The mean silhouette, weighting each sample by how clearly it belongs to its cluster.
 
-    This is Campello and Hruschka's index (2006) with exponent 1. It takes O(N²d) time, and
-    holds only a block of the distances at once.
+    That is Σ_i w_i s_i / Σ_i w_i, where s_i is the silhouette of sample i and w_i is its largest
+    membership less its second largest. It is Campello and Hruschka's index with exponent 1. It
+    takes O(N²d) time, and holds only a block of the distances at once.
 
     Parameters
     ----------
@@ -58,6 +63,11 @@ def fuzzy_silhouette(X: Any, membership: Any, *, metric: str = "euclidean") -> f
     float
         From −1 to 1, and higher is better. It is 0 where the index is undefined: when all
         samples share one cluster, each is alone, or every row is tied.
+
+    References
+    ----------
+    Campello and Hruschka, "A fuzzy extension of the silhouette width criterion for cluster
+    analysis", Fuzzy Sets and Systems 157, 2006.
 
     Examples
     --------
@@ -81,10 +91,12 @@ def fuzzy_silhouette(X: Any, membership: Any, *, metric: str = "euclidean") -> f
     second, first = np.partition(Y, -2, axis=1)[:, -2:].T
     if not (first > second).any():
         return 0.0
-    # scikit-learn leaves "sqeuclidean" to SciPy, which is slower and refuses sparse rows.
-    options = {"metric": "euclidean", "squared": True} if metric == "sqeuclidean" else {}
+    options: dict[str, Any] = {"metric": metric}
+    if metric == "sqeuclidean":
+        # scikit-learn leaves this name to SciPy, which is slower and refuses sparse rows.
+        options = {"metric": "euclidean", "squared": True}
     with sklearn.config_context(working_memory=_BLOCK_MEBIBYTES):
-        widths = silhouette_samples(X, labels, **(options or {"metric": metric}))
+        widths = silhouette_samples(X, labels, **options)
     return float(np.average(widths, weights=first - second))
 
 
