@@ -72,7 +72,7 @@ def fetch(names: tuple[str, ...], yes: bool, folder: Path | None, mirror: str | 
             say(str(error))
             failed.append(source.name)
         else:
-            _announce(source.name, path)
+            _report_saved(source.name, path)
     if failed:
         raise click.ClickException(
             f"Could not fetch {', '.join(failed)}. Run this again, try a --mirror, or download by "
@@ -100,7 +100,7 @@ def import_dataset(name: str, path: Path, folder: Path | None, force: bool, **fl
     with reading.errors_with_flags():
         dataset, target = import_copy(name, path, options, folder or saving_folder(), force)
     say(reading.account(dataset))
-    _announce(dataset.name, target)
+    _report_saved(dataset.name, target)
 
 
 command.add_command(show.command)
@@ -112,13 +112,14 @@ def _ask_consent(folder: Path) -> None:
     except click.Abort:
         if sys.stdin.isatty():
             raise
-        say("")
+        say("")  # a script with no input: end the prompt's line, and take it as a no
         agreed = False
     if not agreed:
         raise click.ClickException("Nothing was downloaded. In a script, accept with --yes.")
 
 
-def _announce(name: str, path: Path) -> None:
+def _report_saved(name: str, path: Path) -> None:
+    """Print the path, and say so if runs would not read the dataset from it."""
     from fkmwc.paper.datasets.catalogue import find
 
     click.echo(path)

@@ -18,6 +18,8 @@ from fkmwc.solvers.simplex import project_rows
 
 @dataclass
 class PaperCatalogue:
+    """The `bench.catalogue.Catalogue` of the paper's datasets and the built-in ones."""
+
     probes: dict[str, Probe]
 
     def canonical_name(self, name: str) -> str:
@@ -31,10 +33,9 @@ class PaperCatalogue:
         return catalogue.read_file(path, options)
 
     def how_to_get(self, names: list[str]) -> str:
-        folders = ", ".join(str(folder.absolute()) for folder in catalogue.search_folders())
         return (
             f"{catalogue.how_to_get(*names)}\nIf you have the .mat files, point FKMWC_DATA at "
-            f"their folder. The folders searched are {folders}."
+            f"their folder. The folders searched are {catalogue.describe_search_folders()}."
         )
 
     def is_stand_in(self, name: str) -> bool:
@@ -42,7 +43,23 @@ class PaperCatalogue:
 
 
 def measure_centroid_form(X: Matrix, model: Any) -> dict[str, float]:
-    """Judge a fit by regularised fuzzy k-means, computed from explicit centroids."""
+    """Check a fit against regularised fuzzy k-means, computed from explicit centroids.
+
+    With squared Euclidean distances and centroids u_l = Σ_i y_il x_i / Σ_i y_il, the objective is
+    J = 2 Σ_il y_il ‖x_i − u_l‖² + λ‖Y‖². This is the paper's Lemma 1, with the factor 2 restored.
+
+    Parameters
+    ----------
+    X : {ndarray, sparse matrix} of shape (n_samples, n_features)
+    model : fitted estimator
+
+    Returns
+    -------
+    dict
+        `centroid_objective` is J in that form. `centroid_step` is the largest change in a
+        membership when Y is minimised for those centroids, which is 0 at a fixed point. The dict
+        is empty unless the model is an FKMWC with ``distance="sqeuclidean"``.
+    """
     if getattr(model, "distance", None) != "sqeuclidean" or not hasattr(model, "lam_"):
         return {}
     Y, lam = np.asarray(model.membership_, dtype=float), float(model.lam_)

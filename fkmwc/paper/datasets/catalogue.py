@@ -17,12 +17,18 @@ from fkmwc.exceptions import InputError, MissingDatasetError
 from fkmwc.io.dataset import Dataset
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.readers import read_dataset
-from fkmwc.paper.datasets.sources import PAPER_DATASETS, PaperDataset, identify, is_known_file
+from fkmwc.paper.datasets.sources import (
+    ALIASES,
+    PAPER_DATASETS,
+    PaperDataset,
+    identify,
+    is_known_file,
+)
 
-# In place of the time of writing, so that the same data always gives the same bytes.
+# The header of the .mat files that `fkmwc datasets import` writes. It marks them as ours, and has
+# no time of writing, so that the same data always gives the same bytes.
 IMPORTED_HEADER = b"MATLAB 5.0 MAT-file, written by fkmwc".ljust(116)
 _IMPORTED_LAYOUT = ReadOptions(kind="features", samples="rows", labels="Y", id="none")
-_ALIASES = {"yaleface": "Yale"}
 # The function of sklearn.datasets behind each, and its arguments.
 BUILTIN: dict[str, tuple[str, dict[str, Any]]] = {
     "iris": ("load_iris", {}),
@@ -45,7 +51,7 @@ BUILTIN: dict[str, tuple[str, dict[str, Any]]] = {
 
 def canonical_name(name: str) -> str:
     """The catalogue's spelling of a name in any letter case; an unknown name is refused."""
-    names = {_fold(known): known for known in (*PAPER_DATASETS, *BUILTIN)} | _ALIASES
+    names = {_fold(known): known for known in (*PAPER_DATASETS, *BUILTIN)} | ALIASES
     if _fold(name) in names:
         return names[_fold(name)]
     raise InputError(
@@ -54,18 +60,30 @@ def canonical_name(name: str) -> str:
     )
 
 
+def _fold(name: str) -> str:
+    return name.strip().lower().replace("-", "_")
+
+
 def cache_folder() -> Path:
     return platformdirs.user_cache_path("fkmwc", appauthor=False) / "datasets"
 
 
-def search_folders() -> list[Path]:
+def _named_folder() -> Path | None:
     named = os.environ.get("FKMWC_DATA")
-    return [*([Path(named).expanduser()] if named else []), Path("datasets"), cache_folder()]
+    return Path(named).expanduser() if named else None
+
+
+def search_folders() -> list[Path]:
+    """Where datasets are looked for, in order: FKMWC_DATA, ./datasets, and the user's cache."""
+    return [folder for folder in (_named_folder(), Path("datasets"), cache_folder()) if folder]
+
+
+def describe_search_folders() -> str:
+    return ", ".join(str(folder.absolute()) for folder in search_folders())
 
 
 def saving_folder() -> Path:
-    named = os.environ.get("FKMWC_DATA")
-    return Path(named).expanduser() if named else cache_folder()
+    return _named_folder() or cache_folder()
 
 
 def prepare_folder(folder: Path) -> None:
@@ -81,7 +99,7 @@ def prepare_folder(folder: Path) -> None:
 def find(name: str, folders: list[Path] | None = None) -> Path | None:
     """The first `<name>.mat`, in any letter case, in the folders searched."""
     name = canonical_name(name)
-    stems = {_fold(name), *(alias for alias, target in _ALIASES.items() if target == name)}
+    stems = {_fold(name), *(alias for alias, target in ALIASES.items() if target == name)}
     for folder in folders or search_folders():
         for path in (folder / f"{name}.mat", *sorted(folder.glob("*.[mM][aA][tT]"))):
             if _fold(path.stem) in stems and path.is_file():
@@ -96,9 +114,8 @@ def locate(name: str) -> Path:
         raise InputError(f"{name} is built in and has no file.")
     path = find(name)
     if path is None:
-        folders = ", ".join(str(folder.absolute()) for folder in search_folders())
         raise MissingDatasetError(
-            f"{name}.mat is in none of {folders}. {how_to_get(name)} "
+            f"{name}.mat is in none of {describe_search_folders()}. {how_to_get(name)} "
             "Or point FKMWC_DATA at a folder that has it."
         )
     return path
@@ -107,7 +124,7 @@ def locate(name: str) -> Path:
 def how_to_get(*names: str) -> str:
     """One command for all that can be fetched, and one for each that must be imported."""
     fetchable = [name for name in names if PAPER_DATASETS[name].pinned]
-    cures = [
+    advice = [
         f"{name} may not be passed on, so bring your own .mat file or images: "
         f"`fkmwc datasets import {name} PATH`."
         for name in names
@@ -115,8 +132,8 @@ def how_to_get(*names: str) -> str:
     ]
     if fetchable:
         what = "it" if len(names) == 1 else ", ".join(fetchable)
-        cures.insert(0, f"Get {what} with `fkmwc datasets fetch {' '.join(fetchable)}`.")
-    return " ".join(cures)
+        advice.insert(0, f"Get {what} with `fkmwc datasets fetch {' '.join(fetchable)}`.")
+    return " ".join(advice)
 
 
 def inventory() -> Iterator[tuple[str, int, int, int | None, str]]:
@@ -125,8 +142,8 @@ def inventory() -> Iterator[tuple[str, int, int, int | None, str]]:
         if path := find(name):
             place = f"{path}{'' if is_known_file(source, path) else ' (your own copy)'}"
         else:
-            cure = f"fetch {name}" if source.pinned else f"import {name} PATH"
-            place = f"missing: fkmwc datasets {cure}"
+            command = f"fetch {name}" if source.pinned else f"import {name} PATH"
+            place = f"missing: fkmwc datasets {command}"
         yield name, *source.shape, source.n_classes, place
     for dataset in map(load_dataset, BUILTIN):
         yield dataset.name, dataset.n_samples, dataset.n_features, dataset.n_classes, "built in"
@@ -139,29 +156,44 @@ def load_dataset(name: str, options: ReadOptions | None = None) -> Dataset:
         return read_copy(PAPER_DATASETS[name], locate(name), options)
     if options is not None and options.given():
         raise InputError(f"{name} is built in, so `{options.given()[0]}` has no effect. Remove it.")
-    return load_builtin(name)
+    return _load_builtin(name)
+
+
+def _load_builtin(name: str) -> Dataset:
+    from sklearn import datasets
+
+    function, arguments = BUILTIN[name]
+    made = getattr(datasets, function)(**arguments)
+    X, y = made if isinstance(made, tuple) else (made.data, made.target)
+    names = tuple(map(str, getattr(made, "feature_names", ())))
+    notes = ("Built in, with labels.",)
+    return Dataset(name, X.astype(float), y, notes=notes, feature_names=names)
 
 
 def read_file(path: str | Path, options: ReadOptions | None = None) -> Dataset:
-    """Read a file. Nothing is inferred if it is a known or an imported one and no option is set."""
+    """Read a data file.
+
+    With no option set, a file that is known by its checksum, or that was imported, is read by its
+    known layout. In any other file the layout is inferred.
+    """
     path = Path(path)
     if options is None or not options.given():
         if source := identify(path):
-            return _follow_recipe(source, path)
+            return _read_known_file(source, path)
         if _was_imported(path):
             options = _IMPORTED_LAYOUT
     return read_dataset(path, options)
 
 
 def _was_imported(path: Path) -> bool:
-    with suppress(OSError):  # the reader names the cause
+    with suppress(OSError):  # reading the file will report the cause
         if path.is_file():
             with path.open("rb") as file:
                 return file.read(len(IMPORTED_HEADER)) == IMPORTED_HEADER
     return False
 
 
-def _follow_recipe(source: PaperDataset, path: Path) -> Dataset:
+def _read_known_file(source: PaperDataset, path: Path) -> Dataset:
     from scipy.io import loadmat
 
     X, y = source.recipe(loadmat(path, appendmat=False))
@@ -176,6 +208,7 @@ def read_copy(source: PaperDataset, path: Path, options: ReadOptions | None = No
     """Read a file as one of the paper's datasets, with a warning if its shape is another."""
     options = options or ReadOptions()
     dataset = read_file(path, options)
+    # In a file with several views, take the one that has the paper's number of features.
     n_features = source.shape[1]
     if options.view is None and dataset.n_features != n_features and n_features in dataset.views:
         view = dataset.views.index(n_features) + 1
@@ -193,18 +226,3 @@ def warn_if_unlike(source: PaperDataset, dataset: Dataset, path: Path) -> None:
             "Its scores cannot be compared with the paper's.",
             stacklevel=3,
         )
-
-
-def _fold(name: str) -> str:
-    return name.strip().lower().replace("-", "_")
-
-
-def load_builtin(name: str) -> Dataset:
-    from sklearn import datasets
-
-    function, arguments = BUILTIN[name]
-    made = getattr(datasets, function)(**arguments)
-    X, y = made if isinstance(made, tuple) else (made.data, made.target)
-    names = tuple(map(str, getattr(made, "feature_names", ())))
-    notes = ("Built in, with labels.",)
-    return Dataset(name, X.astype(float), y, notes=notes, feature_names=names)

@@ -65,10 +65,11 @@ def url(source: PaperDataset, mirror: str | None = None) -> str:
 
 
 def download(source: PaperDataset, folder: Path, mirror: str | None = None) -> Path:
+    """Save the dataset in `folder` and return its path. A failure raises and leaves no file."""
     try:
-        with _get(url(source, mirror)) as response:
+        with _get_with_retries(url(source, mirror)) as response:
             response.raise_for_status()
-            content = _body(response, source)
+            content = _read_body(response, source)
     except requests.RequestException as error:
         raise InputError(f"{source.name} was not saved: {_cause(error)}.") from error
     if hashlib.sha256(content).hexdigest() != source.sha256:
@@ -82,8 +83,9 @@ def download(source: PaperDataset, folder: Path, mirror: str | None = None) -> P
 
 
 def _cause(error: requests.RequestException) -> str:
-    """requests calls a failed TLS handshake a ConnectionError, so the chain is searched first."""
-    for inner in _chain(error):
+    """Why a request failed, in the user's terms."""
+    # requests calls a failed TLS handshake a ConnectionError, so look for that first.
+    for inner in _wrapped_errors(error):
         if isinstance(inner, ssl.SSLCertVerificationError):
             return (
                 f"the server's certificate was refused ({inner.verify_message.rstrip('.')}). If "
@@ -94,15 +96,15 @@ def _cause(error: requests.RequestException) -> str:
     return next((text for kind, text in _CAUSES.items() if isinstance(error, kind)), str(error))
 
 
-def _chain(error: BaseException | None) -> Iterator[BaseException]:
+def _wrapped_errors(error: BaseException | None) -> Iterator[BaseException]:
     while error is not None:
         yield error
         wrapped = (part for part in error.args if isinstance(part, BaseException))
         error = error.__cause__ or next(wrapped, error.__context__)
 
 
-def _get(address: str) -> requests.Response:
-    """Ask again while the server is busy. urllib3's own retries would wait in silence."""
+def _get_with_retries(address: str) -> requests.Response:
+    """Retry while the server is busy. urllib3's own retries would not tell the user of the wait."""
     backoffs = iter(_BACKOFF)
     while True:
         response = requests.get(address, stream=True, timeout=_TIMEOUT_SECONDS)
@@ -119,7 +121,7 @@ def _get(address: str) -> requests.Response:
         time.sleep(wait)
 
 
-def _body(response: requests.Response, source: PaperDataset) -> bytes:
+def _read_body(response: requests.Response, source: PaperDataset) -> bytes:
     content = bytearray()
     with tqdm(
         desc=source.name, total=source.n_bytes, unit="B", unit_scale=True, disable=None

@@ -18,8 +18,8 @@ _SCIKIT_FEATURE = (
     "This copy is part of scikit-feature (GPL-2.0), which asks you to cite "
     '"Feature selection: A data perspective".'
 )
-_SECOND_HAND = "We know these terms only as others quote them."
-_UNREAD = "We have not read the original terms."
+_TERMS_AS_QUOTED = "We know these terms only as others quote them."
+_TERMS_UNREAD = "We have not read the original terms."
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class PaperDataset:
     image_size: tuple[int, int] | None = None  # height and width, if the features are pixels
 
 
-def first_of_each_class(y: Array, count: int) -> Array:
+def _first_of_each_class(y: Array, count: int) -> Array:
     return np.concatenate([np.flatnonzero(y == label)[:count] for label in np.unique(y)])
 
 
@@ -47,7 +47,7 @@ def _usps(variables: Mapping[str, Any]) -> tuple[Array, Array]:
     X = np.hstack([variables["traindata"], variables["testdata"]]).T
     y = np.hstack([variables["trainlabel"], variables["testlabel"]]).ravel()
     # The file is sorted by class, so its first 3,000 samples would miss most digits.
-    rows = first_of_each_class(y, USPS_PER_CLASS)
+    rows = _first_of_each_class(y, USPS_PER_CLASS)
     return X[rows], y[rows]
 
 
@@ -82,7 +82,7 @@ _SOURCES = (
         "on, also through GitHub, and this copy is a third party's. We recommend that you get the "
         "official archive at https://doi.org/10.5281/zenodo.14974867 instead, and run `fkmwc "
         "datasets import JAFFE jaffe.zip`. Cite both Lyons, Kamachi and Gyoba (arXiv:2009.05938) "
-        f"and Lyons (arXiv:2107.13998). {_SECOND_HAND}",
+        f"and Lyons (arXiv:2107.13998). {_TERMS_AS_QUOTED}",
         recipe=lambda variables: (variables["X"], variables["y"]),
         reading="features from X, labels from y",
     ),
@@ -93,7 +93,7 @@ _SOURCES = (
         sha256="58a7282cb98c2c356569a86c1ace712483cc0b273607610e71e0c18b7f7a7def",
         n_bytes=1_114_701,
         pinned="sakulalu/RMVC-IFSL/005614832aad4f8acc953721e7f69c6f58fa6d59/data/MSRC.mat",
-        terms=f"{_NO_LICENCE} {_UNREAD}",
+        terms=f"{_NO_LICENCE} {_TERMS_UNREAD}",
         recipe=lambda variables: (variables["X"][0, 1], variables["Y"]),
         reading="features from view 2 (HOG) of the 5 in X, labels from Y; `view` picks another",
     ),
@@ -118,7 +118,7 @@ _SOURCES = (
         sha256="247ce22f5aa04ea95e584756e9255f29b340ed43352b67a92daac724a2144b09",
         n_bytes=589_616,
         pinned="hyzhang98/AdaGAE/6d04946060bacd41ee31eba5c124887bca44f369/data/UMIST.mat",
-        terms=f"{_NO_LICENCE} {_UNREAD}",
+        terms=f"{_NO_LICENCE} {_TERMS_UNREAD}",
         recipe=_x_and_y,
         reading="features from X, labels from Y",
     ),
@@ -130,7 +130,7 @@ _SOURCES = (
         sha256="02020f292be12eb457a9964571ed2787c424b0c55e505ffd3f3dce1f0fb87fae",
         n_bytes=3_763_610,
         pinned="cselm/ELM/21070dc6903257ae04953e36cf1600b91d35c02e/data/usps.mat",
-        terms=f"{_NO_LICENCE} It names Cao et al. 2016 as the work to cite. {_UNREAD}",
+        terms=f"{_NO_LICENCE} It names Cao et al. 2016 as the work to cite. {_TERMS_UNREAD}",
         recipe=_usps,
         reading=f"the first {USPS_PER_CLASS} of each class in traindata and then testdata; "
         "`variable: traindata,testdata` reads all 9,298",
@@ -146,21 +146,23 @@ _SOURCES = (
         pinned="jundongl/scikit-feature/48cffad4e88ff4b9d2f1c7baffb314d1b3303792/"
         "skfeature/data/Yale.mat",
         terms="Free for research, if you acknowledge the Yale Face Database. The images may not "
-        f"be put into a database that is made public. {_SECOND_HAND} {_SCIKIT_FEATURE}",
+        f"be put into a database that is made public. {_TERMS_AS_QUOTED} {_SCIKIT_FEATURE}",
         recipe=_x_and_y,
         reading="features from X, labels from Y",
     ),
 )
 PAPER_DATASETS = {source.name: source for source in _SOURCES}
+ALIASES = {"yaleface": "Yale"}  # other names that are in use, in lower case
 
 
 def is_known_file(source: PaperDataset, path: Path) -> bool:
+    """Whether `path` has the size and the checksum of the dataset's known file."""
     try:
         return (
             path.stat().st_size == source.n_bytes
             and hashlib.sha256(path.read_bytes()).hexdigest() == source.sha256
         )
-    except OSError:  # whoever goes on to read the file names the cause
+    except OSError:  # reading the file will report the cause
         return False
 
 
