@@ -9,13 +9,14 @@ from fkmwc.bench.tables.scores import Reference
 from fkmwc.paper import published as paper
 from fkmwc.paper.study import PaperExperiment
 
+# A baseline agrees within its margin on either side, and an Ours cell unless it is further below.
 BASELINE_MARGIN = 0.06
 OURS_MARGIN = 0.03
 
 
 @dataclass(frozen=True)
 class Pair:
-    """One cell here and in the paper."""
+    """One cell's ACC here (the mean and the best run) and in the paper."""
 
     dataset: str
     method: str
@@ -38,8 +39,14 @@ class Pair:
 
 @dataclass(frozen=True)
 class Agreement:
-    rule: str
+    """How many cells of one group, the baselines or the Ours columns, agree with the paper."""
+
+    rule: str  # in words, to follow `count`
     pairs: list[Pair]
+
+    @property
+    def ours(self) -> bool:
+        return self.pairs[0].ours
 
     @property
     def misses(self) -> list[Pair]:
@@ -60,8 +67,8 @@ class Agreement:
 
     @property
     def split(self) -> str:
-        """The rule for the Ours cells is one-sided, so their count alone would overstate."""
-        if not self.pairs[0].ours:
+        """How many agreeing Ours cells are close, and how many higher, since both count."""
+        if not self.ours:
             return ""
         return (
             f": {self.agreeing - self.higher} within {OURS_MARGIN} of it, and {self.higher} higher"
@@ -74,6 +81,7 @@ class Agreement:
 
 
 def pairs(experiment: PaperExperiment) -> list[Pair]:
+    """Every cell that has an ACC both here and in the paper."""
     means, best = experiment.statistic("acc"), experiment.statistic("acc", "max")
     names = {method: paper.method_name(experiment.first_name(method)) for method in means}
     ours = {method for method, name in names.items() if name in paper.OURS}
@@ -109,6 +117,7 @@ def agreements(experiment: PaperExperiment) -> list[Agreement]:
 
 
 def paper_reference(experiment: PaperExperiment, metric: str) -> Reference:
+    """The published values and the notes that `fkmwc table --vs-paper` adds to a table."""
     # The paper has one NMI table, and it is not certain which normalisation it holds.
     printed = "nmi" if metric == "nmi_max" else metric
     values = {

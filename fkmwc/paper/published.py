@@ -7,16 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from fkmwc.paper.datasets.sources import PAPER_DATASETS
+from fkmwc.paper.datasets.sources import ALIASES, PAPER_DATASETS
 
-DATASETS = ("AR", "JAFFE", "MSRC_V2", "ORL", "UMIST", "USPS", "Yale")
+# The rows and columns of its tables. The "Ours" columns are its own method, with four distances.
+DATASETS = tuple(PAPER_DATASETS)
 BASELINES = ("K-Means++", "Ksum", "Ksumx", "RKM", "CDKM", "MSFCM", "ULGE")
 OURS = ("Ours_bw", "Ours_d", "Ours_ker", "Ours_kd")
 METHODS = BASELINES + OURS
 METRICS = ("acc", "nmi", "purity")
 MAX_ITERATIONS = 2000
 
-# The paper's section "Parameter Setting", by distance. It gives no other range.
+# From its section "Parameter Setting", by distance. It gives no other range.
 LAMBDA_RANGES = {
     "sqeuclidean": {
         "AR": (1, 10),
@@ -37,7 +38,7 @@ LAMBDA_RANGES = {
     },
 }
 
-_DATASET_NAMES = {name.lower(): name for name in DATASETS} | {"yaleface": "Yale"}
+_DATASET_NAMES = {name.lower(): name for name in DATASETS} | ALIASES
 _METHOD_NAMES = {name.lower(): name for name in METHODS}
 
 
@@ -55,12 +56,11 @@ def method_name(name: str) -> str | None:
 
 
 def dataset_name(name: str, facts: Mapping[str, Any]) -> str | None:
-    """The paper's name for a dataset, unless the manifest shows that it has another shape."""
+    """The paper's name for a dataset, unless its `facts` in the manifest show another shape."""
     known = _DATASET_NAMES.get(name.lower())
     if known is None:
         return None
     source = PAPER_DATASETS[known]
-    expected = zip(
-        ("n_samples", "n_features", "n_classes"), (*source.shape, source.n_classes), strict=True
-    )
-    return known if all(facts.get(key, size) == size for key, size in expected) else None
+    n_samples, n_features = source.shape
+    expected = {"n_samples": n_samples, "n_features": n_features, "n_classes": source.n_classes}
+    return known if all(facts.get(key, size) == size for key, size in expected.items()) else None

@@ -1,4 +1,4 @@
-"""Results seen as a test of the paper: one experiment, and the neighbours that it names."""
+"""Results seen as a test of the paper: one experiment, and the related ones that it names."""
 
 import json
 from collections.abc import Callable
@@ -17,6 +17,8 @@ from fkmwc.paper import published as paper
 
 
 class PaperExperiment(Experiment):
+    """An experiment whose datasets and methods are matched, by name, to the paper's."""
+
     @cached_property
     def datasets(self) -> list[str]:
         return _in_paper_order(super().datasets, self.paper_dataset, paper.DATASETS)
@@ -43,24 +45,39 @@ class PaperExperiment(Experiment):
 
     @property
     def is_reproduction(self) -> bool:
-        """Whether its report judges the paper: it is a shipped study, or it names some."""
+        """Whether its report judges the paper.
+
+        It does if the config names related studies besides its own search for settings, or if it
+        repeats a shipped study.
+        """
         if set(self.related) - {"tune"}:
-            # Earlier releases handed `related` down to every config that extended the paper's.
-            is_older = "own_methods" not in self.results.manifest
-            is_papers = [bool(paper.method_name(method)) for method in self.methods]
-            is_extended = not all(is_papers) or not all(map(self.paper_dataset, self.datasets))
-            return not (is_older and any(is_papers) and is_extended)
+            return not self._is_older_extension()
+        return self._repeats_shipped_study()
+
+    def _is_older_extension(self) -> bool:
+        """Whether it adds methods or datasets to the paper's config, under an earlier release.
+
+        Those releases copied `related` into every config that extended the paper's.
+        """
+        is_older = "own_methods" not in self.results.manifest
+        in_paper = [bool(paper.method_name(method)) for method in self.methods]
+        is_extended = not all(in_paper) or not all(map(self.paper_dataset, self.datasets))
+        return is_older and any(in_paper) and is_extended
+
+    def _repeats_shipped_study(self) -> bool:
         try:
             shipped = json.loads((shipped_results() / self.name / MANIFEST).read_bytes())["config"]
         except (OSError, ValueError, KeyError):
             return False
-        is_shipped_study = {entry["name"] for entry in shipped["methods"]} == set(self.methods)
-        return is_shipped_study and all(map(self.paper_dataset, self.datasets))
+        same_methods = {entry["name"] for entry in shipped["methods"]} == set(self.methods)
+        return same_methods and all(map(self.paper_dataset, self.datasets))
 
     def paper_dataset(self, dataset: str) -> str | None:
+        """The paper's name for one of this experiment's datasets; None if it is not the paper's."""
         return paper.dataset_name(self.first_name(dataset), self.facts(dataset))
 
     def paper_value(self, metric: str, dataset: str, method: str) -> float | None:
+        """The published value of a cell; None if the paper has none."""
         row, column = self.paper_dataset(dataset), paper.method_name(self.first_name(method))
         if metric not in paper.METRICS or row is None or column is None:
             return None
@@ -99,6 +116,21 @@ def _in_paper_order(
 
 @dataclass(frozen=True)
 class Study:
+    """The main experiment, and the related ones that its report draws on.
+
+    The config's `related` gives each a role:
+
+    tune         the search that chose the main settings
+    literal      the Ours columns with the authors' update rule and random starts
+    defaults     the baselines at their defaults
+    control      k-means from the same start as Ours_d
+    untuned      FKMWC with no parameter set
+    equivalence, convergence, lambda, starts, outliers
+                 the runs for claims 4 to 7
+
+    The search that chose the literal settings is added as "literal-tune".
+    """
+
     main: PaperExperiment
     related: dict[str, PaperExperiment]  # by role
     problems: list[str]  # a sentence for each related folder that could not be read
@@ -109,8 +141,9 @@ class Study:
 
     @classmethod
     def around(cls, main: PaperExperiment) -> "Study":
+        """Load each related experiment from beside `main`, else from the shipped results."""
         study, folder = cls(main, {}, []), main.results.folder
-        for role, name in sorted(study.main.related.items()):
+        for role, name in sorted(main.related.items()):
             beside, shipped = folder.resolve().parent / name, shipped_results() / name
             study._add(role, shipped if shipped.is_dir() and not beside.is_dir() else beside)
         if (literal := study.related.get("literal")) and "tune" in literal.related:
@@ -132,7 +165,7 @@ class Study:
 
     @property
     def notices(self) -> list[str]:
-        """What is not a run of the reader's own, and what is left out."""
+        """Sentences on which results are the shipped ones, and on which are left out."""
         if is_shipped(self.main.results.folder):
             return ["These are the results that are shipped with fkmwc.", *self.problems]
         home = self.main.results.folder.resolve().parent
@@ -148,9 +181,9 @@ class Study:
         return [notice, *self.problems]
 
     def source(self, role: str) -> PaperExperiment | None:
-        """The results for a role: the related ones, else the main ones if they are of that kind."""
+        """The related results for a role, else the main ones if they hold that kind of run."""
         experiment = self.related.get(role)
-        if experiment is None and role in _IS_OF_KIND and _IS_OF_KIND[role](self.main):
+        if experiment is None and role in _CAN_SERVE_AS and _CAN_SERVE_AS[role](self.main):
             experiment = self.main
         return None if experiment is None or experiment.ok.empty else experiment
 
@@ -180,12 +213,13 @@ def paper_lambda_range(
     return ranges.get(experiment.paper_dataset(dataset) or "")
 
 
-_IS_OF_KIND: dict[str, Callable[[PaperExperiment], bool]] = {
+# By role: whether an experiment holds the runs that the role needs.
+_CAN_SERVE_AS: dict[str, Callable[[PaperExperiment], bool]] = {
     "lambda": lambda experiment: not lambda_sweeps(experiment).empty,
     "convergence": lambda experiment: experiment.results.traces is not None,
     "outliers": lambda experiment: experiment.runs["outliers"].nunique() > 1,
     "equivalence": lambda experiment: "centroid_objective" in experiment.runs,
-    # These two leave no mark of their own in the runs, so they are known by name.
+    # Nothing in the runs tells these two apart from others, so they are known by name.
     "starts": lambda experiment: experiment.name == "starts",
     "untuned": lambda experiment: experiment.name == "untuned",
 }

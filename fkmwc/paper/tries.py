@@ -15,7 +15,7 @@ PLAUSIBLE_TRIES = 100
 
 
 class Explanation(Enum):
-    """A value gets the first that fits."""
+    """How a published value could have come about. It gets the first of these that fits."""
 
     CHANCE = "Among our runs"
     BEST_RUN = f"To be expected as the best of up to {PLAUSIBLE_TRIES} tries"
@@ -33,22 +33,26 @@ class Placement:
     method: str
     paper: float
     stand_in: bool
-    runs: Array
-    searched: Array  # the runs, of every setting, that chose the setting of `runs`
-    variants: Array  # if `runs` are literal, the tuned runs and their search
+    runs: Array  # the ACC of each repeat
+    searched: Array  # the ACC of every run in the search that chose the setting of `runs`
+    variants: Array  # if `runs` are literal, the ACC of the tuned runs and their search; else empty
 
     @property
     def reached(self) -> int:
         return int((self.runs >= self.paper).sum())
 
     @property
-    def gap(self) -> float:
+    def excess(self) -> float:
         """How far the value lies above our best run (positive) or below our worst."""
         return round(self.paper - float(np.clip(self.paper, self.runs.min(), self.runs.max())), 4)
 
     @property
     def tries(self) -> float:
-        """One over the chance that a run reaches the value; by a normal fit if none of ours did."""
+        """One over the chance that a run reaches the value.
+
+        If none of ours did, the chance comes from a normal distribution fitted to them, and the
+        result is more than the number of runs that we made.
+        """
         if self.reached:
             return len(self.runs) / self.reached
         if np.ptp(self.runs) == 0:
@@ -58,11 +62,11 @@ class Placement:
 
     @property
     def explanation(self) -> Explanation:
-        if self.gap == 0:
+        if self.excess == 0:
             return Explanation.CHANCE
-        if self.gap > 0 and self.tries <= PLAUSIBLE_TRIES:
+        if self.excess > 0 and self.tries <= PLAUSIBLE_TRIES:
             return Explanation.BEST_RUN
-        side = np.sign(self.gap)
+        side = np.sign(self.excess)  # a value below our runs needs a run that is as low
         if (side * self.searched >= side * self.paper).any():
             return Explanation.SETTING
         if (side * self.variants >= side * self.paper).any():
@@ -72,9 +76,9 @@ class Placement:
 
 def placements(study: Study) -> list[Placement]:
     """The cells of the main table. One that has literal runs is placed among those."""
-    found = _place(study.main, study.related.get("tune"))
+    found = _place_cells(study.main, study.related.get("tune"))
     if literal := study.source("literal"):
-        for cell, placement in _place(literal, study.related.get("literal-tune")).items():
+        for cell, placement in _place_cells(literal, study.related.get("literal-tune")).items():
             if tuned := found.get(cell):
                 found[cell] = replace(placement, variants=np.r_[tuned.runs, tuned.searched])
     return list(found.values())
@@ -84,7 +88,7 @@ def by_explanation(cells: list[Placement]) -> dict[Explanation, list[Placement]]
     return {kind: [cell for cell in cells if cell.explanation is kind] for kind in Explanation}
 
 
-def _place(
+def _place_cells(
     experiment: PaperExperiment, search: PaperExperiment | None
 ) -> dict[tuple[str, str], Placement]:
     search = search or experiment
@@ -94,7 +98,13 @@ def _place(
         dataset, method = own[["dataset", "method"]].iloc[0]
         value = experiment.paper_value("acc", dataset, method)
         if value is not None and len(own) > 1:
-            runs, others = (r["acc"].round(4).to_numpy() for r in (own, searched.get(cell, own)))
-            label, stand_in = experiment.label(dataset), dataset in experiment.stand_ins
-            found[cell] = Placement(label, method, value, stand_in, runs, others, np.empty(0))
+            found[cell] = Placement(
+                dataset=experiment.label(dataset),
+                method=method,
+                paper=value,
+                stand_in=dataset in experiment.stand_ins,
+                runs=own["acc"].round(4).to_numpy(),
+                searched=searched.get(cell, own)["acc"].round(4).to_numpy(),
+                variants=np.empty(0),
+            )
     return found

@@ -29,7 +29,7 @@ def place(store, cell):
 
 
 @pytest.mark.parametrize(
-    ("runs", "reached", "gap", "tries", "explanation"),
+    ("runs", "reached", "excess", "tries", "explanation"),
     [
         ([-0.02, -0.01, -0.01, 0], 1, 0, 4, CHANCE),
         ([0, 0], 2, 0, 1, CHANCE),
@@ -40,9 +40,9 @@ def place(store, cell):
         ([0.01, 0.02], 2, -0.01, 1, NONE),  # picking the best run cannot lower a score
     ],
 )
-def test_the_tries_follow_from_our_runs(place, runs, reached, gap, tries, explanation):
+def test_the_tries_follow_from_our_runs(place, runs, reached, excess, tries, explanation):
     found = place(runs)
-    assert (found.reached, found.gap, found.explanation) == (reached, gap, explanation)
+    assert (found.reached, found.excess, found.explanation) == (reached, excess, explanation)
     assert found.tries == pytest.approx(tries, rel=1e-3)
 
 

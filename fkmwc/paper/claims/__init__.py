@@ -16,4 +16,5 @@ _JUDGES = (
 
 
 def judge(study: Study) -> list[Claim]:
+    """The claims in the order in which the report numbers them."""
     return [claim(study) for claim in _JUDGES]

@@ -10,16 +10,37 @@ from fkmwc.bench.tables.experiment import CELL
 from fkmwc.paper.claims.verdict import Claim, Comparison, Evidence, Finding, Verdict, by_share
 from fkmwc.paper.study import PaperExperiment, Study, lambda_sweeps, paper_lambda_range
 
-STABLE_SPREAD = 0.05
-_EXCUSED = "yes, within noise"
+_STABLE_SPREAD = 0.05
 _WITH_CENTROIDS = ("kmeans++", "fcm", "rsfkm", "msfcm", "rkm", "cdkm")
 
 
+class _Stability(NamedTuple):
+    """How one sweep of λ fares inside the paper's range."""
+
+    bounds: tuple[int, int]
+    uniform_above: float  # the λ from which uniform memberships are a local minimum
+    lowest: float  # mean ACC
+    highest: float
+    fault: str  # why it is not stable; empty if it is
+    within_noise: bool  # whether it is stable only because its spread may be chance
+
+    def as_row(self) -> list[str]:
+        stable = "yes, within noise" if self.within_noise else "yes"
+        return [
+            "{} to {}".format(*self.bounds),
+            f"{self.uniform_above:.1f}",
+            f"{self.lowest:.4f}",
+            f"{self.highest:.4f}",
+            f"no: {self.fault}" if self.fault else stable,
+        ]
+
+
 def stable_in_lambda(study: Study) -> Claim:
+    """Claim 6, with a finding for each column whose λ was swept."""
     claim = Claim(
         "It is stable over a range of λ.",
         rule="A dataset and distance pass if, inside the paper's range of λ, memberships never "
-        f"become uniform and mean ACC varies by at most {STABLE_SPREAD}, or by at most two "
+        f"become uniform and mean ACC varies by at most {_STABLE_SPREAD}, or by at most two "
         "standard errors. Holds if all pass, and partly if more than half do.",
         needs="`fkmwc run lambda`",
     )
@@ -36,12 +57,12 @@ def stable_in_lambda(study: Study) -> Claim:
         }
         if not cases:
             continue
-        rows += [[method, dataset, *numbers] for dataset, (_, numbers) in cases.items()]
-        failed = [f"{dataset} ({fault})" for dataset, (fault, _) in cases.items() if fault]
+        rows += [[method, dataset, *case.as_row()] for dataset, case in cases.items()]
+        failed = [f"{dataset} ({case.fault})" for dataset, case in cases.items() if case.fault]
         passed = len(cases) - len(failed)
         text = f"Stable in the paper's range on {passed} of {len(cases)}"
-        if excused := sum(numbers[-1] == _EXCUSED for _, numbers in cases.values()):
-            text += f" ({excused} only within noise)"
+        if within_noise := sum(case.within_noise for case in cases.values()):
+            text += f" ({within_noise} only within noise)"
         text += f"; not on {', '.join(failed)}." if failed else "."
         claim.findings.append(Finding(method, by_share(passed, len(cases)), text))
     header = ["Column", "Dataset", "Paper's λ", "Uniform above", "Lowest ACC", "Highest", "Stable"]
@@ -52,8 +73,8 @@ def stable_in_lambda(study: Study) -> Claim:
 
 def _stability(
     experiment: PaperExperiment, dataset: str, method: str, runs: pd.DataFrame
-) -> tuple[str, list[str]] | None:
-    """Why a sweep is unstable in the paper's range (empty if it is stable), and its numbers."""
+) -> _Stability | None:
+    """None unless the paper gives a range of λ, and the sweep has two values inside it."""
     bounds = paper_lambda_range(experiment, dataset, method)
     if bounds is None:
         return None
@@ -63,24 +84,20 @@ def _stability(
         return None
     lowest, highest = acc.iloc[0], acc.iloc[-1]
     spread = highest["mean"] - lowest["mean"]
-    fault, outcome = "", "yes"
+    fault, within_noise = "", False
     if inside["uniform"].any():
         fault = f"uniform at λ = {inside.loc[inside['uniform'], 'lam'].min():g}"
-    elif round(spread, 4) > STABLE_SPREAD:
-        if spread <= 2 * math.hypot(lowest["sem"], highest["sem"]):
-            outcome = _EXCUSED
-        else:
+    elif round(spread, 4) > _STABLE_SPREAD:
+        within_noise = bool(spread <= 2 * math.hypot(lowest["sem"], highest["sem"]))
+        if not within_noise:
             fault = f"ACC varies by {spread:.3f}"
-    return fault, [
-        "{} to {}".format(*bounds),
-        f"{runs['lam_uniform'].median():.1f}",
-        f"{lowest['mean']:.4f}",
-        f"{highest['mean']:.4f}",
-        f"no: {fault}" if fault else outcome,
-    ]
+    uniform_above = runs["lam_uniform"].median()
+    return _Stability(bounds, uniform_above, lowest["mean"], highest["mean"], fault, within_noise)
 
 
-class _Test(NamedTuple):
+class _Sensitivity(NamedTuple):
+    """One half of claim 7: to the start, or to outliers."""
+
     role: str
     basis: str
     # By dataset and method: a `value`, low for an insensitive method, and its standard `error`.
@@ -89,6 +106,7 @@ class _Test(NamedTuple):
 
 
 def less_sensitive(study: Study) -> Claim:
+    """Claim 7, with a finding for each FKMWC column on starts, and one on outliers."""
     claim = Claim(
         "It is less sensitive to the start, and to noise, than methods with centroids.",
         rule="Sensitivity to the start is the standard deviation of ACC over random starts, and to "
@@ -101,21 +119,20 @@ def less_sensitive(study: Study) -> Claim:
     )
     untested = []
     for test in (
-        _Test("starts", "Start", _spread, "Standard deviation of ACC over starts"),
-        _Test("outliers", "Outliers", _loss, "ACC lost, in the mean over the shares of outliers"),
+        _Sensitivity(
+            "starts", "Start", _spread_over_starts, "Standard deviation of ACC over starts"
+        ),
+        _Sensitivity(
+            "outliers",
+            "Outliers",
+            _loss_to_outliers,
+            "ACC lost, in the mean over the shares of outliers",
+        ),
     ):
         experiment = study.source(test.role)
-        cells = test.measure(experiment).dropna(subset="value") if experiment else pd.DataFrame()
-        comparisons = _comparisons(experiment, cells) if experiment and len(cells) else {}
-        if experiment is None or not comparisons:
+        if experiment is None or not _add_findings(claim, test, experiment):
             needs = f"Needs `fkmwc run {test.role}`."
             untested.append(Finding(test.basis, Verdict.UNTESTED, needs))
-            continue
-        claim.findings.extend(
-            _finding(f"{test.basis}, {m}", rivals) for m, rivals in comparisons.items()
-        )
-        claim.evidence.extend(_evidence(experiment, test.caption, cells, comparisons))
-        claim.sources.append(experiment)
     if claim.findings:
         claim.findings.extend(untested)
         claim.remarks.append("The paper makes this claim but has no experiment for it.")
@@ -126,26 +143,40 @@ def less_sensitive(study: Study) -> Claim:
     return claim
 
 
-def _usable(runs: pd.DataFrame) -> pd.DataFrame:
-    # A collapsed method is steady only because it has stopped clustering.
+def _add_findings(claim: Claim, test: _Sensitivity, experiment: PaperExperiment) -> bool:
+    """Add what the experiment shows to the claim, and return whether it shows anything."""
+    cells = test.measure(experiment).dropna(subset="value")
+    if cells.empty or not (comparisons := _comparisons(experiment, cells)):
+        return False
+    for method, rivals in comparisons.items():
+        claim.findings.append(_finding(f"{test.basis}, {method}", rivals))
+    claim.evidence.extend(_evidence(experiment, test.caption, cells, comparisons))
+    claim.sources.append(experiment)
+    return True
+
+
+def _without_uniform_cells(runs: pd.DataFrame) -> pd.DataFrame:
+    # A method with uniform memberships is steady only because it has stopped clustering.
     return runs[~runs.groupby(CELL)["uniform"].transform("any").astype(bool)]
 
 
-def _spread(experiment: PaperExperiment) -> pd.DataFrame:
+def _spread_over_starts(experiment: PaperExperiment) -> pd.DataFrame:
+    """Each cell's standard deviation of ACC over random starts."""
     random_start = [
         method
         for method in experiment.methods
         if not experiment.solver(method) or experiment.params(method).get("init") == "random"
     ]
-    runs = _usable(experiment.chosen[experiment.chosen["method"].isin(random_start)])
+    runs = _without_uniform_cells(experiment.chosen[experiment.chosen["method"].isin(random_start)])
     acc = runs.groupby(CELL)["acc"]
     # The standard error of a standard deviation, for normal scores.
     return pd.DataFrame({"value": acc.std(), "error": acc.std() / (2 * (acc.count() - 1)) ** 0.5})
 
 
-def _loss(experiment: PaperExperiment) -> pd.DataFrame:
+def _loss_to_outliers(experiment: PaperExperiment) -> pd.DataFrame:
+    """Each cell's ACC with the fewest outliers, less its mean ACC at the other shares of them."""
     # The shares of one repeat have the same seed, so the repeat is the independent unit.
-    runs = _usable(experiment.outlier_runs)
+    runs = _without_uniform_cells(experiment.outlier_runs)
     acc = runs.pivot_table("acc", [*CELL, "repeat"], "outliers")
     if acc.shape[1] < 2:
         return pd.DataFrame(columns=["value", "error"])

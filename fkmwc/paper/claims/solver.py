@@ -7,9 +7,9 @@ from fkmwc.paper import published as paper
 from fkmwc.paper.claims.verdict import Claim, Evidence, Finding, by_share
 from fkmwc.paper.study import PaperExperiment, Study
 
-OBJECTIVE_TOLERANCE = 1e-8
-STEP_TOLERANCE = 1e-3
-SETTLED_ACC = 0.01
+_OBJECTIVE_TOLERANCE = 1e-8
+_STEP_TOLERANCE = 1e-3
+_SETTLED_ACC = 0.01
 
 _SOLVER_NAMES = {
     "printed": "Algorithm 1 as printed",
@@ -19,12 +19,13 @@ _SOLVER_NAMES = {
 
 
 def equals_centroid_form(study: Study) -> Claim:
+    """Claim 4, from the columns that `harness.measure_centroid_form` records."""
     claim = Claim(
         "With λ = 0 the model is k-means, and with squared Euclidean distances it is regularised "
         "fuzzy k-means.",
         rule="A converged run passes if its J equals 2·Σ y‖x − u‖² + λ‖Y‖², with centroids u, "
-        f"to a relative {OBJECTIVE_TOLERANCE:g}, and one update of that centroid form (Lloyd's "
-        f"step at λ = 0) moves no membership by more than {STEP_TOLERANCE:g}. Holds if all runs "
+        f"to a relative {_OBJECTIVE_TOLERANCE:g}, and one update of that centroid form (Lloyd's "
+        f"step at λ = 0) moves no membership by more than {_STEP_TOLERANCE:g}. Holds if all runs "
         "pass, and partly if more than half do.",
         needs="`fkmwc run equivalence`",
     )
@@ -34,16 +35,18 @@ def equals_centroid_form(study: Study) -> Claim:
     runs = experiment.ok.dropna(subset="centroid_objective")
     runs = runs[~runs["stop_reason"].isin(["breakdown", "max_iter"])]  # these are no minima of J
     scale = runs["objective"].abs().where(runs["objective"] != 0, 1.0)
-    runs = runs.assign(gap=(runs["objective"] - runs["centroid_objective"]).abs() / scale)
-    runs["passed"] = (runs["gap"] <= OBJECTIVE_TOLERANCE) & (
-        runs["centroid_step"] <= STEP_TOLERANCE
+    runs = runs.assign(mismatch=(runs["objective"] - runs["centroid_objective"]).abs() / scale)
+    runs["passed"] = (runs["mismatch"] <= _OBJECTIVE_TOLERANCE) & (
+        runs["centroid_step"] <= _STEP_TOLERANCE
     )
     rows = []
-    for basis, part in (("λ = 0", runs[runs["lam"] == 0]), ("λ > 0", runs[runs["lam"] > 0])):
+    for basis, form, part in (
+        ("λ = 0", "k-means", runs[runs["lam"] == 0]),
+        ("λ > 0", "regularised fuzzy k-means", runs[runs["lam"] > 0]),
+    ):
         if part.empty:
             continue
         passed = int(part["passed"].sum())
-        form = "k-means" if basis == "λ = 0" else "regularised fuzzy k-means"
         text = f"{passed} of {counted(len(part), 'run')} end at a fixed point of {form}, "
         text += "with the same objective."
         claim.findings.append(Finding(basis, by_share(passed, len(part)), text))
@@ -52,7 +55,7 @@ def equals_centroid_form(study: Study) -> Claim:
                 experiment.label(dataset),
                 basis,
                 f"{cell['passed'].sum()} of {len(cell)}",
-                f"{cell['gap'].max():.2g}",
+                f"{cell['mismatch'].max():.2g}",
                 f"{cell['centroid_step'].max():.2g}",
                 f"{cell['partition_coefficient'].mean():.3f}",
             ]
@@ -76,19 +79,20 @@ def equals_centroid_form(study: Study) -> Claim:
 
 
 def converges(study: Study) -> Claim:
+    """Claim 5, for Algorithm 1 as printed and for the rule that the authors ran."""
     claim = Claim(
         "It converges within 2,000 iterations.",
         rule="A run converges if it meets the paper's stopping rule, a change in J of at most "
         "0.001, within 2,000 iterations and does not break down. The paper also says that the "
         "scores settle by then: a traced run does so if it converges, or if it goes on and its "
-        f"ACC moves by at most {SETTLED_ACC}. Each part holds if all runs pass, and partly if more "
-        "than half do. Descent is this package's solver, so it is shown but not judged.",
+        f"ACC moves by at most {_SETTLED_ACC}. Each part holds if all runs pass, and partly if "
+        "more than half do. Descent is this package's solver, so it is shown but not judged.",
         needs="`fkmwc run convergence`",
     )
     claim.sources.extend(filter(None, (study.source("convergence"), study.source("literal"))))
     if not claim.sources:
         return claim
-    runs = pd.concat(map(_endings, claim.sources), ignore_index=True)
+    runs = pd.concat(map(_with_outcomes, claim.sources), ignore_index=True)
     rows = []
     for solver, name in _SOLVER_NAMES.items():
         part = runs[runs["solver"] == solver]
@@ -108,7 +112,7 @@ def converges(study: Study) -> Claim:
         ]
     traced = runs[runs["solver"] == "multiplicative"].dropna(subset="late_move")
     if len(traced):
-        claim.findings.append(_settling(traced))
+        claim.findings.append(_settling_finding(traced))
     header = ["Solver", "Dataset", "Converged", "Broke down", "Median iterations", "Most"]
     claim.evidence.append(Evidence("How the runs ended", header, rows))
     claim.remarks.append(
@@ -118,7 +122,7 @@ def converges(study: Study) -> Claim:
     return claim
 
 
-def _endings(experiment: PaperExperiment) -> pd.DataFrame:
+def _with_outcomes(experiment: PaperExperiment) -> pd.DataFrame:
     """The successful runs, with how each ended."""
     runs = experiment.ok
     passed = (runs["stop_reason"] == "converged") & (runs["n_iter"] <= paper.MAX_ITERATIONS)
@@ -141,13 +145,14 @@ def _late_moves(experiment: PaperExperiment, passed: pd.Series) -> pd.Series:
         elif within < len(trace):
             late = trace["acc"].iloc[max(within - 1, 0) :]
             moves[run] = late.max() - late.min()
-    # If a slow run was stopped at the limit, the others are only the ones that did well.
+    # A run that was cut off at the limit has no later scores. Counting only the other runs of its
+    # method would favour that method, so none of them counts.
     cut_short = moves.isna() & (experiment.ok["stop_reason"] == "max_iter")
     return moves.mask(cut_short.groupby(experiment.ok["method"]).transform("any"))
 
 
-def _settling(runs: pd.DataFrame) -> Finding:
-    moving = runs[runs["late_move"].round(4) > SETTLED_ACC]
+def _settling_finding(runs: pd.DataFrame) -> Finding:
+    moving = runs[runs["late_move"].round(4) > _SETTLED_ACC]
     settled = len(runs) - len(moving)
     text = f"ACC has settled by then in {settled} of {counted(len(runs), 'traced run')}"
     if len(moving):

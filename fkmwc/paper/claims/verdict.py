@@ -27,15 +27,19 @@ class Finding:
 
 @dataclass(frozen=True)
 class Evidence:
+    """A table of the numbers behind a finding."""
+
     caption: str
     header: list[str]
     rows: list[list[str]]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Claim:
+    """One of the paper's claims. Its judge adds a finding for each part that the results test."""
+
     statement: str
-    rule: str
+    rule: str  # how it is judged, in words
     needs: str  # what to run when there is no finding
     findings: list[Finding] = field(default_factory=list)
     evidence: list[Evidence] = field(default_factory=list)
@@ -78,12 +82,18 @@ def combine(verdicts: Iterable[Verdict]) -> Verdict:
 
 
 def by_share(passed: int, total: int) -> Verdict:
+    """Holds if all pass, and partly if more than half do."""
     if passed == total:
         return Verdict.HOLDS
     return Verdict.PARTLY if 2 * passed > total else Verdict.FAILS
 
 
 def by_comparisons(comparisons: Sequence[Comparison], needed: int) -> Verdict:
+    """Holds if `needed` comparisons are won, and partly if more than half are.
+
+    It is too close to call if that many could be won within noise, but no more than half are won
+    beyond it.
+    """
     won = sum(c.won for c in comparisons)
     clearly_won = sum(c.won and not c.close for c in comparisons)
     could_be_won = sum(c.won or c.close for c in comparisons)

@@ -19,7 +19,7 @@ from fkmwc.paper import published as paper
 from fkmwc.paper.study import Study, lambda_sweeps, paper_lambda_range
 from fkmwc.paper.tries import Explanation, placements
 
-_STRIPS_A_ROW = 4
+_STRIP_COLUMNS = 4
 _PUBLISHED: dict[str, Any] = {"marker": "|", "ms": 11, "mew": 1.6, "color": canvas.BLACK}
 _UNEXPLAINED: dict[str, Any] = {"marker": "X", "ms": 7, "color": canvas.VERMILION}
 _TRACED = {"objective": "Objective J"} | {name: metric_title(name) for name in paper.METRICS}
@@ -30,7 +30,7 @@ def draw_headline(study: Study) -> canvas.Plot | None:
     if not (pairs := comparison.pairs(study.main)):
         return None
     figure = canvas.blank(4.4, 5.4)
-    _cells(figure.subplots(), pairs, study.main.labels_chose_settings)
+    _headline_panel(figure.subplots(), pairs, study.main.labels_chose_settings)
     caption = "Each point is one cell of the ACC table; on the line it equals the paper's."
     return canvas.Plot(figure, "Accuracy here and in the paper", caption)
 
@@ -40,7 +40,7 @@ def draw_default(study: Study) -> canvas.Plot | None:
     if scores is None:
         return None
     figure = canvas.blank(4.2, 5.4)
-    _default(figure.subplots(), scores)
+    _default_panel(figure.subplots(), scores)
     reached = (scores["default"].round(4) >= scores["paper"]).sum()
     return canvas.Plot(
         figure,
@@ -53,7 +53,7 @@ def draw_default(study: Study) -> canvas.Plot | None:
     )
 
 
-def _cells(axes: Axes, pairs: list[comparison.Pair], tuned: bool) -> None:
+def _headline_panel(axes: Axes, pairs: list[comparison.Pair], tuned: bool) -> None:
     values = [value for pair in pairs for value in (pair.mean, pair.paper)]
     ends = [min(values) - 0.05, max(values) + 0.05]
     margin = comparison.BASELINE_MARGIN
@@ -76,7 +76,7 @@ def _cells(axes: Axes, pairs: list[comparison.Pair], tuned: bool) -> None:
     axes.legend(loc="upper left")
 
 
-def _default(axes: Axes, scores: pd.DataFrame) -> None:
+def _default_panel(axes: Axes, scores: pd.DataFrame) -> None:
     series = (
         ("paper", -0.19, "#B0B0B0", "The paper's best"),
         ("default", 0.19, canvas.GREEN, "fkmwc's default"),
@@ -99,14 +99,14 @@ def draw_starts(study: Study) -> canvas.Plot | None:
     experiment = study.source("starts")
     if experiment is None:
         return None
-    scores = dict(iter(experiment.chosen.groupby(["dataset", "method"])["acc"]))
+    scores = dict(iter(experiment.chosen.groupby(CELL)["acc"]))
     runs = {
         (experiment.label(dataset), method): scores[dataset, method]
         for dataset in experiment.datasets
         for method in experiment.methods
         if (dataset, method) in scores
     }
-    figure, rows = _strips(runs)
+    figure, rows = _strip_plot(runs)
     for cell, (axes, row) in rows.items():
         axes.plot(runs[cell].mean(), row, marker="|", markersize=13, color=canvas.BLACK)
     return canvas.Plot(
@@ -120,7 +120,7 @@ def draw_published(study: Study) -> canvas.Plot | None:
     cells = {(cell.dataset, cell.method): cell for cell in placements(study)}
     if not cells:
         return None
-    figure, rows = _strips({name: cell.runs for name, cell in cells.items()})
+    figure, rows = _strip_plot({name: cell.runs for name, cell in cells.items()})
     for name, (axes, row) in rows.items():
         look = _UNEXPLAINED if cells[name].explanation is Explanation.NONE else _PUBLISHED
         axes.plot(cells[name].paper, row, **look)
@@ -129,15 +129,18 @@ def draw_published(study: Study) -> canvas.Plot | None:
     return canvas.Plot(figure, "The paper's values among our runs", "A dot is one of our runs.")
 
 
-def _strips(
+def _strip_plot(
     runs: Mapping[tuple[str, str], Array],
 ) -> tuple[Figure, dict[tuple[str, str], tuple[Axes, int]]]:
-    """A panel for each dataset and a row of dots for each method; gives each cell's row."""
+    """A panel for each dataset, with a row of dots for each method.
+
+    Returns the figure, and the panel and the row of each (dataset, method).
+    """
     datasets, methods = (list(dict.fromkeys(names)) for names in zip(*runs, strict=True))
-    figure, panels = canvas.panels(len(datasets), 0.7 + 0.2 * len(methods), _STRIPS_A_ROW)
+    figure, panels = canvas.panels(len(datasets), 0.7 + 0.2 * len(methods), _STRIP_COLUMNS)
     for position, (axes, dataset) in enumerate(zip(panels, datasets, strict=True)):
         canvas.name_rows(axes, methods)
-        axes.tick_params(labelleft=position % _STRIPS_A_ROW == 0)
+        axes.tick_params(labelleft=position % _STRIP_COLUMNS == 0)
         axes.set(xlabel="ACC", title=canvas.label(dataset))
     rows = {cell: (panels[datasets.index(cell[0])], methods.index(cell[1])) for cell in runs}
     for cell, (axes, row) in rows.items():
@@ -149,7 +152,7 @@ def draw_lambda(study: Study) -> canvas.Plot | None:
     experiment = study.source("lambda")
     if experiment is None:
         return None
-    sweeps = dict(iter(lambda_sweeps(experiment).groupby(["dataset", "method"])))
+    sweeps = dict(iter(lambda_sweeps(experiment).groupby(CELL)))
     cells = [(d, m) for m in experiment.methods for d in experiment.datasets if (d, m) in sweeps]
     if not cells:
         return None
@@ -171,6 +174,7 @@ def draw_lambda(study: Study) -> canvas.Plot | None:
 
 
 def _lambda_panel(axes: Axes, runs: pd.DataFrame) -> dict[str, Artist]:
+    """Plot one sweep's mean scores against λ, and return the legend's entries."""
     means = runs.groupby("lam")[[*paper.METRICS, "uniform"]].mean()
     collapsed = means[means["uniform"] > 0]
     entries: dict[str, Artist] = {}
@@ -213,7 +217,7 @@ def draw_convergence(study: Study) -> canvas.Plot | None:
     for axes, (dataset, column) in zip(panels, cells, strict=True):
         for index, run in runs[runs["dataset"] == dataset].iterrows():
             broke = run["stop_reason"] == "breakdown"
-            entries[canvas.label(run["method"])] = _curve(
+            entries[canvas.label(run["method"])] = _plot_trace(
                 axes, experiment.traces[index], column, methods.index(run["method"]), broke
             )
             if broke:
@@ -237,7 +241,7 @@ def draw_convergence(study: Study) -> canvas.Plot | None:
     )
 
 
-def _curve(axes: Axes, trace: pd.DataFrame, column: str, index: int, broke: bool) -> Artist:
+def _plot_trace(axes: Axes, trace: pd.DataFrame, column: str, index: int, broke: bool) -> Artist:
     colour, end = canvas.look(index)["color"], trace.iloc[-1]
     (line,) = axes.plot(
         trace["iteration"], trace[column], color=colour, linestyle=_LINES[index % len(_LINES)]

@@ -7,7 +7,7 @@ from fkmwc.paper.comparison import OURS_MARGIN, Agreement, agreements
 from fkmwc.paper.study import PaperExperiment, Study
 from fkmwc.paper.tries import Explanation, Placement, by_explanation
 
-MOSTLY = 0.75
+_MOSTLY = 0.75  # the share of agreeing Ours cells from which the answer is "Mostly."
 NO_ACCUSATION = (
     "A value that we could not reach accuses no one: the paper does not identify its files or give "
     "all its settings, so ours may simply differ."
@@ -15,30 +15,32 @@ NO_ACCUSATION = (
 
 
 def opening(study: Study, cells: list[Placement]) -> list[str]:
-    """Each finding is followed by its caveat."""
+    """Up to three paragraphs: on the scores, the lead over the baselines, and single runs."""
     paragraphs = (
-        [_scores(study.main, study.source("literal")), _breakdowns(study)],
-        [_lead(study)],
-        [_single_runs(cells)],
+        [_on_scores(study.main, study.source("literal")), _on_breakdowns(study)],
+        [_on_lead(study)],
+        [_on_single_runs(cells)],
     )
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
 
 
 def _out_of(count: int, total: int, noun: str = "") -> str:
+    """Such as "all 7 datasets", "3 of 7 datasets" or "none of 7"."""
     whole = counted(total, noun) if noun else total
     return f"all {whole}" if count == total > 1 else f"{count or 'none'} of {whole}"
 
 
-def _ours(experiment: PaperExperiment | None) -> Agreement | None:
+def _ours_agreement(experiment: PaperExperiment | None) -> Agreement | None:
     groups = agreements(experiment) if experiment else []
-    return next((group for group in groups if group.pairs[0].ours), None)
+    return next((group for group in groups if group.ours), None)
 
 
-def _scores(main: PaperExperiment, literal: PaperExperiment | None) -> str:
-    if (ours := _ours(main)) is None:
+def _on_scores(main: PaperExperiment, literal: PaperExperiment | None) -> str:
+    """Whether the Ours columns reach the published ACC."""
+    if (ours := _ours_agreement(main)) is None:
         return ""
     share = ours.agreeing / len(ours.pairs)
-    if share >= MOSTLY:
+    if share >= _MOSTLY:
         answer = "Mostly." if ours.misses else "Yes, its scores do."
     else:
         answer = "Only in part." if share > 0.5 else "Mostly not."
@@ -48,7 +50,7 @@ def _scores(main: PaperExperiment, literal: PaperExperiment | None) -> str:
         f"{_out_of(ours.agreeing, len(ours.pairs), 'case')}{ours.split}. "
         f"{main.description}"
     )
-    if by_authors_rule := _ours(literal):
+    if by_authors_rule := _ours_agreement(literal):
         only = "only " if 0 < by_authors_rule.agreeing < ours.agreeing else ""
         text += (
             " Run the authors' way, with their update rule and random starts, that holds in "
@@ -57,7 +59,8 @@ def _scores(main: PaperExperiment, literal: PaperExperiment | None) -> str:
     return text
 
 
-def _breakdowns(study: Study) -> str:
+def _on_breakdowns(study: Study) -> str:
+    """How often Algorithm 1, as printed, broke down."""
     if (experiment := study.source("convergence")) is None:
         return ""
     printed = [method for method in experiment.methods if experiment.solver(method) == "printed"]
@@ -70,7 +73,7 @@ def _breakdowns(study: Study) -> str:
     )
 
 
-def _lead(study: Study) -> str:
+def _on_lead(study: Study) -> str:
     """On how many datasets the method is ahead of every baseline, here and in the paper."""
     main = study.main
     if not (led := datasets_led(main, main, paper.OURS)):
@@ -95,9 +98,10 @@ def _lead(study: Study) -> str:
     return f"{text} {when}, it is ahead on {count(main)}."
 
 
-def _single_runs(cells: list[Placement]) -> str:
+def _on_single_runs(cells: list[Placement]) -> str:
+    """How many published Ours values lie above all our runs, and what could explain them."""
     ours = [cell for cell in cells if paper.method_name(cell.method) in paper.OURS]
-    beyond = [cell for cell in ours if cell.gap > 0]
+    beyond = [cell for cell in ours if cell.excess > 0]
     if not beyond:
         return ""
     counts = {kind: len(group) for kind, group in by_explanation(beyond).items()}

@@ -28,6 +28,7 @@ def write_report(study: Study, folder: Path) -> Path:
 
 
 def render_page(study: Study, pictures: dict[str, Picture]) -> str:
+    """The HTML of the report. It shows those of `FIGURES` that are in `pictures`."""
     filters = {
         "shade": _shade,
         "p_value": general.format_p,
@@ -71,5 +72,6 @@ def _tables(experiment: PaperExperiment) -> list[ScoreTable]:
 
 
 def _shade(difference: float) -> str:
+    """The CSS class for a difference from the paper's value."""
     depth = sum(abs(difference) > end for end in _SHADES)
     return f"{'above' if difference > 0 else 'below'}{depth}" if depth else "level"
