@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def cloud():
     """Overlapping groups sorted by class, over more than one block of a sweep."""
     rng = np.random.default_rng(0)
-    return np.repeat(1.5 * rng.normal(size=(5, 12)), [50, 40, 30, 20, 13], axis=0) + rng.normal(
-        size=(153, 12)
-    )
+    centres = np.repeat(1.5 * rng.normal(size=(5, 12)), [50, 40, 30, 20, 13], axis=0)
+    return centres + rng.normal(size=centres.shape)
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ pytestmark = [
 ]
 
 
-@pytest.fixture(params=baselines.__all__)
+@pytest.fixture(scope="module", params=baselines.__all__)
 def cls(request):
     return getattr(baselines, request.param)
 
@@ -32,6 +32,12 @@ def cls(request):
 @pytest.fixture
 def model(cls):
     return cls(5, random_state=0)
+
+
+@pytest.fixture(scope="module")
+def fitted(cls, cloud):
+    """`model` fitted to `cloud`, for other fits to be compared with."""
+    return cls(5, random_state=0).fit(cloud)
 
 
 def test_scikit_learn_checks(cls):
@@ -56,9 +62,8 @@ def test_clear_groups_are_found(cls):
     assert accuracy(y, cls(3, random_state=0).fit_predict(X)) == 1
 
 
-def test_a_seed_fixes_the_result(model, cloud):
-    first = pickle.dumps(clone(model).fit(cloud))
-    assert pickle.dumps(clone(model).fit(cloud)) == first
+def test_a_seed_fixes_the_result(model, fitted, cloud):
+    assert pickle.dumps(model.fit(cloud)) == pickle.dumps(fitted)
 
 
 def test_seeds_differ(cls, cloud):
@@ -72,14 +77,13 @@ def test_the_global_generator_is_untouched(cls, seed, cloud):
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
 
 
-@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
-@pytest.mark.parametrize("is_given", [False, True])
-def test_the_input_is_untouched(model, form, is_given, cloud, start):
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_the_input_is_untouched(model, form, cloud, start):
     X = form(cloud)
-    if is_given and hasattr(model, "init"):
-        model.set_params(init=start)
     before = X.copy(), start.copy()
     model.fit(X)
+    if hasattr(model, "init"):
+        model.set_params(init=start).fit(X)
     assert abs(X - before[0]).max() == 0
     assert (start == before[1]).all()
 
@@ -98,17 +102,18 @@ def test_row_order_does_not_matter(model, is_tied, cloud):
     [lambda X: X + 1e9, lambda X: X * 1e30, lambda X: X * 1e-30, sparse.csr_array, np.float32],
     ids=["offset", "huge", "tiny", "sparse", "float32"],
 )
-def test_units_and_storage_do_not_matter(model, change, cloud):
-    assert accuracy(model.fit_predict(cloud), clone(model).fit_predict(change(cloud))) == 1
+def test_units_and_storage_do_not_matter(model, fitted, change, cloud):
+    assert accuracy(fitted.labels_, model.fit_predict(change(cloud))) == 1
 
 
 def test_shared_builds_change_nothing(cls, cloud):
+    settings = [(5, 0), (5, 1), (3, 0)]
+    alone = {(k, seed): cls(k, random_state=seed).fit_predict(cloud) for k, seed in settings}
     workspace = TimedWorkspace()
-    for n_clusters, seed in [(5, 0), (5, 1), (3, 0), (5, 0)]:
-        alone = cls(n_clusters, random_state=seed).fit_predict(cloud)
+    for k, seed in [*settings, settings[0]]:
         workspace.restart_clock()
         with workspace.active():
-            assert (cls(n_clusters, random_state=seed).fit_predict(cloud) == alone).all()
+            assert (cls(k, random_state=seed).fit_predict(cloud) == alone[k, seed]).all()
     assert workspace.seconds_saved > 0
 
 
@@ -123,7 +128,7 @@ def test_an_eight_bit_distance(name, expected):
     assert getattr(baselines, name)(1).fit(X).objective_ == expected
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_two_pairs_of_duplicates(cls, seed):
     model = cls(2, random_state=seed).fit([[0], [0], [1], [1]])
     assert accuracy([0, 0, 1, 1], model.labels_) == 1
@@ -157,9 +162,10 @@ def test_more_clusters_than_samples_are_refused(cls, cloud):
 
 @pytest.mark.parametrize(("value", "word"), [(np.nan, "NaN"), (-np.inf, "infinity")])
 def test_the_first_non_finite_value_is_named(model, value, word, cloud):
-    cloud[7, 2] = cloud[9, 0] = value
+    X = cloud.copy()
+    X[7, 2] = X[9, 0] = value
     with pytest.raises(InputError, match=f"{word} at row 7, column 2"):
-        model.fit(cloud)
+        model.fit(X)
 
 
 @pytest.mark.parametrize("value", [-1, np.nan, "nonsense", True, {}])

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 from sklearn.cluster import SpectralClustering
 
 from fkmwc.baselines import CDKM, RKM, KMeansPlusPlus, Ksum, Ksumx, Spectral
+from fkmwc.baselines._samples import centre_samples
 from fkmwc.baselines._transport import assign
 from fkmwc.baselines.ksum import _build_graph, _form_groups
 from fkmwc.baselines.rkm import _hard_size_costs, _soft_size_costs
@@ -63,12 +64,13 @@ def test_lloyds_steps_lower_the_error_until_they_repeat(cloud):
 
 
 def test_the_seeding_is_one_draw_by_squared_distance():
-    X = [[0], [3], [5], [5.001]]
+    X = np.array([[0], [3], [5], [5.001]])
     D = cdist(X, X, "sqeuclidean")
     chances = D / D.sum(axis=1, keepdims=True) / 4
-    expected = chances[1, 2:].sum() + chances[2:, 1].sum()  # only these seeds pair 0 with 3
-    fits = (KMeansPlusPlus(2, max_iter=1, random_state=seed).fit(X) for seed in range(300))
-    share = np.mean([np.isclose(fit.cluster_centers_, 1.5).any() for fit in fits])
+    expected = chances[1, 2:].sum() + chances[2:, 1].sum()  # 3 is drawn with 5 or 5.001
+    model, samples, rng = KMeansPlusPlus(2), centre_samples(X), np.random.default_rng(0)
+    draws = [model._start_centres(samples, rng) + samples.origin for _ in range(300)]
+    share = np.mean([np.isclose(centres.min(), 3) for centres in draws])
     assert share == pytest.approx(expected, abs=0.06)
 
 

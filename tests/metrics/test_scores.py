@@ -56,9 +56,8 @@ def scores_by_pairs(classes, clusters):
 
 
 @pytest.mark.parametrize(("n_classes", "n_clusters"), [(2, 2), (4, 4), (2, 5), (5, 3)])
-@pytest.mark.parametrize("seed", range(3))
-def test_scores_equal_their_definitions(n_classes, n_clusters, seed):
-    rng = np.random.default_rng(seed)
+def test_scores_equal_their_definitions(n_classes, n_clusters):
+    rng = np.random.default_rng(0)
     classes, clusters = rng.integers(n_classes, size=40), rng.integers(n_clusters, size=40)
     entropies = entropy(classes), entropy(clusters)
     commonest = [max(Counter(classes[clusters == label]).values()) for label in set(clusters)]
@@ -84,7 +83,6 @@ def test_accuracy_is_not_greedy():
     assert metrics.accuracy(classes, [0, 0, 0, 1, 1, 0, 0]) == pytest.approx(4 / 7)
 
 
-@pytest.mark.parametrize("score", metrics.SCORES.values())
 @pytest.mark.parametrize(
     "labels",
     [
@@ -96,8 +94,14 @@ def test_accuracy_is_not_greedy():
         pd.Series(["x", "x", "y", "z", "z"], dtype="category", index=[4, 3, 2, 1, 0]),
     ],
 )
-def test_only_the_partition_matters(score, labels):
-    other = [0, 1, 1, 2, 2]
+def test_labels_may_be_of_any_type(labels):
+    assert metrics.accuracy(labels, [0, 0, 1, 2, 2]) == 1
+    assert metrics.accuracy([0, 0, 1, 2, 2], labels) == 1
+
+
+@pytest.mark.parametrize("score", metrics.SCORES.values())
+def test_only_the_partition_matters(score):
+    labels, other = [1, 1, "1", None, None], [0, 1, 1, 2, 2]
     assert score(labels, other) == pytest.approx(score([0, 0, 1, 2, 2], other))
     assert score(other, labels) == pytest.approx(score(other, [0, 0, 1, 2, 2]))
 

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from fkmwc.exceptions import InputError
-from fkmwc.metrics import fuzzy_silhouette, partition_coefficient, partition_entropy
+from fkmwc.metrics import _validity, fuzzy_silhouette, partition_coefficient, partition_entropy
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -25,9 +25,9 @@ def silhouette_by_definition(D, Y):
     for i, own in enumerate(labels):
         inside = D[i, labels == own].sum() / ((labels == own).sum() - 1)
         outside = min(D[i, labels == other].mean() for other in set(labels) - {own})
-        gap = sorted(Y[i])[-1] - sorted(Y[i])[-2]
-        total += gap * (outside - inside) / max(outside, inside)
-        weight += gap
+        margin = sorted(Y[i])[-1] - sorted(Y[i])[-2]
+        total += margin * (outside - inside) / max(outside, inside)
+        weight += margin
     return total / weight
 
 
@@ -68,8 +68,9 @@ def test_an_undefined_silhouette_is_zero(Y):
     assert fuzzy_silhouette([[0], [1], [5]], Y) == 0
 
 
-def test_silhouette_holds_no_square_matrix():
-    n = 8000
+def test_silhouette_holds_no_square_matrix(monkeypatch):
+    monkeypatch.setattr(_validity, "_BLOCK_MEBIBYTES", 2)
+    n = 1500
     rng = np.random.default_rng(0)
     X, Y = rng.normal(size=(n, 2)), rng.dirichlet([1, 1], size=n)
     tracemalloc.start()

@@ -93,9 +93,11 @@ def store(tmp_path, monkeypatch):
     return write
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def paper_runs():
     """Runs whose means are the paper's own values, plus `shifts[dataset, method]` in ACC."""
+
+    values = {metric: paper.table(metric).to_dict() for metric in paper.METRICS}
 
     def make(shifts=None, methods=paper.METHODS, wobble=0.001):
         runs = []
@@ -103,7 +105,7 @@ def paper_runs():
             for method in methods:
                 for run, sign in zip(_cell(dataset, method, [0, 0]), (-1, 1), strict=True):
                     for metric in paper.METRICS:
-                        run[metric] = paper.table(metric).loc[dataset, method] + sign * wobble
+                        run[metric] = values[metric][method][dataset] + sign * wobble
                     run["acc"] += (shifts or {}).get((dataset, method), 0)
                     runs.append(run)
         return runs

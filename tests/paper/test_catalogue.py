@@ -4,14 +4,9 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
-from fkmwc.paper.datasets.catalogue import (
-    PAPER_DATASETS,
-    MissingDatasetError,
-    how_to_get,
-    load_dataset,
-    locate,
-)
-from fkmwc.paper.datasets.sources import identify
+from fkmwc.exceptions import MissingDatasetError
+from fkmwc.paper.datasets.catalogue import how_to_get, load_dataset, locate
+from fkmwc.paper.datasets.sources import PAPER_DATASETS, identify
 
 rng = np.random.default_rng(0)
 

@@ -6,6 +6,7 @@ from fkmwc.paper.claims.verdict import Verdict, combine
 from fkmwc.paper.study import Study
 
 HOLDS, PARTLY, UNCLEAR, FAILS, UNTESTED = Verdict
+CLAIM_1 = ["K-Means++", "Ours_d"]  # the columns that it compares
 
 
 def claim(folder, number):
@@ -31,7 +32,7 @@ def test_nothing_is_tested_without_the_papers_cells(store, cell):
 @pytest.mark.parametrize(("losses", "verdict"), [(0, HOLDS), (1, PARTLY), (3, PARTLY), (4, FAILS)])
 def test_claim_1_follows_the_scores(store, paper_runs, losses, verdict):
     shifts = {(dataset, "Ours_d"): -0.2 for dataset in paper.DATASETS[:losses]}
-    assert claim(store(paper_runs(shifts)), 1).verdict is verdict
+    assert claim(store(paper_runs(shifts, CLAIM_1)), 1).verdict is verdict
 
 
 @pytest.mark.parametrize(("wobble", "verdict"), [(0.05, UNCLEAR), (0.0, FAILS)])
@@ -66,7 +67,7 @@ def test_the_control_splits_claim_1_into_the_start_and_the_model(store, cell, ga
 
 
 def test_wins_within_noise_are_too_close_to_call(store, paper_runs):
-    assert claim(store(paper_runs(wobble=0.1)), 1).verdict is UNCLEAR
+    assert claim(store(paper_runs(methods=CLAIM_1, wobble=0.1)), 1).verdict is UNCLEAR
 
 
 def test_a_verdict_from_fewer_datasets_or_baselines_says_so(store, paper_runs):

@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import pytest
 
 from fkmwc.paper.datasets import download
-from fkmwc.paper.datasets.catalogue import PAPER_DATASETS
+from fkmwc.paper.datasets.sources import PAPER_DATASETS
 
 CONTENT = bytes(range(256)) * 400
 FETCHABLE = ["JAFFE", "MSRC_V2", "ORL", "UMIST", "USPS", "Yale"]
@@ -175,14 +175,8 @@ def test_a_refused_certificate_is_named_and_its_cure_works(fkmwc, home, monkeypa
         secure.asked, secure.fault, secure.busy = [], None, []
         secure.socket = context.wrap_socket(secure.socket, server_side=True)
         threading.Thread(target=secure.serve_forever, args=(0.01,), daemon=True).start()
-        fetch = (
-            "datasets",
-            "fetch",
-            "ORL",
-            "-y",
-            "--mirror",
-            f"https://127.0.0.1:{secure.server_port}",
-        )
+        mirror = f"https://127.0.0.1:{secure.server_port}"
+        fetch = ("datasets", "fetch", "ORL", "-y", "--mirror", mirror)
         message = fkmwc(*fetch, status=1).stderr
         monkeypatch.setenv("REQUESTS_CA_BUNDLE", "cert.pem")
         fkmwc(*fetch)

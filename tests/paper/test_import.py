@@ -20,7 +20,7 @@ def jaffe(home):
     shades = {}
     for at in range(213):
         name = f"K{'ABCDEFGHIJ'[at % 10]}.{('AN', 'HA', 'NE')[at % 3]}{at % 4}.{at}.tiff"
-        Image.new("L", (256, 256), at).save(home / "unpacked/jaffe" / name)
+        Image.new("L", (64, 64), at).save(home / "unpacked/jaffe" / name)
         shades[name] = at
     (home / "unpacked/__MACOSX/jaffe" / f"._{name}").write_bytes(b"no image")
     (home / "unpacked/jaffe/README_FIRST.txt").write_text("Terms")

@@ -15,7 +15,6 @@ from fkmwc.paper.report import figures
 from fkmwc.paper.report.opening import opening
 from fkmwc.paper.report.page import render_page
 from fkmwc.paper.study import PaperExperiment, Study
-from fkmwc.paper.tries import placements
 
 NAME = '_<script>alert("x")</script> $\\bad{$ 细'
 
@@ -41,8 +40,8 @@ def without_figures(folder):
 
 
 def answer(folder):
-    study = Study.load(folder)
-    return " ".join(opening(study, placements(study)))
+    """The opening paragraphs, without the one on single runs."""
+    return " ".join(opening(Study.load(folder), []))
 
 
 def files(folder):
@@ -51,7 +50,7 @@ def files(folder):
 
 @pytest.fixture
 def study(store, cell, paper_runs):
-    """The paper's tables with small neighbours, whose user-given names are awkward."""
+    """The paper's tables with small related results, whose user-given names are awkward."""
     sweep = [cell(NAME, NAME, [0.5], params={"lam": x}, lam=x, lam_uniform=7) for x in (0, 1, 9)]
     step = {"dataset": NAME, "method": NAME, "params": {}, "repeat": 0, "objective": 3.0}
     traces = [step | {"iteration": i, "acc": 0.5, "nmi": 0.5, "purity": 0.5} for i in (0, 9)]
@@ -80,14 +79,16 @@ def test_the_report_is_one_file_with_every_figure_beside_it(study, fkmwc):
         assert written[f"figures/{name}.pdf"].startswith(b"%PDF")
 
 
-def test_the_page_gives_the_counts_the_misses_and_the_neighbours(study):
-    text = without_figures(study).text
+def test_the_page_gives_the_counts_the_misses_and_the_related_results(study):
+    study = Study.load(study)
+    text = Page(render_page(study, {})).text
     assert "48 of 49 baseline cells" in text
     assert "28 of 28 Ours cells" in text
     assert "RKM on Yale" in text
     assert "6 of 7 Ours cells" in text
-    assert "default" not in figures.FIGURES["headline"](Study.load(study)).caption
-    default = figures.FIGURES["default"](Study.load(study)).caption
+    _band, baselines, ours = figures.FIGURES["headline"](study).figure.axes[0].collections
+    assert (len(baselines.get_offsets()), len(ours.get_offsets())) == (49, 28)
+    default = figures.FIGURES["default"](study).caption
     assert "mean ACC is 0.600, against 0.607" in default
     assert "on 1 of 2 datasets" in default
     assert "developed on these datasets" in default
@@ -106,7 +107,7 @@ def test_the_page_gives_the_counts_the_misses_and_the_neighbours(study):
 )
 def test_the_answer_follows_the_agreement(store, paper_runs, misses, verdict, cases):
     shifts = dict.fromkeys(list(itertools.product(paper.DATASETS, paper.OURS))[:misses], -0.1)
-    text = answer(store(paper_runs(shifts)))
+    text = answer(store(paper_runs(shifts, paper.OURS)))
     assert re.search(
         rf"{verdict} Here, the method's [^.]+\.03 below the paper's in {cases} cases", text
     )
@@ -132,13 +133,13 @@ def test_the_answer_counts_breakdowns(store, cell, paper_runs):
     runs = cell("d", "a", [0.1] * 3, params={"solver": "printed"}, stop_reason="breakdown")
     runs[0]["stop_reason"] = "converged"
     store(runs, "convergence")
-    text = answer(store(paper_runs(), related={"convergence": "convergence"}))
+    text = answer(store(paper_runs(methods=["Ours_d"]), related={"convergence": "convergence"}))
     assert "as printed broke down in 2 of 3 runs" in text
 
 
 def test_the_answer_tells_close_cells_from_higher_ones(store, paper_runs):
     shifts = {("ORL", "Ours_d"): 0.0301, ("AR", "Ours_d"): 0.03, ("Yale", "Ours_d"): -0.1}
-    text = answer(store(paper_runs(shifts), description="Grids were widened."))
+    text = answer(store(paper_runs(shifts, paper.OURS), description="Grids were widened."))
     assert "27 of 28 cases: 26 within 0.03 of it, and 1 higher. Grids were widened." in text
 
 
@@ -177,23 +178,26 @@ def test_the_page_says_how_many_settings_each_method_tried(store, cell):
     assert "Settings tried on each dataset: a 3 (1 on e), b 1." in text
 
 
-def test_absent_and_damaged_neighbours_are_named_and_skipped(study):
-    shutil.rmtree(study.parent / "literal")
-    (study.parent / "lambda" / "manifest.json").write_text("{")
-    text = without_figures(study).text
+def test_absent_and_damaged_related_results_are_named_and_skipped(store, cell, paper_runs):
+    (store(cell("d", "a", [0.5]), "lambda") / "manifest.json").write_text("{")
+    related = {"literal": "literal", "lambda": "lambda"}
+    folder = store(paper_runs(methods=["K-Means++", "Ours_d"]), related=related)
+    text = without_figures(folder).text
     assert "The literal results are left out" in text
     assert "The lambda results are left out" in text
     assert "Needs fkmwc run lambda" in text
-    assert str(study.parent) not in text
+    assert str(folder.parent) not in text
 
 
-def test_an_absent_neighbour_is_taken_from_the_shipped_results(study, tmp_path):
-    assert not Study.load(study).notices
+def test_absent_related_results_are_taken_from_the_shipped_ones(store, cell, tmp_path):
+    literal = store(cell("ORL", "Ours_d", [0.1]), "literal")
+    folder = store(cell("ORL", "Ours_d", [0.9]), related={"literal": "literal"})
+    assert not Study.load(folder).notices
     (tmp_path / "shipped").mkdir()
-    shutil.move(study.parent / "literal", tmp_path / "shipped" / "literal")
-    text = without_figures(study).text
+    shutil.move(literal, tmp_path / "shipped" / "literal")
+    text = without_figures(folder).text
     assert "The results of literal are those shipped with fkmwc" in text
-    assert "6 of 7 Ours cells" in text
+    assert "0 of 1 Ours cells" in text
 
 
 def test_shipped_results_are_named_and_not_written_to(store, cell, fkmwc, home, monkeypatch):

@@ -100,7 +100,7 @@ def test_the_best_run_stands_beside_the_mean(store, cell, table):
     assert values.to_dict() == {"a": 0.6, "a std": 0.2646, "a best run": 0.9}
 
 
-def test_gaps_are_marked_and_failures_never_averaged(store, cell, table):
+def test_cells_without_a_score_are_marked_and_failures_never_averaged(store, cell, table):
     runs = cell("ORL", "a", [0.8, None]) + cell("ORL", "b", [None, None]) + cell("Yale", "a", [0.4])
     folder = store(runs, missing=["AR"], repeats=2)
     result = table(folder)

@@ -3,6 +3,7 @@ import math
 import pytest
 
 from fkmwc.paper import published as paper
+from fkmwc.paper.datasets.sources import PAPER_DATASETS
 from fkmwc.paper.study import Study
 from fkmwc.paper.tries import Explanation, placements
 
@@ -19,8 +20,9 @@ def place(store, cell):
         def runs(differences):
             return cell(dataset, "Ours_d", [value + difference for difference in differences])
 
-        store(runs([*searched, *literal]), "search")
-        store(runs(literal), "literal", related={"tune": "search"})
+        if searched:
+            store(runs([*searched, *literal]), "search")
+        store(runs(literal), "literal", related={"tune": "search"} if searched else {})
         main = store(runs(tuned or literal), related={"literal": "literal"})
         (placement,) = placements(Study.load(main))
         return placement
@@ -62,7 +64,7 @@ def test_all_77_cells_are_placed_and_no_others(store, cell, paper_runs):
 
 def test_the_columns_that_look_like_single_runs_are_those_that_the_report_names():
     acc = paper.table("acc")
-    sizes = [paper.PAPER_DATASETS[name].shape[0] for name in acc.index]
+    sizes = [PAPER_DATASETS[name].shape[0] for name in acc.index]
     nearest = acc.mul(sizes, axis=0).round().div(sizes, axis=0)
     whole = ((nearest - acc).abs() < 1e-4).all()
     assert set(acc.columns[whole]) == {*paper.OURS, "RKM", "MSFCM", "ULGE"}
