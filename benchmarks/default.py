@@ -150,7 +150,7 @@ def _draw_reliability(judged: dict[str, list[pd.DataFrame]]) -> None:
                 for v in (1, samples.confidence, samples.right)
             ]
             share, claimed, found = np.array(sums)[:, sums[0] > 0.002]
-            colour = canvas.look(index)["color"]
+            colour = canvas.series_style(index)["color"]
             axes.plot([0, 1], [0, 1], color="grey", linewidth=0.8)
             axes.plot(claimed / share, found / share, color=colour)
             axes.scatter(claimed / share, found / share, 400 * share, color=colour, clip_on=False)

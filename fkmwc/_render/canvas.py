@@ -77,18 +77,18 @@ def styled() -> Iterator[None]:
         yield
 
 
-def look(index: int) -> dict[str, Any]:
+def series_style(index: int) -> dict[str, Any]:
     """A colour and a marker for the index-th series; the first 84 pairs all differ."""
     return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
 
 
-def label(name: str) -> str:
+def short_name(name: str) -> str:
     """A user's name on one line, shortened in the middle so that the axes keep their room."""
     name, half = one_line(name), _LONGEST_LABEL // 2
     return name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[1 - half :]}"
 
 
-def blank(height: float, width: float = WIDTH) -> Figure:
+def new_figure(height: float, width: float = WIDTH) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
@@ -98,7 +98,9 @@ def panels(
     """`count` panels in rows, each row `height` inches high, with room for a legend."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = blank(rows * height + 0.5 + 0.6 * (rows == 1), width if columns > 1 else 0.7 * width)
+    figure = new_figure(
+        rows * height + 0.5 + 0.6 * (rows == 1), width if columns > 1 else 0.7 * width
+    )
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
@@ -109,7 +111,7 @@ def legend(figure: Figure, entries: Mapping[str, Artist], columns: int = 5) -> N
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
     """Label y = 0, 1, ... from the top."""
-    axes.set_yticks(range(len(names)), [label(name) for name in names])
+    axes.set_yticks(range(len(names)), [short_name(name) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
 
 

@@ -39,13 +39,13 @@ def draw_samples(job: Job, layout: Layout, height: float = 6, width: float = 8) 
     shade = Normalize(1 / n_clusters if n_clusters > 1 else 0, 1, clip=True)
     area = float(np.clip(20_000 / max(len(labels), 1), 4, 60))
 
-    figure = canvas.blank(height, width)
+    figure = canvas.new_figure(height, width)
     axes = figure.add_subplot()
     if dataset.kind == "graph":
         _draw_links(axes, dataset.X, layout)
     handles = []
     for cluster in range(n_clusters):
-        dot, shown = canvas.look(cluster), labels == cluster
+        dot, shown = canvas.series_style(cluster), labels == cluster
         strength = _PALEST + (1 - _PALEST) * np.asarray(shade(largest[shown]))
         axes.scatter(
             layout.points[shown, 0],
@@ -61,7 +61,7 @@ def draw_samples(job: Job, layout: Layout, height: float = 6, width: float = 8) 
         name = f"{cluster} ({sizes[cluster]:,})"
         handles.append(Line2D([], [], linestyle="", markersize=6, label=name, **dot))
 
-    title = f"{canvas.label(dataset.name)}: {counted(n_clusters, 'cluster')}"
+    title = f"{canvas.short_name(dataset.name)}: {counted(n_clusters, 'cluster')}"
     if len(labels) < dataset.n_samples:
         title += f", {len(labels):,} of {counted(dataset.n_samples, job.noun)}"
     axes.set_title(title)
@@ -69,7 +69,7 @@ def draw_samples(job: Job, layout: Layout, height: float = 6, width: float = 8) 
         axes.set(xticks=[], yticks=[], xlabel=f"t-SNE: near {job.noun}s are alike")
         axes.spines[:].set_visible(False)
     else:
-        first, second = map(canvas.label, layout.axis_names)
+        first, second = map(canvas.short_name, layout.axis_names)
         axes.set(xlabel=first, ylabel=second)
     if n_clusters <= _MOST_IN_LEGEND:
         figure.legend(handles=handles, loc="outside right upper", title="Cluster (size)")

@@ -36,7 +36,7 @@ def report_page(findings: Findings, layout: Layout, account: list[str], command:
             figures["counts"] = _draw_counts(model.cluster_scores_, model.n_clusters_)
         pictures = {name: canvas.png(figure) for name, figure in figures.items()}
     filters = {
-        "colour": lambda cluster: canvas.look(cluster)["color"],
+        "colour": lambda cluster: canvas.series_style(cluster)["color"],
         "column": lambda column: job.dataset.column_name(column),
         "one_line": one_line,
         "percent": _percent,
@@ -67,7 +67,7 @@ def _percent(share: float) -> str:
 
 
 def _draw_spread(largest: Array, n_clusters: int) -> Figure:
-    figure = canvas.blank(*_SMALL_FIGURE)
+    figure = canvas.new_figure(*_SMALL_FIGURE)
     axes = figure.add_subplot()
     counts, edges = np.histogram(largest.clip(max=1), np.linspace(0, 1, 21))
     axes.bar(edges[:-1], counts / len(largest), 0.047, align="edge", color=canvas.BLUE)
@@ -78,7 +78,7 @@ def _draw_spread(largest: Array, n_clusters: int) -> Figure:
 
 
 def _draw_counts(scores: dict[int, float], chosen: int) -> Figure:
-    figure = canvas.blank(*_SMALL_FIGURE)
+    figure = canvas.new_figure(*_SMALL_FIGURE)
     axes = figure.add_subplot()
     axes.plot(*zip(*sorted(scores.items()), strict=True), marker="o", color=canvas.BLUE)
     axes.plot(chosen, scores[chosen], marker="o", markersize=9, color=canvas.VERMILION)

@@ -190,7 +190,7 @@ class Study:
 
 def lambda_sweeps(experiment: PaperExperiment) -> pd.DataFrame:
     """The runs of the FKMWC cells in which λ, and nothing else, took several values."""
-    runs = experiment.clean[experiment.clean["status"] == "ok"]
+    runs = experiment.main_runs[experiment.main_runs["status"] == "ok"]
     others = {text: _without_lambda(text) for text in runs["params"].unique()}
     runs = runs.assign(others=runs["params"].map(others)).dropna(subset=["others", "lam"])
     counts = runs.groupby(CELL)[["lam", "others"]].transform("nunique")

@@ -92,7 +92,7 @@ def _place_cells(
     experiment: PaperExperiment, search: PaperExperiment | None
 ) -> dict[tuple[str, str], Placement]:
     search = search or experiment
-    searched = search.by_paper_cell(search.clean[search.clean["status"] == "ok"])
+    searched = search.by_paper_cell(search.main_runs[search.main_runs["status"] == "ok"])
     found = {}
     for cell, own in experiment.cells.items():
         dataset, method = own[["dataset", "method"]].iloc[0]

@@ -33,14 +33,14 @@ def draw_ranks(experiment: Experiment) -> canvas.Plot | None:
     count, on_left = len(ranks), math.ceil(len(ranks) / 2)
     groups = unseparated(ranks.tolist(), critical)
     first_line = _BAR_GAP * len(groups) + 0.9
-    figure = canvas.blank(0.9 + 0.24 * (first_line + on_left), 8.0)
+    figure = canvas.new_figure(0.9 + 0.24 * (first_line + on_left), 8.0)
     axes = figure.subplots()
     for place, (method, value) in enumerate(ranks.items()):
         # The outermost methods take the top lines, so that no lines cross.
         left = place < on_left
         edge, y = (1, first_line + place) if left else (count, first_line + count - 1 - place)
         axes.plot([value, value, edge], [0, y, y], color=canvas.GREY, linewidth=0.8, clip_on=False)
-        name = canvas.label(str(method))
+        name = canvas.short_name(str(method))
         text = f"{name}  {value:.2f}  " if left else f"  {value:.2f}  {name}"
         axes.text(edge, y, text, ha="right" if left else "left", va="center")
     for row, ends in enumerate(groups, 1):
@@ -97,7 +97,7 @@ def draw_time(experiment: Experiment) -> canvas.Plot | None:
     times = experiment.statistic("seconds", "median").loc[acc.index, acc.columns]
     seconds = np.exp(np.log(times.clip(lower=_SHORTEST_TIME)).mean())
     means = acc.mean().sort_values(ascending=False, kind="stable")
-    figure = canvas.blank(max(3.8, 0.5 + 0.22 * len(means)), 8.0)
+    figure = canvas.new_figure(max(3.8, 0.5 + 0.22 * len(means)), 8.0)
     axes = figure.subplots()
     points = [
         axes.plot(
@@ -107,7 +107,7 @@ def draw_time(experiment: Experiment) -> canvas.Plot | None:
             markersize=9,
             markeredgecolor="white",
             markeredgewidth=0.5,
-            **canvas.look(experiment.methods.index(method)),
+            **canvas.series_style(experiment.methods.index(method)),
         )[0]
         for method, mean in means.items()
     ]
@@ -115,7 +115,7 @@ def draw_time(experiment: Experiment) -> canvas.Plot | None:
     axes.set_xlim(seconds.min() / 2, seconds.max() * 2)
     canvas.plain_log_ticks(axes.xaxis)
     axes.set(xlabel="Seconds a run", ylabel="Mean ACC")
-    figure.legend(points, list(map(canvas.label, means.index)), loc="outside right upper")
+    figure.legend(points, list(map(canvas.short_name, means.index)), loc="outside right upper")
     return canvas.Plot(
         figure,
         "Time against accuracy",
@@ -141,12 +141,12 @@ def draw_outliers(experiment: Experiment) -> canvas.Plot | None:
             cell = runs[(runs["dataset"] == dataset) & (runs["method"] == method)]
             if len(cell):
                 acc = cell.groupby(cell["outliers"] * 100)["acc"].agg(["mean", "sem"])
-                look = canvas.look(index)
-                (entries[canvas.label(method)],) = axes.plot(acc["mean"], **look)
+                look = canvas.series_style(index)
+                (entries[canvas.short_name(method)],) = axes.plot(acc["mean"], **look)
                 low, high = acc["mean"] - acc["sem"], acc["mean"] + acc["sem"]
                 axes.fill_between(acc.index, low, high, color=look["color"], alpha=0.12, lw=0)
         axes.set(xlabel="Outliers added (%)", ylabel="Mean ACC")
-        axes.set_title(canvas.label(experiment.label(dataset)))
+        axes.set_title(canvas.short_name(experiment.label(dataset)))
     canvas.legend(figure, entries)
     return canvas.Plot(
         figure,
@@ -175,7 +175,9 @@ def draw_convergence(experiment: Experiment) -> canvas.Plot | None:
         right.grid(False)
         right.spines["right"].set_visible(True)
         axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
-        axes.set(xlabel="Iteration", title=canvas.label(f"{method} on {experiment.label(dataset)}"))
+        axes.set(
+            xlabel="Iteration", title=canvas.short_name(f"{method} on {experiment.label(dataset)}")
+        )
     canvas.legend(figure, entries)
     return canvas.Plot(figure, "Convergence", "The first repeat of the setting in the table.")
 
@@ -193,13 +195,13 @@ def draw_samples(experiment: Experiment, dataset: str) -> canvas.Plot | None:
             if (labels := experiment.results.labels(run.key)) is None:
                 absent.append(method)
             else:
-                title = f"{canvas.label(method)}\nACC {run.acc:.3f}"
+                title = f"{canvas.short_name(method)}\nACC {run.acc:.3f}"
                 colourings[title] = _matched(subsample.classes, labels[subsample.rows])
     points, layout = _in_two_dimensions(subsample.points)
     columns = math.ceil(len(colourings) / math.ceil(len(colourings) / _SAMPLE_COLUMNS))
     side = min(canvas.PAGE_WIDTH / columns, 2.4)
     rows = math.ceil(len(colourings) / columns)
-    figure = canvas.blank(rows * (side + 0.3), columns * side)
+    figure = canvas.new_figure(rows * (side + 0.3), columns * side)
     n_colours = max(int(codes.max()) for codes in colourings.values()) + 1
     colours = np.vstack([_colours(n_colours), [0.7, 0.7, 0.7, 1]])  # the last is for noise
     size = float(np.clip(900 * side / len(points), 2, 14))

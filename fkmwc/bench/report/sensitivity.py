@@ -19,7 +19,7 @@ def draw_sensitivity(experiment: Experiment, method: str) -> canvas.Plot | None:
     The scores are those that chose the setting: of the search if there was one.
     """
     search, select = experiment.results.search, experiment.config.get("select")
-    runs = experiment.clean if search is None else search
+    runs = experiment.main_runs if search is None else search
     metric = select["by"] if select and search is not None else "acc"
     runs = runs[(runs["method"] == method) & (runs["status"] == "ok")]
     panels: list[tuple[str, pd.DataFrame, list[str]]] = []
@@ -33,7 +33,7 @@ def draw_sensitivity(experiment: Experiment, method: str) -> canvas.Plot | None:
     figure, all_axes = canvas.panels(len(panels), 2.1, width=canvas.PAGE_WIDTH)
     for axes, (dataset, grid, names) in zip(all_axes, panels, strict=True):
         (_curve if len(names) == 1 else _heat_map)(axes, grid, names, metric_title(metric))
-        axes.set_title(canvas.label(experiment.label(dataset)))
+        axes.set_title(canvas.short_name(experiment.label(dataset)))
     caption = f"Mean {metric_title(metric)}"
     caption += " in the search, on other seeds than the tables'." if search is not None else "."
     caption += " The chosen setting is framed; darker is better." if has_maps else ""
@@ -79,7 +79,7 @@ def _curve(axes: Axes, grid: pd.DataFrame, names: list[str], score: str) -> None
     axes.plot(x, mean, "o-", color=canvas.BLUE)
     chosen = grid["chosen"].to_numpy()
     axes.plot(x[chosen], mean[chosen], "o", ms=10, mfc="none", color=canvas.VERMILION)
-    axes.set(xlabel=canvas.label(names[0]), ylabel=score)
+    axes.set(xlabel=canvas.short_name(names[0]), ylabel=score)
 
 
 def _heat_map(axes: Axes, grid: pd.DataFrame, names: list[str], score: str) -> None:
@@ -99,13 +99,13 @@ def _heat_map(axes: Axes, grid: pd.DataFrame, names: list[str], score: str) -> N
         axes.bar(x, 1, 1, y - 0.5, fill=False, edgecolor=canvas.VERMILION, lw=2, clip_on=False)
     _name_ticks(axes.xaxis, columns)
     _name_ticks(axes.yaxis, rows)
-    axes.set(xlabel=canvas.label(names[1]), ylabel=canvas.label(names[0]))
+    axes.set(xlabel=canvas.short_name(names[1]), ylabel=canvas.short_name(names[0]))
     axes.grid(False)
 
 
 def _name_ticks(axis: Any, texts: list[str]) -> None:
     values = [json.loads(text) for text in texts]
-    names = [f"{v:g}" if _is_number(v) else canvas.label(str(v)) for v in values]
+    names = [f"{v:g}" if _is_number(v) else canvas.short_name(str(v)) for v in values]
     step = 1 + len(names) // 12
     is_crowded = axis.axis_name == "x" and sum(len(name) + 2 for name in names[::step]) > 26
     axis.set_ticks(range(0, len(names), step), names[::step], rotation=60 if is_crowded else 0)

@@ -93,7 +93,7 @@ class Experiment:
         return self.runs[self.runs["status"] == "ok"]
 
     @cached_property
-    def clean(self) -> pd.DataFrame:
+    def main_runs(self) -> pd.DataFrame:
         """The runs with the fewest added outliers, which are the ones that tables show."""
         return self.runs[self.runs["outliers"] == self.runs["outliers"].min()]
 
@@ -101,8 +101,8 @@ class Experiment:
     def chosen(self) -> pd.DataFrame:
         """The runs behind the table's cells: successful, and of each cell's best setting."""
         if any(count > 1 for count in self._n_settings.values()):
-            return chosen_runs(self.clean)
-        return self.clean[self.clean["status"] == "ok"]
+            return chosen_runs(self.main_runs)
+        return self.main_runs[self.main_runs["status"] == "ok"]
 
     @cached_property
     def outlier_runs(self) -> pd.DataFrame:
@@ -169,7 +169,7 @@ class Experiment:
         """The cells whose one setting, says the config, was chosen in an earlier search."""
         if not self.config.get("labels_chose_settings"):
             return set()
-        uncounted = self.cells_of(self.clean[self.clean["tried"].isna()])
+        uncounted = self.cells_of(self.main_runs[self.main_runs["tried"].isna()])
         return {cell for cell in uncounted if self._n_settings[cell] == 1}
 
     @property
@@ -181,7 +181,7 @@ class Experiment:
         """How many of the settings that a cell chose among had a failed run."""
         searched = self.results.manifest.get("failed_settings") or {}
         counts = {(d, m): n for d, by_method in searched.items() for m, n in by_method.items()}
-        failed = _count_settings(self.clean[self.clean["status"] != "ok"])
+        failed = _count_settings(self.main_runs[self.main_runs["status"] != "ok"])
         return counts | {cell: n for cell, n in failed.items() if self._n_settings[cell] > 1}
 
     @cached_property
@@ -189,7 +189,7 @@ class Experiment:
         """For each cell with failed, degenerate or too few runs, a text that says so."""
         runs: dict[CellName, list[tuple[Any, ...]]] = {}
         columns = (*CELL, "params", "status", "stop_reason", "uniform", "n_clusters")
-        for dataset, method, params, *ending in _rows(self.clean, *columns):
+        for dataset, method, params, *ending in _rows(self.main_runs, *columns):
             if self.settings.get((dataset, method), params) == params:
                 runs.setdefault((dataset, method), []).append(tuple(ending))
         found = {cell: self._describe_problems(cell[0], endings) for cell, endings in runs.items()}
@@ -263,10 +263,10 @@ class Experiment:
 
     @cached_property
     def _n_settings(self) -> dict[CellName, int]:
-        return _count_settings(self.clean)
+        return _count_settings(self.main_runs)
 
     def _tried_here(self) -> dict[CellName, int | None]:
-        stored = {(d, m): n for d, m, n in _rows(self.clean, *CELL, "tried") if pd.notna(n)}
+        stored = {(d, m): n for d, m, n in _rows(self.main_runs, *CELL, "tried") if pd.notna(n)}
         return {
             cell: None if cell in self.chosen_earlier else max(count, int(stored.get(cell, 0)))
             for cell, count in self._n_settings.items()

@@ -120,7 +120,7 @@ def _settings_tried(method: str, tried: Mapping[CellName, int | None]) -> str:
 
 def _source_notes(experiment: Experiment) -> list[str]:
     """Which cells were taken from other results, in whole or in part."""
-    runs = experiment.clean
+    runs = experiment.main_runs
     if "source" not in runs:
         return []
     notes = []

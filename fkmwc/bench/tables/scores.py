@@ -57,7 +57,7 @@ class Cell:
     std: float | None = None
     best_run: float | None = None
     reference: float | None = None
-    gap: str = ""  # why there is no mean
+    why_empty: str = ""  # why there is no mean
     place: int = 0  # 1 for the best in its row, 2 for the second best, else 0
     flagged: bool = False  # a note names a problem with some of its runs
     outcome: str = ""  # one of MARKS, against the method of `--against`
@@ -216,7 +216,7 @@ class _MetricRows:
                     std=_number(stds.get(dataset, {}).get(method)),
                     best_run=_number(best_runs.get(dataset, {}).get(method)),
                     reference=reference.get((dataset, method)),
-                    gap=self._why_empty((dataset, method)) if pd.isna(mean) else "",
+                    why_empty=self._why_empty((dataset, method)) if pd.isna(mean) else "",
                     flagged=(dataset, method) in experiment.problems,
                     outcome=outcome,
                     p_value=p_value,

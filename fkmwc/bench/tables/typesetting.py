@@ -86,7 +86,9 @@ def _texts(table: ScoreTable, row: Row, cell: Cell, style: Style) -> dict[str, s
     def number(value: float | None, sign: str = "") -> str:
         return row.number(value, sign).replace("-", style.minus)
 
-    mean = cell.gap or {1: style.best, 2: style.second}.get(cell.place, "%s") % number(cell.mean)
+    mean = cell.why_empty or {1: style.best, 2: style.second}.get(cell.place, "%s") % number(
+        cell.mean
+    )
     texts = {"mean": style.escape("‡") + mean if cell.flagged else mean}
     if table.options.std and style.std_line is not None:
         texts[style.std_line] = "" if cell.std is None else style.escape("±") + number(cell.std)

@@ -29,7 +29,7 @@ _LINES = ("-", "--", "-.", ":")
 def draw_headline(study: Study) -> canvas.Plot | None:
     if not (pairs := comparison.pairs(study.main)):
         return None
-    figure = canvas.blank(4.4, 5.4)
+    figure = canvas.new_figure(4.4, 5.4)
     _headline_panel(figure.subplots(), pairs, study.main.labels_chose_settings)
     caption = "Each point is one cell of the ACC table; on the line it equals the paper's."
     return canvas.Plot(figure, "Accuracy here and in the paper", caption)
@@ -39,7 +39,7 @@ def draw_default(study: Study) -> canvas.Plot | None:
     scores = comparison.default_against_paper(study.source("untuned"))
     if scores is None:
         return None
-    figure = canvas.blank(4.2, 5.4)
+    figure = canvas.new_figure(4.2, 5.4)
     _default_panel(figure.subplots(), scores)
     reached = (scores["default"].round(4) >= scores["paper"]).sum()
     return canvas.Plot(
@@ -141,7 +141,7 @@ def _strip_plot(
     for position, (axes, dataset) in enumerate(zip(panels, datasets, strict=True)):
         canvas.name_rows(axes, methods)
         axes.tick_params(labelleft=position % _STRIP_COLUMNS == 0)
-        axes.set(xlabel="ACC", title=canvas.label(dataset))
+        axes.set(xlabel="ACC", title=canvas.short_name(dataset))
     rows = {cell: (panels[datasets.index(cell[0])], methods.index(cell[1])) for cell in runs}
     for cell, (axes, row) in rows.items():
         axes.plot(runs[cell], [row] * len(runs[cell]), "o", color=canvas.BLUE, alpha=0.4)
@@ -162,7 +162,9 @@ def draw_lambda(study: Study) -> canvas.Plot | None:
         entries |= _lambda_panel(axes, sweeps[dataset, method])
         if bounds := paper_lambda_range(experiment, dataset, method):
             entries["The paper's range"] = axes.axvspan(*bounds, color=canvas.PALE, zorder=0)
-        axes.set_title(f"{canvas.label(experiment.label(dataset))} ({canvas.label(method)})")
+        axes.set_title(
+            f"{canvas.short_name(experiment.label(dataset))} ({canvas.short_name(method)})"
+        )
     canvas.legend(figure, entries)
     return canvas.Plot(
         figure,
@@ -180,7 +182,7 @@ def _lambda_panel(axes: Axes, runs: pd.DataFrame) -> dict[str, Artist]:
     entries: dict[str, Artist] = {}
     # Purity often equals ACC, so each metric's markers are smaller than the last one's.
     for index, metric in enumerate(paper.METRICS):
-        style = canvas.look(index)
+        style = canvas.series_style(index)
         style.update(markersize=(5.5, 4, 3.5)[index], linewidth=1.1)
         (entries[metric_title(metric)],) = axes.plot(means[metric], **style)
         axes.plot(collapsed[metric], linestyle="none", markerfacecolor="white", **style)
@@ -217,7 +219,7 @@ def draw_convergence(study: Study) -> canvas.Plot | None:
     for axes, (dataset, column) in zip(panels, cells, strict=True):
         for index, run in runs[runs["dataset"] == dataset].iterrows():
             broke = run["stop_reason"] == "breakdown"
-            entries[canvas.label(run["method"])] = _plot_trace(
+            entries[canvas.short_name(run["method"])] = _plot_trace(
                 axes, experiment.traces[index], column, methods.index(run["method"]), broke
             )
             if broke:
@@ -231,7 +233,7 @@ def draw_convergence(study: Study) -> canvas.Plot | None:
         axes.set_ymargin(0.1)
         canvas.plain_log_ticks(axes.xaxis)
         axes.set(xlabel="Iteration", ylabel=_TRACED[column])
-        axes.set_title(canvas.label(experiment.label(dataset)))
+        axes.set_title(canvas.short_name(experiment.label(dataset)))
     canvas.legend(figure, entries | marks)
     return canvas.Plot(
         figure,
@@ -242,7 +244,7 @@ def draw_convergence(study: Study) -> canvas.Plot | None:
 
 
 def _plot_trace(axes: Axes, trace: pd.DataFrame, column: str, index: int, broke: bool) -> Artist:
-    colour, end = canvas.look(index)["color"], trace.iloc[-1]
+    colour, end = canvas.series_style(index)["color"], trace.iloc[-1]
     (line,) = axes.plot(
         trace["iteration"], trace[column], color=colour, linestyle=_LINES[index % len(_LINES)]
     )
