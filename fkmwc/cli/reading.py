@@ -14,8 +14,8 @@ from fkmwc.exceptions import InputError
 if TYPE_CHECKING:
     from fkmwc.io.dataset import Dataset
     from fkmwc.io.options import ReadOptions
+    from fkmwc.io.raw_table import Table
     from fkmwc.io.schema import Matched, Schema
-    from fkmwc.io.table import Table
 
 
 def _choice(*values: str) -> click.Choice:
@@ -103,7 +103,7 @@ def read(file: str, flags: dict[str, Any]) -> "Dataset":
 def read_table(file: str, flags: dict[str, Any], dataset: "Dataset") -> "Table":
     """The table that gave `dataset`, read again with every cell as it is written."""
     from fkmwc.io import readers
-    from fkmwc.io.table import Table
+    from fkmwc.io.raw_table import Table
 
     if dataset.origin is None or _is_name(file):
         return Table.of(dataset)
@@ -113,18 +113,17 @@ def read_table(file: str, flags: dict[str, Any], dataset: "Dataset") -> "Table":
 
 def read_like(file: str, flags: dict[str, Any], schema: "Schema", verbatim: bool) -> "Matched":
     """New rows in the columns of a fitted file."""
-    from fkmwc.io import readers
-    from fkmwc.io import schema as schemas
+    from fkmwc.io import matching, readers
     from fkmwc.io.options import ReadOptions
-    from fkmwc.io.table import Table
+    from fkmwc.io.raw_table import Table
     from fkmwc.paper.datasets.sources import identify
 
     with errors_with_flags():
         if _is_name(file) or identify(Path(file)):
             dataset = read(file, flags)
-            return schemas.match(dataset.name, Table.of(dataset), schema, ReadOptions())
+            return matching.match(dataset.name, Table.of(dataset), schema, ReadOptions())
         with readers.reading(Path(file), verbatim) as source:
-            return schemas.read_like(source, schema, to_options(flags))
+            return matching.read_like(source, schema, to_options(flags))
 
 
 def account(dataset: "Dataset") -> str:

@@ -17,7 +17,7 @@ from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
 from fkmwc.io import limits, numbers
 from fkmwc.io.dataset import Dataset
-from fkmwc.io.table import Column, Table
+from fkmwc.io.raw_table import Column, Table
 
 # A cell from the user's file: how it is written, and its value if it is a number.
 _Cell: TypeAlias = tuple[str, float | None]

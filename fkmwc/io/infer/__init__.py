@@ -1,5 +1,5 @@
 """The decisions that a file leaves open, one in each module.
 
 `header` and `rows` find the table among the cells. `interpret` then asks `links`, `pairwise` and
-`roles` what it means. They draw on `names` and `clues`, which weigh a column's name and numbers.
+`roles` what it means. They draw on `names` and `content`, which weigh a column's name and numbers.
 """

@@ -12,10 +12,10 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import limits
 from fkmwc.io.dataset import Dataset, Kind
 from fkmwc.io.infer import names
-from fkmwc.io.infer.clues import UNIX_SECONDS
+from fkmwc.io.infer.content import UNIX_SECONDS
 from fkmwc.io.infer.names import Sign
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.table import Column, Table
+from fkmwc.io.raw_table import Column, Table
 
 Ends = tuple[Column, Column]
 

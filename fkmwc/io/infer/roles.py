@@ -1,19 +1,20 @@
 """Decide which columns are the ids, the labels and the features: by option, name, then content."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 from scipy import sparse
 
-from fkmwc._utils.types import Array
+from fkmwc._utils.types import Array, Matrix
+from fkmwc._utils.wording import did_you_mean, listing, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io.infer import clues, names
+from fkmwc.io.infer import content, names
 from fkmwc.io.infer.names import Sign
 from fkmwc.io.options import ReadOptions, says_none
-from fkmwc.io.table import Column, Table, is_column_number
+from fkmwc.io.raw_table import Column, Table, is_column_number
 
 _EDGE_COLUMNS = 10
 _DATE = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d{1,4}([ T].*)?|\d\d?[:.]\d\d([:.]\d\d)?")
@@ -78,7 +79,7 @@ def assign_roles(table: Table, options: ReadOptions, settled: Collection[int] = 
     if not roles.features(table).size:
         _restore_dates(roles)
     first = table.column(0)
-    if wants_ids and roles.left_out.get(first) == "dates" and clues.rises(first.values):
+    if wants_ids and roles.left_out.get(first) == "dates" and content.rises(first.values):
         roles.ids = roles.ids or first
     for placed in filter(None, (roles.ids, roles.labels)):
         roles.left_out.pop(placed, None)
@@ -111,7 +112,7 @@ def _given(table: Table, stated: Column | None, wanted: str | None, option: str)
 
 def _examined(table: Table) -> set[int]:
     """Every column; but the middle of a wide table is features, even a gene named ID2."""
-    if table.width <= clues.MOST_COMPARED_COLUMNS and not sparse.issparse(table.values):
+    if table.width <= content.MOST_COMPARED_COLUMNS and not sparse.issparse(table.values):
         return set(range(table.width))
     places = {*range(min(_EDGE_COLUMNS, table.width)), *table.written}
     places.update(range(max(0, table.width - _EDGE_COLUMNS), table.width))
@@ -185,8 +186,10 @@ def _id_evidence(column: Column, table: Table) -> _IdEvidence:
 def _is_counter(column: Column) -> bool:
     """Whether its numbers mostly count up by one, are long serial numbers, or lead and rise."""
     values = column.values
-    counts = np.sum(np.diff(values) == 1) >= 0.8 * len(values) or clues.counts_rows(values)
-    return counts or clues.is_serial(values, 10**5) or (column.place <= 1 and clues.rises(values))
+    counts = np.sum(np.diff(values) == 1) >= 0.8 * len(values) or content.counts_rows(values)
+    return (
+        counts or content.is_serial(values, 10**5) or (column.place <= 1 and content.rises(values))
+    )
 
 
 def _is_date(column: Column, has_date: bool) -> bool:
@@ -197,7 +200,7 @@ def _is_date(column: Column, has_date: bool) -> bool:
 
 
 def _repeats(column: Column) -> bool:
-    is_short = len(column.values) < clues.FEWEST_SAMPLES
+    is_short = len(column.values) < content.FEWEST_SAMPLES
     return column.is_discrete and (is_short or not column.is_distinct)
 
 
@@ -270,7 +273,7 @@ def _by_content(free: list[Column], table: Table, roles: Roles, options: ReadOpt
             if table.n_rows >= 10 and np.array_equal(column.values, table.labels.values):
                 roles.left_out[column] = "repeats the labels"
     elif is_nameless and options.labels is None and roles.labels is None:
-        place = clues.label_column([column.values for column in compared])
+        place = content.label_column([column.values for column in compared])
         if place is not None and compared[place] in free:
             # Among columns that are mostly zero, classes must be mostly not.
             is_rare = sparse.issparse(table.values) and np.mean(compared[place].values == 0) > 0.5
@@ -280,7 +283,7 @@ def _by_content(free: list[Column], table: Table, roles: Roles, options: ReadOpt
 
 
 def _n_compared(table: Table) -> int:
-    return 2 * _EDGE_COLUMNS if sparse.issparse(table.values) else clues.MOST_COMPARED_COLUMNS
+    return 2 * _EDGE_COLUMNS if sparse.issparse(table.values) else content.MOST_COMPARED_COLUMNS
 
 
 def _numbers_rows(
@@ -289,22 +292,60 @@ def _numbers_rows(
     values, is_first = column.values, column is compared[0] and roles.ids is None
     if table.labels is not None and not table.names:
         # With the labels in another variable, the matrix is likely all features: ask for more.
-        return is_first and len(values) >= 20 and values.min() <= 1 and clues.counts_rows(values)
+        return is_first and len(values) >= 20 and values.min() <= 1 and content.counts_rows(values)
     if not is_first:
-        return values[0] in (0, 1) and clues.rises(values) and clues.counts_rows(values)
+        return values[0] in (0, 1) and content.rises(values) and content.counts_rows(values)
     others = [other.values for other in compared[1:]]
-    return clues.counts_rows(values) or (is_nameless and clues.looks_like_ids(values, others))
+    return content.counts_rows(values) or (is_nameless and content.looks_like_ids(values, others))
 
 
 def _uncertain(free: list[Column], roles: Roles, options: ReadOptions) -> list[Column]:
     """The features that could be classes, ids or dates."""
     whole = [column for column in free if column.is_discrete]
-    found = [c for c in whole if names.is_date_part(c.name) or clues.looks_like_dates(c.numbers)]
+    found = [c for c in whole if names.is_date_part(c.name) or content.looks_like_dates(c.numbers)]
     if options.labels is None and not (roles.labels and names.label_sign(roles.labels.name)):
-        codes = [c for c in whole if clues.is_codes(c.values[:5000]) or clues.is_grouped(c.values)]
+        codes = [
+            c for c in whole if content.is_codes(c.values[:5000]) or content.is_grouped(c.values)
+        ]
         found += codes if len(codes) <= len(free) / 2 else {free[0], free[-1]}.intersection(codes)
-    if len(free) > 1 and len(free[0].values) >= clues.FEWEST_SAMPLES:
-        found += [c for c in whole if clues.rises(c.values) or clues.counts_rows(c.values)]
+    if len(free) > 1 and len(free[0].values) >= content.FEWEST_SAMPLES:
+        found += [c for c in whole if content.rises(c.values) or content.counts_rows(c.values)]
         if options.id is None and roles.ids is None:
-            found += [c for c in whole if clues.is_serial(c.values[:5000], 10**5) and c.is_distinct]
+            found += [
+                c for c in whole if content.is_serial(c.values[:5000], 10**5) and c.is_distinct
+            ]
     return [column for column in free if column in found]
+
+
+def annotated_table(
+    X: Matrix, annotations: dict[str, Array], id_names: Iterable[str], options: ReadOptions
+) -> Table:
+    """The table of X, whose rows the annotations describe. The first of `id_names` is the ids."""
+    columns = {name: Column.beside(name, cells) for name, cells in annotations.items()}
+    ids = _choose_annotation(
+        columns, [name for name in id_names if name in columns], options.id, "id"
+    )
+    classes = [n for n, column in columns.items() if names.label_sign(n) and not column.is_distinct]
+    classes.sort(key=names.label_sign, reverse=True)
+    labels = _choose_annotation(columns, classes, options.labels, "labels")
+    notes = [] if labels is None else [f"Labels from {labels.title} (`labels`)."]
+    if unused := [column.title for column in columns.values() if column not in (ids, labels)]:
+        notes.append(f"Left out: {listing(unused)}.")
+    if ids is not None and ids.name.lstrip("_") == "index":
+        ids.name = "id"
+    ordered = sorted(columns.values(), key=lambda column: column is not ids)
+    return Table(X, notes=notes, labels=labels, ids=ids, only_features=True, annotations=ordered)
+
+
+def _choose_annotation(
+    columns: dict[str, Column], found: list[str], wanted: str | None, option: str
+) -> Column | None:
+    if says_none(wanted):
+        return None
+    name = next(iter(found), None) if wanted is None else wanted.removeprefix("obs.")
+    if name is not None and name not in columns:
+        raise InputError(
+            f"`{option}` names {quoted(name)}, but the samples have no such annotation."
+            f"{did_you_mean(name, columns)} They have {listing(map(quoted, columns))}."
+        )
+    return None if name is None else columns[name]

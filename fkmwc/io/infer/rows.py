@@ -5,18 +5,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from fkmwc._utils.types import Array
 from fkmwc._utils.wording import listing, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io import limits, numbers
-from fkmwc.io.infer.header import Head, Row, full_width, is_comment, is_triangle, read_head
-from fkmwc.io.options import ReadOptions
-from fkmwc.io.table import Column, Table, from_frames
+from fkmwc.io import numbers
+from fkmwc.io.infer.header import Head, Row, full_width, is_comment, is_triangle
+from fkmwc.io.raw_table import Table
 
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev|合计|итого)\W*",
@@ -26,52 +23,6 @@ _SUMMARY = re.compile(
 _STATISTIC = re.compile(r"(min|max|minimum|maximum|range|n|count|sd|se|variance)\W*", re.IGNORECASE)
 _MOST_FOOTER_ROWS = 20
 _COMMENT_MARKS = ("#", "%", "!", "/", "`")
-
-
-def from_rows(
-    rows: list[tuple[int, list[Any]]], options: ReadOptions, line_word: str = "row"
-) -> Table:
-    """The table in numbered rows of cells, which are text or numbers."""
-    import pandas as pd
-
-    width = max((len(row) for _, row in rows), default=0)
-    limits.check_table_shape(len(rows), width, sum(len(row) for _, row in rows))
-    shown = ((line, list(map(numbers.as_text, row))) for line, row in rows)
-    head = read_head(shown, options, line_word)
-    body = [(line, row) for line, row in rows if line >= head.first_line]
-    frame = pd.DataFrame([row for _, row in body], dtype=object)
-    table = from_frames([frame], len(frame), head.names(width), head.decimal)
-    lines = np.array([line for line, _ in body])
-    return from_body(replace(table, lines=lines, line_word=line_word), head)
-
-
-def transposed(table: Table, options: ReadOptions) -> Table:
-    """The table whose rows are this one's columns, with its layout found anew."""
-    if not table.written and not any(table.names):
-        values = table.values.T
-        return replace(
-            table,
-            values=values.tocsr() if sparse.issparse(values) else values,
-            names=(),
-            lines=None,
-            line_word="column",
-            ids=None,
-            annotations=None,
-            verbatim={},
-        )
-    limits.check_table_shape(table.n_rows, table.width, table.n_rows * table.width)
-    columns = map(table.column, range(table.width))
-    skip = 0 if any(table.names) else 1
-    rows = [(column.place + 1, [column.name, *_cells(column)][skip:]) for column in columns]
-    turned = from_rows(rows, options.model_copy(update={"header": None}), "column")
-    turned = replace(turned, notes=table.notes + turned.notes, typed_text=frozenset())
-    # What named the columns names the samples, even if it is numbers such as times.
-    are_ids = not skip and turned.column(0).is_distinct
-    return turned.with_role("ids", 0) if are_ids else turned
-
-
-def _cells(column: Column) -> list[Any]:
-    return list((column.values if column.written is None else column.written).tolist())
 
 
 def from_body(table: Table, head: Head, padded: bool = True, text: bytes = b"") -> Table:

@@ -14,9 +14,9 @@ from fkmwc.io.infer.header import Head
 from fkmwc.io.infer.names import Sign
 from fkmwc.io.infer.rows import from_body
 from fkmwc.io.options import ReadOptions, says_none
+from fkmwc.io.raw_table import Column, Declared, Table, is_category
 from fkmwc.io.readers.delimited import parse
 from fkmwc.io.readers.source import Source, reporting_damage
-from fkmwc.io.table import Column, Declared, Table, is_category
 from fkmwc.io.text import to_utf8
 
 _QUOTED = r"""'(?:\\.|[^'\\\n])*'|"(?:\\.|[^"\\\n])*\""""

@@ -20,10 +20,11 @@ from fkmwc.io.infer import names
 from fkmwc.io.infer.header import HEAD_ROWS, Head, is_comment, read_head
 from fkmwc.io.infer.names import Sign
 from fkmwc.io.infer.rows import from_body
+from fkmwc.io.infer.tabulate import from_frames
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.raw_table import Table
 from fkmwc.io.readers.phylip import read_triangle
 from fkmwc.io.readers.source import Source
-from fkmwc.io.table import Table, from_frames
 from fkmwc.io.text import to_utf8
 
 _SEPARATORS = ("\t", ";", ",", "|")

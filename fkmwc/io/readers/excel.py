@@ -18,11 +18,11 @@ from openpyxl.utils import column_index_from_string, get_column_letter
 from fkmwc._utils.wording import counted, listing, quoted
 from fkmwc.exceptions import InputError, TooLargeError
 from fkmwc.io import limits
-from fkmwc.io.infer.rows import from_rows
+from fkmwc.io.infer.tabulate import from_rows
 from fkmwc.io.numbers import as_text, is_number
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.raw_table import Table, column_title
 from fkmwc.io.readers.source import Source, reporting_damage
-from fkmwc.io.table import Table, column_title
 
 Cell: TypeAlias = str | float
 # The filled cells of each row, by their columns; both count from 1.

@@ -8,13 +8,13 @@ from scipy import sparse
 
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
-from fkmwc.io.arrays.choose import from_variables
-from fkmwc.io.arrays.variables import Unreadable, matlab_object
 from fkmwc.io.limits import Budget
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.raw_table import Table
 from fkmwc.io.readers import single_cell
 from fkmwc.io.readers.source import Source, reporting_damage
-from fkmwc.io.table import Table
+from fkmwc.io.variables import from_variables
+from fkmwc.io.variables.tree import Unreadable, matlab_object
 
 _PLAIN_CLASSES = ("", "double", "single", "logical", "char", "cell", "struct", "canonical empty")
 _SPARSE_ATTRIBUTES = {

@@ -15,12 +15,12 @@ from scipy import sparse
 from scipy.io import loadmat
 from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
 
-from fkmwc.io.arrays.choose import from_variables
-from fkmwc.io.arrays.variables import Unreadable, matlab_object
 from fkmwc.io.limits import Budget
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.raw_table import Table
 from fkmwc.io.readers.source import Source, reporting_damage
-from fkmwc.io.table import Table
+from fkmwc.io.variables import from_variables
+from fkmwc.io.variables.tree import Unreadable, matlab_object
 
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
@@ -46,7 +46,7 @@ def read(source: Source, options: ReadOptions) -> Table:
 
 
 def _convert(value: Any) -> Any:
-    """SciPy's value as a tree for `variables.flatten`."""
+    """SciPy's value as a tree for `variables.tree.flatten`."""
     if sparse.issparse(value):
         return value
     if isinstance(value, MatlabOpaque | MatlabObject | MatlabFunction):

@@ -10,8 +10,8 @@ from scipy.io import mminfo, mmread
 
 from fkmwc.exceptions import InputError
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.raw_table import Column, Table
 from fkmwc.io.readers.source import Source, opened, reporting_damage
-from fkmwc.io.table import Column, Table
 from fkmwc.io.text import to_utf8
 
 

@@ -14,12 +14,12 @@ from fkmwc._utils.types import Array
 from fkmwc._utils.wording import counted, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io import limits
-from fkmwc.io.infer.annotations import annotated_table
 from fkmwc.io.infer.links import undirected
+from fkmwc.io.infer.roles import annotated_table
 from fkmwc.io.numbers import as_text
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.raw_table import Table
 from fkmwc.io.readers.source import Source, import_extra, reporting_damage
-from fkmwc.io.table import Table
 from fkmwc.io.text import to_utf8
 
 _NAME_KEYS = ("name", "label")

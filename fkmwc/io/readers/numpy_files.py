@@ -8,12 +8,12 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy import sparse
 
-from fkmwc.io.arrays.choose import from_variables
-from fkmwc.io.arrays.variables import Unreadable
 from fkmwc.io.limits import Budget
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.raw_table import Table
 from fkmwc.io.readers.source import Source, reporting_damage
-from fkmwc.io.table import Table
+from fkmwc.io.variables import from_variables
+from fkmwc.io.variables.tree import Unreadable
 
 _INDEX_ARRAYS = ("indices", "indptr", "row", "col", "coords", "offsets", "_is_array")
 _PICKLED = Unreadable("pickled Python objects, which are never loaded; save numbers or strings")

@@ -9,7 +9,7 @@ from fkmwc._utils.types import Array
 from fkmwc.io import limits
 from fkmwc.io.infer.header import Row
 from fkmwc.io.numbers import decimal_mark, is_number, parse
-from fkmwc.io.table import Column, Table
+from fkmwc.io.raw_table import Column, Table
 
 _NAME_LENGTH = 10
 

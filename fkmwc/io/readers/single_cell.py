@@ -9,12 +9,12 @@ from scipy import sparse
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import did_you_mean, listing, quoted
 from fkmwc.exceptions import InputError
-from fkmwc.io.arrays.orient import as_floats
-from fkmwc.io.arrays.variables import Unreadable, as_leaf, csr_from_parts, flatten, named_variables
 from fkmwc.io.infer import names
-from fkmwc.io.infer.annotations import annotated_table
+from fkmwc.io.infer.roles import annotated_table
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.table import Hint, Table
+from fkmwc.io.raw_table import Hint, Table
+from fkmwc.io.variables.orient import as_floats
+from fkmwc.io.variables.tree import Unreadable, as_leaf, csr_from_parts, flatten, named_variables
 
 _CELL_IDS = ("_index", "index", "barcodes", "CellID", "obs_names")
 _GENE_NAMES = ("name", "gene_names", "_index", "index", "Gene", "var_names")

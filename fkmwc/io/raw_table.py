@@ -2,11 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -17,9 +16,6 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import numbers
 from fkmwc.io.dataset import Dataset, Kind
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 # The types that a format may declare for a column, and that its cells alone might hide.
 Declared: TypeAlias = Literal["category", "date"]
 # What a square matrix holds. "neighbors" is a sparse graph of the distances to the nearest.
@@ -28,7 +24,6 @@ Hint: TypeAlias = Kind | Literal["neighbors"]
 _DECLARED_GAPS = frozenset(["", "?", "<null>"])  # among declared levels, NA and None are levels
 _MOST_MARKERS = 2  # distinct words, such as ND, that may stand for gaps among numbers
 _MOST_LEVELS = 6
-_SAMPLED_CELLS = 2000
 
 
 @dataclass(eq=False)
@@ -241,81 +236,3 @@ def is_column_number(text: str) -> bool:
 def folded(text: str) -> str:
     """A name, whatever its letter case, its Unicode form and the spaces in and around it."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
-def from_frames(
-    frames: Iterable["pd.DataFrame"],
-    most_rows: int,
-    names: Sequence[str],
-    decimal: str | None = None,
-) -> Table:
-    """The table of frames that follow each other. Taking one at a time keeps memory low.
-
-    A cell that is typed as a number keeps its value, and only text is parsed. `decimal` is the
-    mark to assume in a column whose own numbers show none.
-    """
-    values = np.empty((most_rows, len(names)), order="F")
-    written: dict[int, Array] = {}
-    end = 0
-    for frame in frames:
-        rows = slice(end, end + len(frame))
-        end = rows.stop
-        values[rows, frame.shape[1] :] = np.nan
-        for at, (_, cells) in enumerate(frame.items()):
-            # Longer whole numbers are ids, which a float would round.
-            is_plain = cells.dtype.kind == "f" or (cells.dtype.kind in "iu" and cells.max() < 2**53)
-            if is_plain and at not in written:
-                values[rows, at] = cells.to_numpy(float, na_value=np.nan)
-                continue
-            if at not in written:
-                written[at] = np.empty(most_rows, dtype=object)
-                written[at][: rows.start] = list(
-                    map(numbers.as_text, values[: rows.start, at].tolist())
-                )
-            written[at][rows], values[rows, at] = _texts_and_numbers(cells)
-
-    values, notes = values[:end], []
-    written = {at: texts[:end] for at, texts in sorted(written.items())}
-    typed_text = frozenset(at for at in written if np.isnan(values[:, at]).all())
-    for at, texts in written.items():
-        if example := _parse_into(values[:, at], texts, decimal):
-            notes.append(f"In {column_title(names[at], at)}, {example} (`decimal`).")
-    return Table(values, names, written, notes=notes, typed_text=typed_text)
-
-
-def _texts_and_numbers(cells: "pd.Series") -> tuple[list[str], list[float] | float]:
-    """Each cell as it would be written, and the values of those that are typed as numbers."""
-    try:
-        return list(map(str.strip, cells.tolist())), np.nan
-    except TypeError:  # some are gaps, numbers or dates
-        typed = cells.astype(object).where(cells.notna(), None).tolist()
-        values = [cell if type(cell) in (int, float) else np.nan for cell in typed]
-        return list(map(numbers.as_text, typed)), values
-
-
-def _parse_into(values: Array, texts: Array, decimal: str | None) -> str | None:
-    """Fill in the NaN among `values` from `texts`.
-
-    Returns how a number like 1,234 was read, if the column itself leaves that open.
-    """
-    import pandas as pd
-
-    is_text = np.isnan(values)
-    unparsed = texts[is_text]
-    if decimal != ",":
-        with suppress(ValueError):
-            parsed = unparsed.astype(float)
-            if "_" not in "".join(unparsed):  # Python reads 1_2 as 12
-                values[is_text] = parsed
-                return None
-    sample = texts[:: 1 + len(texts) // _SAMPLED_CELLS].tolist()
-    if sum(map(numbers.is_word, sample)) > 0.9 * len(sample) > 100:  # plainly text
-        return None
-    codes, distinct = pd.factorize(unparsed)
-    ambiguous = next(filter(numbers.is_ambiguous, distinct), None)
-    own = numbers.decimal_mark(pd.unique(texts)) if ambiguous else None
-    mark = own or decimal or "."
-    values[is_text] = np.array([numbers.parse(text, mark) for text in distinct])[codes]
-    if ambiguous and own is None and mark not in ambiguous:
-        return f"{ambiguous} was read as {numbers.parse(ambiguous, mark):g}"
-    return None

@@ -9,9 +9,10 @@ import pandas as pd
 
 from fkmwc.exceptions import InputError
 from fkmwc.io import limits
+from fkmwc.io.infer.tabulate import from_frames
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.raw_table import Declared, Table, is_category
 from fkmwc.io.readers.source import Source, import_extra, reporting_damage
-from fkmwc.io.table import Declared, Table, from_frames, is_category
 from fkmwc.io.text import to_utf8
 
 _NO_ROWS = "The table has no rows of data."

@@ -15,7 +15,7 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import did_you_mean, dimensions, listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io import limits
-from fkmwc.io.infer import clues, names
+from fkmwc.io.infer import content, names
 from fkmwc.io.infer.names import Sign
 from fkmwc.io.numbers import as_text
 
@@ -200,7 +200,7 @@ def _views_and_labels(name: str, arrays: list[Matrix]) -> list[Variable]:
         return []
     views, labels = [], []
     for number, array in enumerate(arrays, 1):
-        if array.ndim == 1 and (clues.is_codes(array) or clues.is_grouped(array)):
+        if array.ndim == 1 and (content.is_codes(array) or content.is_grouped(array)):
             labels.append(Variable(f"{name}{{{number}}}", (array,)))
         else:
             views.append(array[:, None] if array.ndim == 1 else array)

@@ -10,10 +10,10 @@ from fkmwc._utils.arrays import as_dense
 from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import dimensions, listing
 from fkmwc.exceptions import InputError
-from fkmwc.io.arrays.candidates import MOST_VIEWS, Labels, Samples, n_sliced_samples
-from fkmwc.io.infer import clues
+from fkmwc.io.infer import content
 from fkmwc.io.limits import check_free_memory
 from fkmwc.io.options import ReadOptions
+from fkmwc.io.variables.groups import MOST_VIEWS, Labels, Samples, n_sliced_samples
 
 _CHANNELS = (3, 4)
 _COMPARED = 1000  # pixels, and samples
@@ -170,8 +170,8 @@ def _sample_axis(
     is_unlabelled_and_wide = counts[0] is None and first.shape[1] > 2 * first.shape[0]
     if is_unlabelled_and_wide and len(views) == 1 and not sparse.issparse(first):
         # A first or last row of classes shows that samples are in columns.
-        row = clues.label_column(list(first)) if options.labels is None else None
-        if row is not None and clues.label_column(list(first.T)) is None:
+        row = content.label_column(list(first)) if options.labels is None else None
+        if row is not None and content.label_column(list(first.T)) is None:
             return 1
     return 0
 

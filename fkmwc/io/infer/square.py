@@ -11,7 +11,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import limits
 from fkmwc.io.dataset import Kind
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.table import Column, Hint, Table
+from fkmwc.io.raw_table import Column, Hint, Table
 
 
 def is_square(X: Matrix) -> bool:
