@@ -25,7 +25,7 @@ from fkmwc.io.infer.roles import assign_roles
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.raw_table import Table, folded, is_column_number
 from fkmwc.io.readers import read_table
-from fkmwc.io.readers.file_formats import format_of
+from fkmwc.io.readers.file_formats import detect_format
 from fkmwc.io.readers.source import Source
 from fkmwc.io.schema import Matched, Schema
 from fkmwc.io.text import detect_encoding
@@ -44,7 +44,7 @@ def read_like(source: Source, schema: Schema, options: ReadOptions) -> Matched:
     The file may be saved as the fitted one was, or in any other way. So the options of the fit are
     tried first, and then the file is read without them.
     """
-    has_header = "header" in format_of(source).options
+    has_header = "header" in detect_format(source).options
     tables, errors = [], []
     for attempt, inherited in _attempts(source, schema, options):
         try:
@@ -89,7 +89,7 @@ def _attempts(
     source: Source, schema: Schema, options: ReadOptions
 ) -> list[tuple[ReadOptions, list[str]]]:
     """The options to try in turn, each with those that it inherits from the fit, in words."""
-    accepted = {*format_of(source).options, "view", "samples"}
+    accepted = {*detect_format(source).options, "view", "samples"}
     # Text in Unicode shows that it is, and no code page would refuse it.
     if "encoding" in schema.options.keys() & accepted and detect_encoding(
         source.text_bytes()
@@ -161,8 +161,8 @@ def _select(
     levels = {int(places[at]): known for at, known in schema.categories.items()}
     numeric = sorted(taken - levels.keys())
     for column in map(table.column, table.written.keys() & numeric):
-        if not column.numbers.size and np.count_nonzero(column.words) > _MOST_ODD_CELLS:
-            row = int(column.words.argmax())
+        if not column.numbers.size and np.count_nonzero(column.word_mask) > _MOST_ODD_CELLS:
+            row = int(column.word_mask.argmax())
             raise InputError(
                 f"The model takes numbers from {column.title}, but it holds text, such as "
                 f"{quoted(column.texts[row])} in {table.line(row)}."
@@ -257,7 +257,7 @@ def _as_levels(table: Table, place: int, levels: tuple[str, ...], notes: list[st
     known = {_level_key(level): level for level in levels} | {level: level for level in levels}
     distinct, at = np.unique(column.texts, return_inverse=True)
     found = [known.get(text, known.get(_level_key(text))) for text in distinct.tolist()]
-    is_new = np.array([level is None for level in found])[at] & ~column.gaps
+    is_new = np.array([level is None for level in found])[at] & ~column.missing_mask
     if is_new.any():
         notes.append(
             f"Read as gaps, being new levels of {column.title}: "

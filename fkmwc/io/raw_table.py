@@ -19,11 +19,11 @@ from fkmwc.io.dataset import Dataset, Kind
 # The types that a format may declare for a column, and that its cells alone might hide.
 Declared: TypeAlias = Literal["category", "date"]
 # What a square matrix holds. "neighbors" is a sparse graph of the distances to the nearest.
-Hint: TypeAlias = Kind | Literal["neighbors"]
+KindHint: TypeAlias = Kind | Literal["neighbors"]
 
-_DECLARED_GAPS = frozenset(["", "?", "<null>"])  # among declared levels, NA and None are levels
-_MOST_MARKERS = 2  # distinct words, such as ND, that may stand for gaps among numbers
-_MOST_LEVELS = 6
+_DECLARED_MISSING = frozenset(["", "?", "<null>"])  # among declared levels, NA and None are levels
+_MOST_MARKERS = 2  # distinct words, such as ND, that may stand for missing values among numbers
+_MOST_LEVELS = 6  # of a category whose levels are partly numbers
 
 
 @dataclass(eq=False)
@@ -67,36 +67,36 @@ class Column:
         return self.values if is_number.all() else self.values[is_number]
 
     @cached_property
-    def gaps(self) -> Array:
+    def missing_mask(self) -> Array:
         """The cells that are empty, or say NA or the like."""
-        gaps = np.isnan(self.values)
-        if self.written is not None and gaps.any():
-            texts = self.written[gaps].tolist()
-            marks = _DECLARED_GAPS if self.declared else numbers.MISSING
-            gaps[gaps] = np.fromiter(map(marks.__contains__, texts), bool, len(texts))
-        return np.asarray(gaps)
+        mask = np.isnan(self.values)
+        if self.written is not None and mask.any():
+            texts = self.written[mask].tolist()
+            markers = _DECLARED_MISSING if self.declared else numbers.MISSING
+            mask[mask] = np.fromiter(map(markers.__contains__, texts), bool, len(texts))
+        return np.asarray(mask)
 
     @cached_property
-    def words(self) -> Array:
-        """The cells that are neither numbers nor gaps."""
-        return np.asarray(np.isnan(self.values) & ~self.gaps)
+    def word_mask(self) -> Array:
+        """The cells that are neither numbers nor missing values."""
+        return np.asarray(np.isnan(self.values) & ~self.missing_mask)
 
     @cached_property
     def is_numeric(self) -> bool:
         """Whether it is numbers, but for a few odd cells or markers such as ND and <0.1."""
-        n_words = np.count_nonzero(self.words)
-        n_numbers = len(self.values) - n_words - np.count_nonzero(self.gaps)
+        n_words = np.count_nonzero(self.word_mask)
+        n_numbers = len(self.values) - n_words - np.count_nonzero(self.missing_mask)
         if self.declared or n_numbers == 0 or n_numbers < n_words:
             return False
         if 20 * n_words <= n_numbers:
             return True
         if n_words > self.n_distinct and self.n_distinct <= _MOST_LEVELS:  # as 2, 3, 4, 5more
             return False
-        return len(set(filter(numbers.is_word, self.texts[self.words]))) <= _MOST_MARKERS
+        return len(set(filter(numbers.is_word, self.texts[self.word_mask]))) <= _MOST_MARKERS
 
     @property
     def is_text(self) -> bool:
-        return not self.is_numeric and bool(self.declared or self.words.any())
+        return not self.is_numeric and bool(self.declared or self.word_mask.any())
 
     @cached_property
     def is_discrete(self) -> bool:
@@ -137,7 +137,7 @@ class Table:
     ids: Column | None = None
     views: tuple[int, ...] = ()
     only_features: bool = False  # no column holds ids or labels
-    hint: Hint | None = None
+    kind_hint: KindHint | None = None
 
     # Only for writing the file's own columns out again.
     annotations: Sequence[Column] | None = None  # of cells or nodes, where the format has them
@@ -157,7 +157,7 @@ class Table:
             labels=labels,
             ids=ids or None,
             only_features=True,
-            hint=dataset.kind,
+            kind_hint=dataset.kind,
         )
 
     @property
@@ -184,11 +184,12 @@ class Table:
         table._columns.update(self._columns)
         return table
 
-    def number(self, row: int) -> int:
+    def line_number(self, row: int) -> int:
         return row + 1 if self.lines is None else int(self.lines[row])
 
     def line(self, row: int) -> str:
-        return f"{self.line_word} {self.number(row)}"
+        """What notes and errors call a row, such as "line 7"."""
+        return f"{self.line_word} {self.line_number(row)}"
 
     def find(self, wanted: str, option: str) -> Column:
         """The column with this name in any letter case, or else this number; -1 is the last."""
@@ -211,7 +212,7 @@ class Table:
         )
 
     def find_all(self, wanted: tuple[str, ...], option: str) -> list[Column]:
-        """Each entry is one column, or several parted by commas."""
+        """Each entry is one column, or several separated by commas."""
         return [
             self.find(part.strip(), option)
             for text in wanted

@@ -37,7 +37,7 @@ def rises(values: Array) -> bool:
     return bool(np.all(values[1:] > values[:-1]))
 
 
-def is_serial(values: Array, least: float) -> bool:
+def looks_like_serial_numbers(values: Array, least: float) -> bool:
     """Whether the values are whole, seldom repeated, and mostly above `least`."""
     if len(values) < FEWEST_SAMPLES or not is_whole(values) or values.max() < least:
         return False
@@ -52,7 +52,7 @@ def looks_like_ids(first: Array, others: Sequence[Array]) -> bool:
         # In a table whose other columns rise too, rising says nothing.
         return not all(map(rises, others))
     largest = max(float(np.fmax.reduce(np.abs(other))) for other in others)
-    return is_serial(first, max(1e5, 100 * largest))
+    return looks_like_serial_numbers(first, max(1e5, 100 * largest))
 
 
 def looks_like_dates(values: Array) -> bool:
@@ -60,7 +60,7 @@ def looks_like_dates(values: Array) -> bool:
     return any(first <= low < high <= last for first, last in _DATE_RANGES) and is_whole(values)
 
 
-def is_codes(values: Array) -> bool:
+def looks_like_classes(values: Array) -> bool:
     """Whether the values could be class numbers: few, whole, repeated, and from about zero."""
     if len(values) < FEWEST_SAMPLES or not is_whole(values) or not -1 <= values.min() <= 2:
         return False
@@ -93,7 +93,9 @@ def label_column(columns: Sequence[Array]) -> int | None:
         if is_grouped(columns[edge]) and sum(map(is_grouped, others)) < len(others) / 2:
             return edge
     for edge, others in edges.items():
-        if is_codes(columns[edge]) and _stands_out(columns[edge], others, is_last=edge > 0):
+        if looks_like_classes(columns[edge]) and _stands_out(
+            columns[edge], others, is_last=edge > 0
+        ):
             return edge
     return None
 

@@ -13,7 +13,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import limits, numbers
 from fkmwc.io.dataset import Dataset, Origin
 from fkmwc.io.infer import names
-from fkmwc.io.infer.roles import Roles, unlabelled
+from fkmwc.io.infer.roles import Roles, unlabelled_mask
 from fkmwc.io.raw_table import Column, Table
 
 
@@ -27,7 +27,7 @@ def take_columns(
 ) -> Dataset:
     """The dataset whose features are the columns at `places`. It adds to `notes`.
 
-    `levels` has those of each category, by its place. Any other text there becomes a gap.
+    `levels` has those of each category, by its place. Any other text there becomes NaN.
     """
     values = table.values
     if levels and sparse.issparse(values):
@@ -70,16 +70,18 @@ def refuse_missing_pairs(dataset: Dataset) -> None:
 def note_on_odd_cells(table: Table, numeric: list[int]) -> list[str]:
     """Point out the words in those columns of numbers."""
     features = map(table.column, sorted(table.written.keys() & set(numeric)))
-    if odd := [(column, int(column.words.argmax())) for column in features if column.words.any()]:
+    if odd := [
+        (column, int(column.word_mask.argmax())) for column in features if column.word_mask.any()
+    ]:
         shown = (f"{quoted(c.texts[row])} in {table.line(row)} of {c.title}" for c, row in odd)
-        n_cells = counted(sum(int(column.words.sum()) for column, _ in odd), "cell")
+        n_cells = counted(sum(int(column.word_mask.sum()) for column, _ in odd), "cell")
         return [f"Read as gaps, being no numbers: {n_cells}, such as {listing(shown, 3)}."]
     return []
 
 
 def levels_of(column: Column) -> tuple[str, ...]:
-    # Among words, None is a level and NA a gap.
-    is_level = ~column.gaps | np.isin(column.texts, ["None", "none"])
+    """The sorted levels of a category. Among words, None is a level and NA a missing value."""
+    is_level = ~column.missing_mask | np.isin(column.texts, ["None", "none"])
     return tuple(sorted(set(compress(_normalized(column), is_level))))
 
 
@@ -129,7 +131,7 @@ def _labels(
 ) -> tuple[Array | None, str | None]:
     """The classes, or else why there are none. Labels only score, so that is no error."""
     problem = table.label_problem if column is None else None
-    if column is not None and (blank := np.flatnonzero(unlabelled(column))).size:
+    if column is not None and (blank := np.flatnonzero(unlabelled_mask(column))).size:
         problem = (
             f"{column.title} has no label for {counted(blank.size, 'sample')}, the first in "
             f"{table.line(blank[0])}."

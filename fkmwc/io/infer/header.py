@@ -11,7 +11,7 @@ import numpy as np
 from fkmwc._utils.types import Array
 from fkmwc.exceptions import InputError
 from fkmwc.io.infer import names
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.numbers import decimal_mark, is_number, is_word, parse
 from fkmwc.io.options import ReadOptions
 
@@ -162,7 +162,7 @@ def extent(row: Row) -> int:
 
 
 def full_width(extents: Array) -> int:
-    """Gaps in the last columns shorten many rows, but a fault lengthens few."""
+    """The longest length that is common. Missing values shorten many rows; errors lengthen few."""
     counts = np.bincount(extents)
     return int(np.flatnonzero(counts >= min(counts.max(), max(2, len(extents) / 5)))[-1])
 
@@ -225,7 +225,9 @@ def _is_header(row: Row, numeric: list[int], n_filled: int, width: int) -> bool:
         return False
     texts = _cells(row, numeric)
     words, values = list(filter(is_word, texts)), list(filter(is_number, texts))
-    is_known = any(names.id_sign(word) or names.label_sign(word) >= Sign.LIKELY for word in words)
+    is_known = any(
+        names.id_evidence(word) or names.label_evidence(word) >= Evidence.LIKELY for word in words
+    )
     is_series = words == row[:1] and len(values) >= 2 and _is_ordered(values)
     return bool(words) and (len(words) > len(values) or is_known or is_series)
 
@@ -238,13 +240,13 @@ def _header_score(row: Row, numeric: list[int]) -> tuple[int, int, int]:
     n_with_digits = sum(bool(re.search(r"\d", text)) for text in distinct)
     return (
         2 * n_names + len(distinct) - n_numbers,
-        names.id_sign(row[0]) >= Sign.LIKELY,
+        names.id_evidence(row[0]) >= Evidence.LIKELY,
         -n_with_digits,
     )
 
 
 def _is_title(row: Row, n_filled: int, width: int) -> bool:
-    """Whether a row above the data is a title, or the table's size, and no sample with gaps."""
+    """Whether a row above the data is a title or the table's size, not a part-filled sample."""
     filled = list(filter(None, row))
     if is_comment(row) or not any(map(is_number, filled)):
         return is_word(filled[0])
@@ -266,7 +268,9 @@ def _is_caption(row: Row, numeric: list[int], sample: list[Row]) -> bool:
         return is_time and _is_ordered(list(dict.fromkeys(filter(None, texts))))
     if len(numeric) == 1 < len(row) and all(row):  # a sample whose one number is a word
         return False
-    return bool(numeric) and (any(map(is_word, texts)) or names.id_sign(row[0]) >= Sign.LIKELY)
+    return bool(numeric) and (
+        any(map(is_word, texts)) or names.id_evidence(row[0]) >= Evidence.LIKELY
+    )
 
 
 def _is_ordered(texts: Row) -> bool:
@@ -293,7 +297,8 @@ def _is_header_by_contrast(first: Row, below: list[Row], numeric: list[int]) -> 
     unseen = [first[at] for at in text_columns if first[at] not in seen]
     plain = [text for text in unseen if not re.search(r"\d", text)]
     if any(
-        names.id_sign(text) >= Sign.LIKELY or names.label_sign(text) is Sign.CLEAR for text in plain
+        names.id_evidence(text) >= Evidence.LIKELY or names.label_evidence(text) is Evidence.CLEAR
+        for text in plain
     ):
         return True
     if not numeric:

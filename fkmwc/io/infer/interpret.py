@@ -20,10 +20,10 @@ def to_dataset(name: str, table: Table, options: ReadOptions) -> Dataset:
     """Read a table as a list of links, a matrix that compares its samples, or features."""
     if ends := links.find_ends(table, options):
         return links.read_links(name, table, ends, options)
-    if options.kind is None and table.annotations is not None and table.hint == "graph":
+    if options.kind is None and table.annotations is not None and table.kind_hint == "graph":
         options = options.model_copy(update={"kind": "graph"})  # its format says so
     table = square.with_all_names(table)
-    roles, places, compares = _roles(table, options)
+    roles, places, is_pairwise = _roles(table, options)
     notes = table.notes + _describe(table, roles, places)
     levels = {column.place: levels_of(column) for column in roles.categories}
     for column in roles.categories:
@@ -33,13 +33,13 @@ def to_dataset(name: str, table: Table, options: ReadOptions) -> Dataset:
     if options.kind == "distances" and (full := square.from_condensed(X, notes)) is not None:
         table = Table(full, notes=notes, only_features=True)
         return replace(to_dataset(name, table, ReadOptions(kind="distances")), origin=None)
-    if (compares or options.kind == "distances") and square.is_square(X):
+    if (is_pairwise or options.kind == "distances") and square.is_square(X):
         X = square.completed(X, notes)
     if options.kind is None and (distances := square.from_correlations(X, notes)) is not None:
         X, options = distances, ReadOptions(kind="distances")
         origin = origin and origin._replace(are_correlations=True)
     dataset = replace(dataset, X=X, origin=origin)
-    kind = square.decide_kind(X, options, table.hint, compares, notes)
+    kind = square.decide_kind(X, options, table.kind_hint, is_pairwise, notes)
     if kind == "features":
         notes += _note_on_sentinel(X)
     else:
@@ -109,7 +109,7 @@ def _describe(table: Table, roles: Roles, places: Array) -> list[str]:
 
 
 def _note_on_sentinel(X: Matrix) -> list[str]:
-    """Point out a code for gaps such as -999: a lowest value that repeats, far below the next."""
+    """Point out a code for missing values, as -999: a repeated lowest value, far below the next."""
     if sparse.issparse(X):
         return []
     sample = X[:: 1 + X.size // 10**6]

@@ -13,7 +13,7 @@ from fkmwc.io import limits
 from fkmwc.io.dataset import Dataset, Kind
 from fkmwc.io.infer import names
 from fkmwc.io.infer.content import UNIX_SECONDS
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.raw_table import Column, Table
 
@@ -77,7 +77,9 @@ def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dat
         raise InputError(f"`{option}` has no meaning for a list of links. Remove it.")
     dropped = table.find_all(options.drop, "drop")
     others = [
-        c for c in map(table.column, range(table.width)) if c not in ends and not c.gaps.all()
+        c
+        for c in map(table.column, range(table.width))
+        if c not in ends and not c.missing_mask.all()
     ]
     weight = _weight_column([column for column in others if column not in dropped])
     weights = np.ones(table.n_rows) if weight is None else weight.values
@@ -120,7 +122,7 @@ def _possible_ends(table: Table) -> list[Column]:
         columns = [column for column in columns if not _is_time_or_type(column)]
     elif len(columns) > 2 and names.is_unnamed(columns[0].name) and columns[0].is_distinct:
         columns = columns[1:]
-    return [column for column in columns if not column.gaps.all()]
+    return [column for column in columns if not column.missing_mask.all()]
 
 
 def _is_time_or_type(column: Column) -> bool:
@@ -198,7 +200,7 @@ def _weight_column(others: list[Column]) -> Column | None:
     for column in others:
         is_index = column.name.startswith("Unnamed") or (column.place == 0 and not column.name)
         is_other = (
-            names.id_sign(column.name) >= Sign.LIKELY
+            names.id_evidence(column.name) >= Evidence.LIKELY
             or names.is_date(column.name)
             or _is_time_or_type(column)
         )

@@ -5,7 +5,7 @@ import unicodedata
 from enum import IntEnum
 
 
-class Sign(IntEnum):
+class Evidence(IntEnum):
     """How strongly a name says that its column or variable has some role."""
 
     AGAINST = -1
@@ -66,35 +66,35 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", unicodedata.normalize("NFKC", spaced).casefold())
 
 
-def label_sign(name: str) -> Sign:
+def label_evidence(name: str) -> Evidence:
     """Clear for `class`, likely for `group`, and weak for a name with such a word in it."""
     parts = [word for word in words(name) if not word.isdigit() and word not in _IDS]
     if "".join(parts) in _LABELS:
-        return Sign.CLEAR
+        return Evidence.CLEAR
     if "".join(parts) in _LOOSE_LABELS:
-        return Sign.LIKELY
+        return Evidence.LIKELY
     has_word = _LABELS.intersection(parts) or "label" in name.lower()
     ends_in_word = parts and parts[-1] in _LOOSE_LABELS - {"y", "ys", "lab", "labs", "digit"}
-    return Sign.WEAK if has_word or ends_in_word else Sign.NONE
+    return Evidence.WEAK if has_word or ends_in_word else Evidence.NONE
 
 
-def id_sign(name: str) -> Sign:
+def id_evidence(name: str) -> Evidence:
     """Clear for `CustomerID`, likely for what a row stands for, as `patient`; weak for `no`."""
     parts = words(name)
     if _IDS.intersection(parts[:1] + parts[-1:]):
-        return Sign.CLEAR
+        return Evidence.CLEAR
     if "".join(parts).removesuffix("id") in _ENTITIES or name.strip() == "#":
-        return Sign.LIKELY
+        return Evidence.LIKELY
     ends_in_word = parts and (parts[-1] in _ENTITIES | _COUNTERS or parts[-1].endswith("id"))
-    return Sign.WEAK if ends_in_word else Sign.NONE
+    return Evidence.WEAK if ends_in_word else Evidence.NONE
 
 
-def feature_sign(name: str) -> Sign:
+def feature_evidence(name: str) -> Evidence:
     """Likely for `X` or `fea2`, and weak for a name with such a word in it."""
     parts = [word for word in words(name) if not word.isdigit()]
     if "".join(parts) in _FEATURES:
-        return Sign.LIKELY
-    return Sign.WEAK if _FEATURES.intersection(parts) else Sign.NONE
+        return Evidence.LIKELY
+    return Evidence.WEAK if _FEATURES.intersection(parts) else Evidence.NONE
 
 
 def is_bookkeeping(name: str) -> bool:

@@ -12,7 +12,7 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import did_you_mean, listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io.infer import content, names
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.raw_table import Column, Table, is_column_number
 
@@ -20,7 +20,7 @@ _EDGE_COLUMNS = 10
 _DATE = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d{1,4}([ T].*)?|\d\d?[:.]\d\d([:.]\d\d)?")
 
 
-class _IdEvidence(IntEnum):
+class _IdRank(IntEnum):
     """Why a column may be the ids, from the weakest reason to the strongest."""
 
     NONE = 0
@@ -67,7 +67,7 @@ def assign_roles(table: Table, options: ReadOptions, settled: Collection[int] = 
 
     examined = map(table.column, sorted(_examined(table).difference(settled)))
     free = [column for column in examined if not roles.has(column) and column not in kept]
-    roles.left_out |= {column: "empty" for column in free if column.gaps.all()}
+    roles.left_out |= {column: "empty" for column in free if column.missing_mask.all()}
     wants_ids = options.id is None and roles.ids is None
     wants_labels = options.labels is None and roles.labels is None
     _by_name([c for c in free if not roles.has(c)], table, roles, wants_ids, wants_labels)
@@ -86,10 +86,10 @@ def assign_roles(table: Table, options: ReadOptions, settled: Collection[int] = 
     return roles
 
 
-def unlabelled(column: Column) -> Array:
+def unlabelled_mask(column: Column) -> Array:
     """The cells that name no class. Among words, NA and None may be classes."""
-    if not column.words.any():
-        return column.gaps
+    if not column.word_mask.any():
+        return column.missing_mask
     return np.asarray((column.texts == "") | (column.texts == "?"))
 
 
@@ -116,7 +116,9 @@ def _examined(table: Table) -> set[int]:
         return set(range(table.width))
     places = {*range(min(_EDGE_COLUMNS, table.width)), *table.written}
     places.update(range(max(0, table.width - _EDGE_COLUMNS), table.width))
-    places.update(at for at, name in enumerate(table.names) if names.label_sign(name) is Sign.CLEAR)
+    places.update(
+        at for at, name in enumerate(table.names) if names.label_evidence(name) is Evidence.CLEAR
+    )
     if not sparse.issparse(table.values):
         places.update(np.flatnonzero(np.isnan(table.values).all(axis=0)).tolist())
     return places
@@ -127,8 +129,8 @@ def _by_name(
 ) -> None:
     """Take out the columns that are named like labels, ids or dates, and choose among them."""
     has_x = "x" in (name.lower() for name in table.names)
-    as_labels = {column: _label_sign(column, has_x) for column in free}
-    as_ids = {column: _id_evidence(column, table) for column in free if not as_labels[column]}
+    as_labels = {column: _label_evidence(column, has_x) for column in free}
+    as_ids = {column: _id_rank(column, table) for column in free if not as_labels[column]}
     has_date = any(names.is_date(column.name) for column in free)
     for column in free:
         if as_labels[column]:
@@ -142,7 +144,7 @@ def _by_name(
 
     classes = [column for column in free if as_labels[column] and _repeats(column)]
     if wants_labels and classes:
-        best = max(classes, key=lambda c: (not unlabelled(c).any(), as_labels[c]))
+        best = max(classes, key=lambda c: (not unlabelled_mask(c).any(), as_labels[c]))
         roles.labels = _join_one_hot(classes) or best
         if roles.labels is not best:
             roles.left_out |= dict.fromkeys(classes, "one-hot labels")
@@ -150,37 +152,37 @@ def _by_name(
         ids = [
             column
             for column, evidence in as_ids.items()
-            if evidence is _IdEvidence.CLEAR_NAME or (evidence and column.is_distinct)
+            if evidence is _IdRank.CLEAR_NAME or (evidence and column.is_distinct)
         ]
         roles.ids = max(ids, key=lambda c: (c.is_distinct, as_ids[c]), default=None)
 
 
-def _label_sign(column: Column, has_x: bool) -> Sign:
-    """The sign of its name. For numbers, one that is not clear counts only if they are classes."""
-    sign = names.label_sign(column.name)
-    if sign in (Sign.NONE, Sign.CLEAR) or not column.is_numeric:
-        return sign
+def _label_evidence(column: Column, has_x: bool) -> Evidence:
+    """That of its name. Over numbers, an unclear name counts only if they could be classes."""
+    evidence = names.label_evidence(column.name)
+    if evidence in (Evidence.NONE, Evidence.CLEAR) or not column.is_numeric:
+        return evidence
     n = len(column.values)
     if names.words(column.name)[:1] == ["y"]:  # as often a coordinate
         fits = column.name.lower() == "y" and not has_x and column.n_distinct <= n / 2
     else:  # a mere word, as in NO2(GT), counts only if there are few classes
-        fits = sign is Sign.LIKELY or column.n_distinct <= max(10, n**0.5)
-    return sign if fits and column.is_discrete else Sign.NONE
+        fits = evidence is Evidence.LIKELY or column.n_distinct <= max(10, n**0.5)
+    return evidence if fits and column.is_discrete else Evidence.NONE
 
 
-def _id_evidence(column: Column, table: Table) -> _IdEvidence:
-    sign = names.id_sign(column.name)
+def _id_rank(column: Column, table: Table) -> _IdRank:
+    evidence = names.id_evidence(column.name)
     if not column.is_discrete:
-        return _IdEvidence.CLEAR_NAME if names.words(column.name) == ["id"] else _IdEvidence.NONE
-    if sign >= Sign.LIKELY:
-        return _IdEvidence.CLEAR_NAME if sign is Sign.CLEAR else _IdEvidence.LIKELY_NAME
+        return _IdRank.CLEAR_NAME if names.words(column.name) == ["id"] else _IdRank.NONE
+    if evidence >= Evidence.LIKELY:
+        return _IdRank.CLEAR_NAME if evidence is Evidence.CLEAR else _IdRank.LIKELY_NAME
     if column.is_padded:
-        return _IdEvidence.VALUES
+        return _IdRank.VALUES
     if any(table.names) and names.is_unnamed(column.name) and (column.name or column.place == 0):
         is_index = column.is_numeric or 2 * column.n_distinct > table.n_rows
-        return _IdEvidence.UNNAMED_INDEX if is_index else _IdEvidence.NONE
-    fits = sign and (_is_counter(column) if column.is_numeric else column.is_distinct)
-    return _IdEvidence.VALUES if fits else _IdEvidence.NONE
+        return _IdRank.UNNAMED_INDEX if is_index else _IdRank.NONE
+    fits = evidence and (_is_counter(column) if column.is_numeric else column.is_distinct)
+    return _IdRank.VALUES if fits else _IdRank.NONE
 
 
 def _is_counter(column: Column) -> bool:
@@ -188,7 +190,9 @@ def _is_counter(column: Column) -> bool:
     values = column.values
     counts = np.sum(np.diff(values) == 1) >= 0.8 * len(values) or content.counts_rows(values)
     return (
-        counts or content.is_serial(values, 10**5) or (column.place <= 1 and content.rises(values))
+        counts
+        or content.looks_like_serial_numbers(values, 10**5)
+        or (column.place <= 1 and content.rises(values))
     )
 
 
@@ -224,7 +228,7 @@ def _by_type(
     """Text that never repeats is an id. Text that often does is labels, if no other text does."""
     dates = [column for column in texts if _holds_dates(column)]
     roles.left_out |= {column: "dates" if column in dates else "text" for column in texts}
-    distinct = [column for column in texts if column.is_distinct and not column.gaps.any()]
+    distinct = [column for column in texts if column.is_distinct and not column.missing_mask.any()]
     row_names = [column for column in distinct if column not in dates]
     if wants_ids and roles.ids is None and distinct:
         roles.ids = (row_names or distinct)[0]
@@ -237,7 +241,7 @@ def _by_type(
         for column in groups:
             del roles.left_out[column]
         return
-    classes = [column for column in groups if not unlabelled(column).any()]
+    classes = [column for column in groups if not unlabelled_mask(column).any()]
     if wants_labels and roles.labels is None and len(classes) == 1:
         roles.labels = classes[0]
 
@@ -303,16 +307,20 @@ def _uncertain(free: list[Column], roles: Roles, options: ReadOptions) -> list[C
     """The features that could be classes, ids or dates."""
     whole = [column for column in free if column.is_discrete]
     found = [c for c in whole if names.is_date_part(c.name) or content.looks_like_dates(c.numbers)]
-    if options.labels is None and not (roles.labels and names.label_sign(roles.labels.name)):
+    if options.labels is None and not (roles.labels and names.label_evidence(roles.labels.name)):
         codes = [
-            c for c in whole if content.is_codes(c.values[:5000]) or content.is_grouped(c.values)
+            c
+            for c in whole
+            if content.looks_like_classes(c.values[:5000]) or content.is_grouped(c.values)
         ]
         found += codes if len(codes) <= len(free) / 2 else {free[0], free[-1]}.intersection(codes)
     if len(free) > 1 and len(free[0].values) >= content.FEWEST_SAMPLES:
         found += [c for c in whole if content.rises(c.values) or content.counts_rows(c.values)]
         if options.id is None and roles.ids is None:
             found += [
-                c for c in whole if content.is_serial(c.values[:5000], 10**5) and c.is_distinct
+                c
+                for c in whole
+                if content.looks_like_serial_numbers(c.values[:5000], 10**5) and c.is_distinct
             ]
     return [column for column in free if column in found]
 
@@ -325,8 +333,10 @@ def annotated_table(
     ids = _choose_annotation(
         columns, [name for name in id_names if name in columns], options.id, "id"
     )
-    classes = [n for n, column in columns.items() if names.label_sign(n) and not column.is_distinct]
-    classes.sort(key=names.label_sign, reverse=True)
+    classes = [
+        n for n, column in columns.items() if names.label_evidence(n) and not column.is_distinct
+    ]
+    classes.sort(key=names.label_evidence, reverse=True)
     labels = _choose_annotation(columns, classes, options.labels, "labels")
     notes = [] if labels is None else [f"Labels from {labels.title} (`labels`)."]
     if unused := [column.title for column in columns.values() if column not in (ids, labels)]:

@@ -111,19 +111,19 @@ def _find_samples(
         keep[row] = False
         skipped[row] = next(filter(None, _row(table, row)))
     empty = _empty_rows(table, filled, text)
-    # Without ids, a sample is known by its row number, so a row of gaps must stay a sample.
-    # But in a table with no other gaps, an empty row more likely parts two sections.
+    # Without ids, a sample is known by its row number, so a row of missing values must stay one.
+    # But in a table with no other missing values, an empty row more likely separates two sections.
     if empty and keep.any() and not table.written:
         width, last = len(head.rows[0]), np.flatnonzero(keep)[-1]
         if width == 1 or not filled[keep, :width].all():
             keep[[row for row in empty if row < last]] = True
     skipped |= {row: "" for row in empty if not keep[row]}
-    return keep, {table.number(row): cell for row, cell in skipped.items()}
+    return keep, {table.line_number(row): cell for row, cell in skipped.items()}
 
 
 def _empty_rows(table: Table, filled: Array, text: bytes) -> list[int]:
     """The rows of empty cells. A blank line has no cells, and is not among them."""
-    row_at = {table.number(row): row for row in np.flatnonzero(~filled.any(axis=1)).tolist()}
+    row_at = {table.line_number(row): row for row in np.flatnonzero(~filled.any(axis=1)).tolist()}
     lines = enumerate(io.BytesIO(text), 1) if row_at else ()
     return [row_at[number] for number, line in lines if number in row_at and line.strip(b" \n")]
 
@@ -208,7 +208,7 @@ def _is_footer(table: Table, row: int, above: Array) -> bool:
         is_prose = re.search(r"[ :`*]", filled[0]) or numbers.is_number(before[0])
         is_short = len(filled) <= max(1, sum(map(bool, before)) // 2)
         return bool(is_prose and is_short and numbers.is_word(filled[0]))
-    # Without the word, a total has a gap where the id belongs, and the sums of the columns.
+    # Without the word, a total has an empty cell where the id belongs, and the sums of the columns.
     summed = np.flatnonzero(has_number)[:3]
     if not any(other and not cell for cell, other in zip(cells, before, strict=True)):
         return False

@@ -11,7 +11,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import limits
 from fkmwc.io.dataset import Kind
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.raw_table import Column, Hint, Table
+from fkmwc.io.raw_table import Column, KindHint, Table
 
 
 def is_square(X: Matrix) -> bool:
@@ -106,7 +106,7 @@ def from_correlations(X: Matrix, notes: list[str]) -> Array | None:
 
 
 def decide_kind(
-    X: Matrix, options: ReadOptions, hint: Hint | None, compares: bool, notes: list[str]
+    X: Matrix, options: ReadOptions, hint: KindHint | None, is_pairwise: bool, notes: list[str]
 ) -> Kind:
     """What X holds. `compares` says that its rows and columns are the same samples."""
     if options.kind == "features" or (options.kind is None and not is_square(X)):
@@ -123,7 +123,7 @@ def decide_kind(
         hint = None
     kind: Kind | None = "distances" if options.kind == "distances" else "graph"
     if options.kind is None:
-        if hint == "features" or not (compares or hint or (X.shape[0] > 2 and is_symmetric(X))):
+        if hint == "features" or not (is_pairwise or hint or (X.shape[0] > 2 and is_symmetric(X))):
             if options.samples is None:
                 notes.append(
                     "The matrix is square; its rows were read as samples. `samples: columns`, "

@@ -111,7 +111,7 @@ def _texts_and_numbers(cells: "pd.Series") -> tuple[list[str], list[float] | flo
     """Each cell as it would be written, and the values of those that are typed as numbers."""
     try:
         return list(map(str.strip, cells.tolist())), np.nan
-    except TypeError:  # some are gaps, numbers or dates
+    except TypeError:  # some are missing values, numbers or dates
         typed = cells.astype(object).where(cells.notna(), None).tolist()
         values = [cell if type(cell) in (int, float) else np.nan for cell in typed]
         return list(map(numbers.as_text, typed)), values

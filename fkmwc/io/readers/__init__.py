@@ -14,7 +14,7 @@ from fkmwc.io.infer.interpret import to_dataset
 from fkmwc.io.infer.tabulate import transposed
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.raw_table import Table
-from fkmwc.io.readers.file_formats import COMMON_OPTIONS, format_of
+from fkmwc.io.readers.file_formats import COMMON_OPTIONS, detect_format
 from fkmwc.io.readers.source import Source, opened
 
 
@@ -40,7 +40,7 @@ def reading(path: Path, verbatim: bool = False) -> Iterator[Source]:
 
 def read_table(source: Source, options: ReadOptions) -> Table:
     """The file's cells, with a sample in each row."""
-    file_format = format_of(source)
+    file_format = detect_format(source)
     for option in options.given():
         if option not in (*COMMON_OPTIONS, *file_format.options):
             raise InputError(f"`{option}` has no meaning for {file_format.name} files.")

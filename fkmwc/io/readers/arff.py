@@ -11,7 +11,7 @@ from fkmwc._utils.wording import listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io.infer import names
 from fkmwc.io.infer.header import Head
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.infer.rows import from_body
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.raw_table import Column, Declared, Table, is_category
@@ -68,8 +68,8 @@ def read(source: Source, options: ReadOptions) -> Table:
     has_commas = b"," in body[:10_000]
     if b'"' in body or b"\t" in body or not has_commas:
         # Sloppy files that have commas also have values with spaces in them and no quotes.
-        parting = r"[ \t]*,[ \t]*" if has_commas else r"[ \t]+"
-        tokens = re.compile(f"({_QUOTED_VALUE})|{parting}".encode())
+        separator = r"[ \t]*,[ \t]*" if has_commas else r"[ \t]+"
+        tokens = re.compile(f"({_QUOTED_VALUE})|{separator}".encode())
         body = b"\n".join(tokens.sub(_plain, line.strip()) for line in body.split(b"\n"))
     titles = [attribute.name for attribute in attributes]
     first_row = body.partition(b"\n")[0].decode().split(",")
@@ -85,7 +85,7 @@ def read(source: Source, options: ReadOptions) -> Table:
 
 
 def _plain(match: re.Match[bytes]) -> bytes:
-    """A comma for whatever parts two values, and single quotes for either kind."""
+    """A comma for whatever separates two values, and single quotes for either kind."""
     if match[1] is None:
         return b","
     value = _unquoted(match[1].decode())
@@ -116,11 +116,13 @@ def _class_place(attributes: list[_Attribute], header: str) -> int | None:
     outputs = re.findall(r"(?im)^[ \t]*@outputs?[ \t]+(\S+)[ \t]*$", header)
     if stated := [at for at in nominal if attributes[at].name in outputs]:
         return stated[0]
-    best = max(nominal, key=lambda at: (names.label_sign(attributes[at].name), at), default=None)
-    if best is None or names.label_sign(attributes[best].name):
+    best = max(
+        nominal, key=lambda at: (names.label_evidence(attributes[at].name), at), default=None
+    )
+    if best is None or names.label_evidence(attributes[best].name):
         return best
     is_named_elsewhere = any(
-        names.label_sign(attribute.name) is Sign.CLEAR for attribute in attributes
+        names.label_evidence(attribute.name) is Evidence.CLEAR for attribute in attributes
     )
     return best if best == len(attributes) - 1 and not is_named_elsewhere else None
 

@@ -18,7 +18,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io import limits, numbers
 from fkmwc.io.infer import names
 from fkmwc.io.infer.header import HEAD_ROWS, Head, is_comment, read_head
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.infer.rows import from_body
 from fkmwc.io.infer.tabulate import from_frames
 from fkmwc.io.options import ReadOptions
@@ -70,8 +70,8 @@ def parse(data: bytes, head: Head, separator: str, as_text: set[int], **dialect:
     n_lines = _count_lines(data, start)
     # Skipping spaces slows pandas by a third.
     is_spaced = f"{separator} ".encode() in data[:_HEAD_BYTES]
-    # Other marks for gaps are found later. Each one here costs pandas time in every column.
-    gaps = ["", *{text for row in head.rows for text in row} & numbers.MISSING]
+    # Other markers of missing values are found later. Each here costs pandas time in every column.
+    markers = ["", *{text for row in head.rows for text in row} & numbers.MISSING]
     if not _IS_EXACT:
         dialect["float_precision"] = "round_trip"
 
@@ -90,7 +90,7 @@ def parse(data: bytes, head: Head, separator: str, as_text: set[int], **dialect:
                 keep_default_na=False,
                 # A row that starts with NA must not pass for a blank one.
                 na_values={
-                    at: gaps if at else [""] for at in range(width + 1) if at not in as_text
+                    at: markers if at else [""] for at in range(width + 1) if at not in as_text
                 },
                 decimal="," if head.decimal == "," != separator else ".",
                 skipinitialspace=is_spaced,
@@ -139,12 +139,12 @@ def _places_of_text(head: Head, separator: str, options: ReadOptions) -> set[int
         if not plain.fullmatch(text) and text not in numbers.MISSING
     }
     titles = (head.header or [""])[:10]
-    named = {at for at, name in enumerate(titles) if names.id_sign(name) is Sign.CLEAR}
+    named = {at for at, name in enumerate(titles) if names.id_evidence(name) is Evidence.CLEAR}
     wanted = (options.id or "").casefold()
     for at, name in enumerate(head.header or head.rows[0]) if wanted else ():
         if wanted in (name.casefold(), str(at + 1)):
             named.add(at)
-    if names.id_sign(titles[0]) or (head.header and names.is_unnamed(titles[0])):
+    if names.id_evidence(titles[0]) or (head.header and names.is_unnamed(titles[0])):
         named.add(0)
     if separator == " ":  # to tell a last number that is NA from one that is absent
         odd.add(max({*range(max(map(len, rows)))} - odd, default=0))

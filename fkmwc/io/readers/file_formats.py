@@ -92,7 +92,7 @@ _REFUSED = {
 }
 
 
-def format_of(source: Source) -> Format:
+def detect_format(source: Source) -> Format:
     """The format that the first bytes show, or else the suffix. Some are refused by name."""
     source.file.seek(0)
     head = source.file.read(_HEAD_BYTES)

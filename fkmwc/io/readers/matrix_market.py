@@ -30,7 +30,9 @@ def read(source: Source, options: ReadOptions) -> Table:
         return Table(np.asarray(matrix, dtype=float))
     cells, genes = _names_beside(source, "barcodes"), _names_beside(source, "features|genes")
     if len(cells) == n_columns and options.samples is None:
-        table = Table(sparse.csr_matrix(matrix.T, dtype=float), only_features=True, hint="features")
+        table = Table(
+            sparse.csr_matrix(matrix.T, dtype=float), only_features=True, kind_hint="features"
+        )
         table.notes.append("Samples are in columns, as the barcodes beside it show (`samples`).")
         ids = Column.beside("barcode", np.array(cells, dtype=object))
         return replace(table, ids=ids, names=genes if len(genes) == n_rows else ())
@@ -39,7 +41,7 @@ def read(source: Source, options: ReadOptions) -> Table:
         table.notes.append("Rows were read as samples (`samples`).")
     if n_rows == n_columns and options.kind != "features" and not options.drop:
         nodes = Column.beside("node", np.arange(1, n_rows + 1))
-        return replace(table, ids=nodes, hint="graph")
+        return replace(table, ids=nodes, kind_hint="graph")
     return table
 
 

@@ -51,7 +51,7 @@ def _read(
     notes.append("Every link has weight 1." if key is None else f"Weights from {quoted(key)}.")
     X = undirected(pairs, weights, len(place))
     table = annotated_table(X, _annotations(graph), ["node"], options)
-    return replace(table, notes=notes + table.notes, hint="graph")
+    return replace(table, notes=notes + table.notes, kind_hint="graph")
 
 
 def _weights(links: list[tuple[Any, Any, dict[str, Any]]]) -> tuple[str | None, Array]:

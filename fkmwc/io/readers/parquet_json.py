@@ -102,7 +102,7 @@ def _from_frame(frame: pd.DataFrame) -> Table:
 def _spread(cells: pd.Series) -> pd.Series | pd.DataFrame:
     """A column of vectors of one length, such as embeddings, as a column for each entry.
 
-    A null in the place of a vector is a row of gaps.
+    A null in the place of a vector is a row of missing values.
     """
     if cells.dtype != object:
         return cells

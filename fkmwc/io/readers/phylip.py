@@ -41,7 +41,7 @@ def read_triangle(data: bytes, separator: str) -> Table | None:
         notes=["Read as a matrix in PHYLIP's format, or as one triangle of a matrix."],
         ids=Column.beside("id", np.array(row_names, dtype=object)) if all(row_names) else None,
         only_features=True,
-        hint=None if values.diagonal().any() else "distances",
+        kind_hint=None if values.diagonal().any() else "distances",
     )
 
 
@@ -66,7 +66,7 @@ def _named_matrix(data: bytes, n: int) -> tuple[Array, list[str]] | None:
     """PHYLIP's format by its rules: a row's name, then as many distances as the row must have.
 
     The name is one word, or else ten characters, which may have spaces and touch the first
-    distance. It may look like a number. Any white space parts the distances, line breaks too.
+    distance. It may look like a number. Any white space separates the distances, even a line break.
     """
     lines = [line for line in data.decode().split("\n") if line.strip()][1:]
     for is_strict, spans in product((False, True), _shapes(n)):

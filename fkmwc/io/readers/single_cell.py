@@ -12,7 +12,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io.infer import names
 from fkmwc.io.infer.roles import annotated_table
 from fkmwc.io.options import ReadOptions
-from fkmwc.io.raw_table import Hint, Table
+from fkmwc.io.raw_table import KindHint, Table
 from fkmwc.io.variables.orient import as_floats
 from fkmwc.io.variables.tree import Unreadable, as_leaf, csr_from_parts, flatten, named_variables
 
@@ -72,7 +72,7 @@ def find_table(tree: dict[str, Any], options: ReadOptions) -> Table | None:
     titles = next((genes[name] for name in (*_GENE_NAMES, *_CELL_IDS) if name in genes), ())
     notes = [f"Read {title} as it is stored, with no normalisation.{note}", *table.notes]
     has_genes = hint == "features" and not title.startswith("obsm.")
-    return replace(table, names=list(map(str, titles)) * has_genes, notes=notes, hint=hint)
+    return replace(table, names=list(map(str, titles)) * has_genes, notes=notes, kind_hint=hint)
 
 
 def _ten_x(groups: dict[str, Any], wanted: str | None) -> _Layout:
@@ -105,7 +105,7 @@ def _ten_x(groups: dict[str, Any], wanted: str | None) -> _Layout:
     return _Layout("the 10x matrix", matrix, cells, genes, note)
 
 
-def _hint(title: str, X: Matrix) -> Hint:
+def _hint(title: str, X: Matrix) -> KindHint:
     """AnnData's `obsp` compares the cells: by distances if it says so, and else by similarities."""
     if not title.startswith("obsp."):
         return "features"
@@ -127,13 +127,13 @@ def _columns(group: dict[str, Any], n: int) -> dict[str, Array]:
 
 
 def _values(value: Any) -> Array | None:
-    """A vector in one of AnnData's encodings. Its gaps are NaN among numbers and "" among text."""
+    """A vector in one of AnnData's encodings. A missing value is NaN, or "" among text."""
     if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "biufUS":
         return np.asarray(as_leaf(value)) if value.size else value
     if not isinstance(value, dict):
         return None
     if "codes" in value and (levels := _values(value.get("categories"))) is not None:
-        return np.append(levels.astype(str), "")[value["codes"]]  # the code −1 is a gap
+        return np.append(levels.astype(str), "")[value["codes"]]  # the code −1 is missing
     cells, mask = _values(value.get("values")), value.get("mask", False)
     if cells is None or not np.any(mask):
         return cells

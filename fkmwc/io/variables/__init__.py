@@ -8,7 +8,7 @@ from fkmwc._utils.wording import listing
 from fkmwc.exceptions import InputError
 from fkmwc.io.dataset import Kind
 from fkmwc.io.infer import content, names
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.infer.square import is_square, is_symmetric
 from fkmwc.io.infer.tabulate import from_frames, from_rows, transposed
 from fkmwc.io.options import ReadOptions, says_none
@@ -48,7 +48,7 @@ def from_variables(tree: dict[str, Any], options: ReadOptions) -> Table:
     if unused:
         notes.append(f"Left out: {listing(map(str, unused), 20)}.")
     hint = _hint(samples.name)
-    compares = is_square(X) and options.kind != "features" and (hint or is_symmetric(X))
+    is_square_of_pairs = is_square(X) and options.kind != "features" and (hint or is_symmetric(X))
     return Table(
         X,
         notes=notes,
@@ -56,8 +56,8 @@ def from_variables(tree: dict[str, Any], options: ReadOptions) -> Table:
         label_problem=problem,
         ids=None if ids is None else Column.beside(ids.short_name, ids.arrays[0]),
         views=views,
-        only_features=bool(views or compares or samples.splits[0][0].ndim != 2),
-        hint=hint,
+        only_features=bool(views or is_square_of_pairs or samples.splits[0][0].ndim != 2),
+        kind_hint=hint,
     )
 
 
@@ -82,7 +82,7 @@ def _from_columns(usable: list[Variable], variables: list[Variable], options: Re
         n = max(lengths, key=lambda length: length * lengths[length])
         used = [vector for vector in vectors if len(vector.arrays[0]) == n]
         if (
-            all(names.label_sign(vector.short_name) >= Sign.LIKELY for vector in used)
+            all(names.label_evidence(vector.short_name) >= Evidence.LIKELY for vector in used)
             and len(variables) > 1
         ):
             raise _no_samples(variables)
@@ -121,8 +121,8 @@ def _id_variable(unused: list[Variable], n: int, options: ReadOptions) -> Variab
     ids = [
         variable
         for variable in fitting
-        if (variable.is_text or names.id_sign(variable.short_name) is Sign.CLEAR)
-        and not names.feature_sign(variable.short_name.removesuffix("names"))
+        if (variable.is_text or names.id_evidence(variable.short_name) is Evidence.CLEAR)
+        and not names.feature_evidence(variable.short_name.removesuffix("names"))
         and content.is_distinct(variable.arrays[0])
     ]
-    return max(ids, key=lambda variable: names.id_sign(variable.short_name), default=None)
+    return max(ids, key=lambda variable: names.id_evidence(variable.short_name), default=None)

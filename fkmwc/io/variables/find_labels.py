@@ -9,7 +9,7 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import listing
 from fkmwc.exceptions import InputError
 from fkmwc.io.infer import content, names
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.numbers import is_whole
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.raw_table import is_column_number
@@ -52,13 +52,13 @@ def choose_labels(
             if options.labels is not None:
                 raise InputError(problem)
             # Beside a named variable, labels that do not fit belong to the file's other samples.
-            is_expected = options.variable is None and labels.sign is Sign.CLEAR
+            is_expected = options.variable is None and labels.evidence is Evidence.CLEAR
             if is_expected and len(np.unique(labels.y)) < len(labels.y):
                 return None, problem
         return None, None
 
-    def score(labels: Labels) -> tuple[Sign, bool]:
-        return labels.sign, _same_split(samples, labels)
+    def score(labels: Labels) -> tuple[Evidence, bool]:
+        return labels.evidence, _same_split(samples, labels)
 
     best = [labels for labels in fitting if score(labels) == max(map(score, fitting))]
     if all(_same_partition(best[0].y, labels.y) for labels in best[1:]):
@@ -81,7 +81,9 @@ def _label_candidates(variables: list[Variable]) -> list[Labels]:
 
 def _as_labels(variable: Variable) -> Labels | None:
     """The classes in a vector, a one-hot matrix, or a cell with one of those for each view."""
-    decode = _decode_named if names.label_sign(variable.short_name) >= Sign.LIKELY else _decode
+    decode = (
+        _decode_named if names.label_evidence(variable.short_name) >= Evidence.LIKELY else _decode
+    )
     decoded = [decode(array) for array in variable.arrays[: MOST_VIEWS + 1]]
     vectors = [vector for vector in decoded if vector is not None]
     if not vectors or len(vectors) < len(variable.arrays):
@@ -131,9 +133,9 @@ def _decode_named(array: Matrix) -> Array | None:
 
 def _has_classes(labels: Labels) -> bool:
     n, n_classes = len(labels.y), len(np.unique(labels.y))
-    if labels.sign >= Sign.LIKELY:
+    if labels.evidence >= Evidence.LIKELY:
         return n > 1 and (n_classes < n or n <= content.FEWEST_SAMPLES)
-    return labels.sign is not Sign.AGAINST and 2 <= n_classes <= n / 2
+    return labels.evidence is not Evidence.AGAINST and 2 <= n_classes <= n / 2
 
 
 def _same_partition(a: Array, b: Array) -> bool:

@@ -11,7 +11,7 @@ from fkmwc._utils.types import Matrix
 from fkmwc._utils.wording import listing
 from fkmwc.exceptions import InputError
 from fkmwc.io.infer import names
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.infer.square import is_square, is_symmetric
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.variables.groups import Labels, Samples, split_groups
@@ -26,7 +26,10 @@ def choose_samples(
         return _named_samples(named_variables(variables, options.variable, "variable"))
     candidates = _sample_candidates(variables)
     clearly_labels = {
-        member for labels in offered if labels.sign >= Sign.LIKELY for member in labels.members
+        member
+        for labels in offered
+        if labels.evidence >= Evidence.LIKELY
+        for member in labels.members
     }
     candidates = [c for c in candidates if not clearly_labels.intersection(c.members)]
     if options.kind in ("distances", "graph"):
@@ -60,7 +63,7 @@ def is_pairwise(samples: Samples) -> bool:
         return is_symmetric(first[:, :, 0]) or names.suggests_graph(samples.name)
     if not all(is_square(view) for split in samples.splits for view in split):
         return False
-    return not names.feature_sign(samples.name) or is_symmetric(first)
+    return not names.feature_evidence(samples.name) or is_symmetric(first)
 
 
 def _named_samples(members: list[Variable]) -> Samples:
@@ -141,33 +144,35 @@ class _Score(NamedTuple):
     is_not_named_otherwise: bool
     fits_named_labels: bool
     is_of_wanted_kind: bool
-    name: Sign
+    name: Evidence
     fits_any_labels: bool
 
 
 def _score(samples: Samples, offered: list[Labels], options: ReadOptions) -> _Score:
     name = samples.name
     fitting = [
-        labels.sign
+        labels.evidence
         for labels in offered
         if samples.fits(labels) and not set(labels.members) & set(samples.members)
     ]
     is_labels = any(labels.members == samples.members for labels in offered)
-    is_aside = is_labels or names.is_bookkeeping(name) or names.label_sign(name) is Sign.CLEAR
+    is_aside = (
+        is_labels or names.is_bookkeeping(name) or names.label_evidence(name) is Evidence.CLEAR
+    )
     if options.kind in ("distances", "graph"):
         suggests = names.suggests_graph if options.kind == "graph" else names.suggests_distances
-        sign = Sign.WEAK if suggests(name) else Sign.NONE
+        evidence = Evidence.WEAK if suggests(name) else Evidence.NONE
     else:
         # The name of a struct counts too: data.train and data.test.
-        of_struct = min(names.feature_sign(samples.members[0].name), Sign.WEAK)
-        sign = max(names.feature_sign(name), of_struct)
-    if sign is Sign.NONE and names.label_sign(name):
-        sign = Sign.AGAINST
+        of_struct = min(names.feature_evidence(samples.members[0].name), Evidence.WEAK)
+        evidence = max(names.feature_evidence(name), of_struct)
+    if evidence is Evidence.NONE and names.label_evidence(name):
+        evidence = Evidence.AGAINST
     return _Score(
-        is_not_named_otherwise=not is_aside or sign is Sign.LIKELY,
-        fits_named_labels=max(fitting, default=Sign.NONE) >= Sign.WEAK,
+        is_not_named_otherwise=not is_aside or evidence is Evidence.LIKELY,
+        fits_named_labels=max(fitting, default=Evidence.NONE) >= Evidence.WEAK,
         is_of_wanted_kind=not (options.kind in (None, "features") and is_pairwise(samples)),
-        name=sign,
+        name=evidence,
         fits_any_labels=bool(fitting),
     )
 

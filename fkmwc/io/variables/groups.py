@@ -9,7 +9,7 @@ import numpy as np
 
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.io.infer import names
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.variables.tree import Variable
 
 MOST_VIEWS = 20  # a longer cell of arrays of one shape holds a sample in each
@@ -65,14 +65,14 @@ class Labels:
         return np.concatenate(self.splits)
 
     @property
-    def sign(self) -> Sign:
+    def evidence(self) -> Evidence:
         """How strongly the name says labels. Among variables, `y` does so clearly."""
-        sign = names.label_sign(self.name)
-        if sign < Sign.LIKELY and names.is_bookkeeping(self.name):
-            return Sign.AGAINST
-        if sign is Sign.NONE and "y" in names.words(self.name):
-            return Sign.WEAK
-        return Sign.CLEAR if self.name.lower() == "y" else sign
+        evidence = names.label_evidence(self.name)
+        if evidence < Evidence.LIKELY and names.is_bookkeeping(self.name):
+            return Evidence.AGAINST
+        if evidence is Evidence.NONE and "y" in names.words(self.name):
+            return Evidence.WEAK
+        return Evidence.CLEAR if self.name.lower() == "y" else evidence
 
 
 def n_sliced_samples(shape: tuple[int, ...]) -> int | None:

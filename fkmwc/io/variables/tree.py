@@ -16,7 +16,7 @@ from fkmwc._utils.wording import did_you_mean, dimensions, listing, quoted
 from fkmwc.exceptions import InputError
 from fkmwc.io import limits
 from fkmwc.io.infer import content, names
-from fkmwc.io.infer.names import Sign
+from fkmwc.io.infer.names import Evidence
 from fkmwc.io.numbers import as_text
 
 _SPARSE_PARTS = ("data", "indices", "indptr")
@@ -85,7 +85,7 @@ def _find(variables: list[Variable], wanted: str) -> Variable | None:
 
 
 def named_variables(variables: list[Variable], wanted: str, option: str) -> list[Variable]:
-    """The variable of this name, or several whose names are parted by commas."""
+    """The variable of this name, or several whose names are separated by commas."""
     found = []
     for name in [wanted] if _find(variables, wanted) else map(str.strip, wanted.split(",")):
         variable = _find(variables, name)
@@ -192,7 +192,7 @@ def _flatten_cell(name: str, cell: Array) -> Iterator[Variable]:
 
 
 def _views_and_labels(name: str, arrays: list[Matrix]) -> list[Variable]:
-    """Part a cell of matrices and vectors: a vector of classes is labels, any other is a view."""
+    """Split a cell of matrices and vectors: a vector of classes is labels, any other is a view."""
     lengths = {len(array) for array in arrays if array.ndim == 1}
     if len(lengths) != 1 or any(
         array.dtype.kind == "U" or not lengths & set(array.shape) for array in arrays
@@ -200,7 +200,7 @@ def _views_and_labels(name: str, arrays: list[Matrix]) -> list[Variable]:
         return []
     views, labels = [], []
     for number, array in enumerate(arrays, 1):
-        if array.ndim == 1 and (content.is_codes(array) or content.is_grouped(array)):
+        if array.ndim == 1 and (content.looks_like_classes(array) or content.is_grouped(array)):
             labels.append(Variable(f"{name}{{{number}}}", (array,)))
         else:
             views.append(array[:, None] if array.ndim == 1 else array)
@@ -230,4 +230,4 @@ def _belong_together(name: str, arrays: list[Matrix]) -> bool:
     n_vectors = sum(array.ndim == 1 for array in arrays)
     if n_vectors == len(arrays):
         return True
-    return n_vectors == 0 and names.label_sign(name.rpartition(".")[2]) is not Sign.CLEAR
+    return n_vectors == 0 and names.label_evidence(name.rpartition(".")[2]) is not Evidence.CLEAR
