@@ -1,4 +1,7 @@
-"""What the commands that read a data file share: the flags, and the account of what was read."""
+"""What the commands that read a data file share: the flags, and the account of what was read.
+
+Functions import what they need, so that `fkmwc --help` loads no numerical library.
+"""
 
 import os
 import re
@@ -87,42 +90,47 @@ def source_file(file: str) -> Path | None:
     """The file that FILE stands for, which may be a dataset's name; None for a built-in one."""
     from fkmwc.paper.datasets import catalogue
 
-    if not _is_name(file):
+    if not _is_dataset_name(file):
         return Path(file)
     name = catalogue.canonical_name(file)
     return None if name in catalogue.BUILTIN else catalogue.locate(name)
 
 
 def read(file: str, flags: dict[str, Any]) -> "Dataset":
+    """The dataset that FILE stands for."""
     from fkmwc.paper.datasets.catalogue import load_dataset, read_file
 
     with errors_with_flags():
-        return (load_dataset if _is_name(file) else read_file)(file, to_options(flags))
+        load = load_dataset if _is_dataset_name(file) else read_file
+        return load(file, to_options(flags))
 
 
 def read_table(file: str, flags: dict[str, Any], dataset: "Dataset") -> "Table":
     """The table that gave `dataset`, read again with every cell as it is written."""
     from fkmwc.io import readers
     from fkmwc.io.raw_table import Table
+    from fkmwc.io.readers.source import open_source
 
-    if dataset.origin is None or _is_name(file):
+    if dataset.origin is None or _is_dataset_name(file):
         return Table.of(dataset)
-    with errors_with_flags(), readers.reading(Path(file), verbatim=True) as source:
+    with errors_with_flags(), open_source(Path(file), verbatim=True) as source:
         return readers.read_table(source, to_options(flags))
 
 
 def read_like(file: str, flags: dict[str, Any], schema: "Schema", verbatim: bool) -> "Matched":
     """New rows in the columns of a fitted file."""
-    from fkmwc.io import matching, readers
+    from fkmwc.io import matching
     from fkmwc.io.options import ReadOptions
     from fkmwc.io.raw_table import Table
+    from fkmwc.io.readers.source import open_source
     from fkmwc.paper.datasets.sources import identify
 
     with errors_with_flags():
-        if _is_name(file) or identify(Path(file)):
+        # The catalogue has its own recipe for each of the paper's datasets.
+        if _is_dataset_name(file) or identify(Path(file)):
             dataset = read(file, flags)
             return matching.match(dataset.name, Table.of(dataset), schema, ReadOptions())
-        with readers.reading(Path(file), verbatim) as source:
+        with open_source(Path(file), verbatim) as source:
             return matching.read_like(source, schema, to_options(flags))
 
 
@@ -145,10 +153,11 @@ def say(message: str) -> None:
     click.echo(message, err=True)
 
 
-def _is_name(file: str) -> bool:
+def _is_dataset_name(file: str) -> bool:
+    """Whether FILE names a known dataset. A file of that name comes first."""
     from fkmwc.paper.datasets.catalogue import canonical_name
 
-    if os.path.isfile(file):  # noqa: PTH113 (never raises)
+    if os.path.isfile(file):  # noqa: PTH113 (unlike Path.is_file, it never raises)
         return False
     try:
         canonical_name(file)

@@ -29,8 +29,10 @@ def command(file: str, as_json: bool, **flags: Any) -> None:
         return
     click.echo(reading.account(dataset))
     values = [f"{facts['min']:g} to {facts['max']:g}" if facts["min"] is not None else "none"]
-    values += ["sparse"] * facts["sparse"]
-    values += [counted(facts["n_missing"], "gap")] * (facts["n_missing"] > 0)
+    if facts["sparse"]:
+        values.append("sparse")
+    if facts["n_missing"]:
+        values.append(counted(facts["n_missing"], "gap"))
     click.echo(f"Values: {', '.join(values)}")
     if sizes := facts["class_sizes"]:
         click.echo(f"Class sizes: {listing(f'{quoted(y)} {n:,}' for y, n in sizes.items())}")
@@ -42,6 +44,7 @@ def _facts(dataset: "Dataset") -> dict[str, Any]:
 
     X, is_sparse = dataset.X, sparse.issparse(dataset.X)
     values = X.data if is_sparse else X
+    # The zeros that a sparse matrix does not store count too; fmin and fmax ignore NaN.
     implicit = 0 if is_sparse and X.nnz < X.shape[0] * X.shape[1] else np.nan
     low, high = (float(f.reduce(values, None, initial=implicit)) for f in (np.fmin, np.fmax))
     labels, counts = np.unique([] if dataset.y is None else dataset.y, return_counts=True)

@@ -14,11 +14,12 @@ MAX_DEPTH = 32  # cells, structs and groups within each other
 MAX_ITEMS = 1_000_000  # variables, cells and struct fields
 MAX_TABLE_BYTES = 2 * 10**9  # of text, or of a workbook's XML
 MAX_TABLE_CELLS = 200_000_000
+SMALL_TABLE_CELLS = 10_000_000  # above this, 1 cell in MAX_INFLATION must be filled
 MAX_WORKBOOK_INFLATION = 100  # checked above SMALL_WORKBOOK_BYTES
 SMALL_WORKBOOK_BYTES = 20 * 10**6
 
 _SMALLER = "Save only the data you need, with mostly-zero matrices as sparse ones."
-_ALWAYS_FREE_BYTES = 2**28
+_ALWAYS_FREE_BYTES = 2**28  # less than this is not checked against the free memory
 
 
 @dataclass
@@ -95,7 +96,7 @@ def check_table_shape(n_rows: int, n_columns: int, n_filled: int, where: str = "
     """Refuse a huge table, or one that a stray far-off cell would make huge."""
     n_cells = n_rows * n_columns
     spans = f"The table spans {n_rows:,} rows and {n_columns:,} columns"
-    if n_cells > max(10**7, MAX_INFLATION * n_filled):
+    if is_mostly_empty(n_cells, n_filled):
         raise TooLargeError(
             f"{spans}, but under 1 cell in {MAX_INFLATION} is filled.{where} Delete the stray "
             "cells far from the rest."
@@ -105,6 +106,10 @@ def check_table_shape(n_rows: int, n_columns: int, n_filled: int, where: str = "
             f"{spans}, and the limit is {MAX_TABLE_CELLS:,} cells.{where} Save it as .npy."
         )
     check_free_memory(32 * n_cells)
+
+
+def is_mostly_empty(n_cells: int, n_filled: int) -> bool:
+    return n_cells > max(SMALL_TABLE_CELLS, MAX_INFLATION * n_filled)
 
 
 def check_free_memory(n_bytes: int) -> None:

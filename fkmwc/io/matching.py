@@ -9,7 +9,7 @@ import unicodedata
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -31,52 +31,69 @@ from fkmwc.io.schema import Matched, Schema
 from fkmwc.io.text import detect_encoding
 
 _LINK_COLUMNS = 3  # two nodes and a weight
-_MOST_ODD_CELLS = 2  # more words than these, and no numbers to speak of, make a column text
+_MOST_ODD_CELLS = 2  # a column with more words than these, and no numbers, is text
+
+
+class _Attempt(NamedTuple):
+    options: ReadOptions
+    inherited: list[str]  # those of the options that come from the fit, as a note spells them
 
 
 class _MissingColumnsError(InputError):
-    n_missing: float = math.inf
+    n_missing: int
 
 
 def read_like(source: Source, schema: Schema, options: ReadOptions) -> Matched:
-    """Read a file into the schema's columns.
+    """Read a file into the columns of a fitted one.
 
     The file may be saved as the fitted one was, or in any other way. So the options of the fit are
     tried first, and then the file is read without them.
+
+    Parameters
+    ----------
+    source : Source
+        The open file.
+    schema : Schema
+        The columns of the fitted file.
+    options : ReadOptions
+        Those given for this file. They overrule those of the fit.
+
+    Returns
+    -------
+    Matched
+        Its X has shape (n_rows, len(schema.names)), and the dtype of the fitted one.
     """
-    has_header = "header" in detect_format(source).options
     tables, errors = [], []
-    for attempt, inherited in _attempts(source, schema, options):
+    for attempt in _attempts(source, schema, options):
         try:
-            table = read_table(source, attempt)
-            if has_header and attempt.header is None and _is_headed_by_data(table, schema):
-                table = read_table(source, attempt.model_copy(update={"header": 0}))
-            if inherited:
-                table.notes.append(f"As in the fit: {', '.join(inherited)}.")
-            tables.append((table, attempt))
-            return match(source.name.stem, table, schema, attempt, by_place=False)
+            table = _read_attempt(source, schema, attempt)
+            tables.append((table, attempt.options))
+            return match(source.name.stem, table, schema, attempt.options, by_place=False)
         except TooLargeError:
             raise
         except InputError as error:
             errors.append(error)
-    # Only now, since a header that went unnoticed would be a row here.
-    for table, attempt in tables:
+    # Matching by place comes last, since it would take a header that went unnoticed for a row.
+    for table, table_options in tables:
         if not any(table.names):
             try:
-                return match(source.name.stem, table, schema, attempt)
+                return match(source.name.stem, table, schema, table_options)
             except InputError as error:
                 errors.insert(0, error)
-    raise min(errors, key=lambda error: getattr(error, "n_missing", 0 if tables else math.inf))
+    raise min(errors, key=_n_missing_columns)  # that of the attempt which came closest
 
 
 def match(
     name: str, table: Table, schema: Schema, options: ReadOptions, by_place: bool = True
 ) -> Matched:
-    """Without `by_place`, a table with no names does not match a schema that has them."""
+    """Take the schema's columns from a table.
+
+    Without `by_place`, a table with no names does not match a schema that has them.
+    """
     if schema.kind == "features":
         if options.kind not in (None, "features"):
             raise InputError("The model was fitted on features. Remove `kind`.")
-        matched = Matched(_select(name, table, schema, options, by_place), table)
+        matched = Matched(_take_fitted_columns(name, table, schema, options, by_place), table)
     else:
         matched = _match_square(name, table, schema, options) or Matched(
             _match_rectangle(name, table, schema, options, by_place), table
@@ -85,12 +102,10 @@ def match(
     return matched._replace(dataset=replace(matched.dataset, X=X))
 
 
-def _attempts(
-    source: Source, schema: Schema, options: ReadOptions
-) -> list[tuple[ReadOptions, list[str]]]:
-    """The options to try in turn, each with those that it inherits from the fit, in words."""
+def _attempts(source: Source, schema: Schema, options: ReadOptions) -> list[_Attempt]:
+    """The options to try in turn, inheriting fewer and fewer of the fit's."""
     accepted = {*detect_format(source).options, "view", "samples"}
-    # Text in Unicode shows that it is, and no code page would refuse it.
+    # The fit's code page would garble a file in Unicode without any error, so do not inherit it.
     if "encoding" in schema.options.keys() & accepted and detect_encoding(
         source.text_bytes()
     ).startswith("utf"):
@@ -106,12 +121,27 @@ def _attempts(
     attempts = []
     for inherited in (layout | roles, layout, {}):
         words = [f"`{key}: {_spelled(key, value)}`" for key, value in inherited.items()]
-        if (attempt := (options.model_copy(update=inherited), words)) not in attempts:
+        if (attempt := _Attempt(options.model_copy(update=inherited), words)) not in attempts:
             attempts.append(attempt)
     # Above a few rows, names such as 2019 and 2020 cannot be told from numbers.
     if "header" in accepted and options.header is None and any(schema.names):
-        attempts.append((options.model_copy(update={"header": 1}), []))
+        attempts.append(_Attempt(options.model_copy(update={"header": 1}), []))
     return attempts
+
+
+def _read_attempt(source: Source, schema: Schema, attempt: _Attempt) -> Table:
+    options = attempt.options
+    table = read_table(source, options)
+    is_header_guessed = options.header is None and "header" in detect_format(source).options
+    if is_header_guessed and _is_headed_by_data(table, schema):
+        table = read_table(source, options.model_copy(update={"header": 0}))
+    if attempt.inherited:
+        table.notes.append(f"As in the fit: {', '.join(attempt.inherited)}.")
+    return table
+
+
+def _n_missing_columns(error: InputError) -> int:
+    return error.n_missing if isinstance(error, _MissingColumnsError) else 0
 
 
 def _is_headed_by_data(table: Table, schema: Schema) -> bool:
@@ -131,7 +161,7 @@ def _spelled(option: str, value: Any) -> str:
     return {"\t": "tab", " ": "space", 0: "none"}.get(value, str(value))
 
 
-def _select(
+def _take_fitted_columns(
     name: str, table: Table, schema: Schema, options: ReadOptions, by_place: bool
 ) -> Dataset:
     """The dataset of the schema's columns. The ids and the labels are found among the others."""
@@ -152,7 +182,7 @@ def _select(
         table = table.with_role("ids", id_place)
     roles = assign_roles(table, options.model_copy(update={"keep": ()}), taken)
     for what, column, option in (("Ids", roles.ids, "id"), ("Labels", roles.labels, "labels")):
-        if column is not None and column.place >= 0:
+        if column is not None and not column.is_beside:
             notes.append(f"{what} from {column.title} (`{option}`).")
     used = taken | {column.place for column in (roles.ids, roles.labels) if column}
     if unused := [quoted(text) for at, text in enumerate(table.names) if text and at not in used]:
@@ -160,13 +190,7 @@ def _select(
 
     levels = {int(places[at]): known for at, known in schema.categories.items()}
     numeric = sorted(taken - levels.keys())
-    for column in map(table.column, table.written.keys() & numeric):
-        if not column.numbers.size and np.count_nonzero(column.word_mask) > _MOST_ODD_CELLS:
-            row = int(column.word_mask.argmax())
-            raise InputError(
-                f"The model takes numbers from {column.title}, but it holds text, such as "
-                f"{quoted(column.texts[row])} in {table.line(row)}."
-            )
+    _refuse_text(table, numeric)
     notes += extract.note_on_odd_cells(table, numeric)
     spelled = {at: _as_levels(table, at, known, notes) for at, known in levels.items()}
     table = replace(table, written=table.written | spelled)
@@ -240,6 +264,16 @@ def _refuse_other_roles(table: Table, taken: set[int], options: ReadOptions) -> 
             raise InputError(f"`keep` names {column.title}, but the model was fitted without it.")
 
 
+def _refuse_text(table: Table, numeric: list[int]) -> None:
+    for column in map(table.column, table.written.keys() & numeric):
+        if not column.numbers.size and np.count_nonzero(column.word_mask) > _MOST_ODD_CELLS:
+            row = int(column.word_mask.argmax())
+            raise InputError(
+                f"The model takes numbers from {column.title}, but it holds text, such as "
+                f"{quoted(column.texts[row])} in {table.line(row)}."
+            )
+
+
 def _id_place(table: Table, schema: Schema, taken: set[int]) -> int | None:
     """The column that held the ids in the fitted file, if this one has it."""
     if schema.id_place is None or table.ids is not None:
@@ -252,7 +286,7 @@ def _id_place(table: Table, schema: Schema, taken: set[int]) -> int | None:
 
 
 def _as_levels(table: Table, place: int, levels: tuple[str, ...], notes: list[str]) -> Array:
-    """A column's cells spelled as the fitted levels were. One not seen before stays as it is."""
+    """A column's cells spelled as the fitted levels were. One not seen before becomes empty."""
     column = table.column(place)
     known = {_level_key(level): level for level in levels} | {level: level for level in levels}
     distinct, at = np.unique(column.texts, return_inverse=True)
@@ -278,7 +312,9 @@ def _level_key(text: str) -> str | float:
 def _match_square(name: str, table: Table, schema: Schema, options: ReadOptions) -> Matched | None:
     """A file that compares all its samples, the fitted ones among them. None if it is not one."""
     is_links = schema.kind == "graph" and table.width <= _LINK_COLUMNS and not table.only_features
-    kinds = [schema.options.get("kind"), schema.kind, *["edges"] * is_links]
+    kinds = [schema.options.get("kind"), schema.kind]
+    if is_links:
+        kinds.append("edges")
     error = None
     for kind in [options.kind] if options.kind else dict.fromkeys(kinds):
         attempt = options.model_copy(update={"kind": kind})
@@ -321,7 +357,7 @@ def _match_rectangle(
     name: str, table: Table, schema: Schema, options: ReadOptions, by_place: bool
 ) -> Dataset:
     """New rows against the fitted samples, which are the columns."""
-    dataset = _select(name, table, schema, options, by_place)
+    dataset = _take_fitted_columns(name, table, schema, options, by_place)
     extract.refuse_missing_pairs(dataset)
     if schema.are_correlations:
         notes = (*dataset.notes, "Correlations r were turned into distances 1 − r, as in the fit.")
@@ -330,6 +366,7 @@ def _match_rectangle(
 
 
 def _stored_as_fitted(X: Matrix, schema: Schema) -> Matrix:
+    """X with the dtype of the fitted matrix, and sparse if that was."""
     if schema.kind == "distances" and sparse.issparse(X) != schema.is_sparse:
         if schema.is_sparse:
             return X.astype(schema.dtype)  # every pair is known, also those that are 0

@@ -22,6 +22,7 @@ Declared: TypeAlias = Literal["category", "date"]
 KindHint: TypeAlias = Kind | Literal["neighbors"]
 
 _DECLARED_MISSING = frozenset(["", "?", "<null>"])  # among declared levels, NA and None are levels
+_BESIDE = -1  # the place of a column that is not among the table's
 _MOST_MARKERS = 2  # distinct words, such as ND, that may stand for missing values among numbers
 _MOST_LEVELS = 6  # of a category whose levels are partly numbers
 
@@ -33,7 +34,7 @@ class Column:
     values: Array  # floats; NaN where a cell is no number
     written: Array | None = None  # the cells as str objects, unless they came as plain numbers
     name: str = ""
-    place: int = -1  # in the table, counting from 0; -1 for one that stands beside it
+    place: int = _BESIDE  # in the table, counting from 0
     declared: Declared | None = None
 
     @classmethod
@@ -45,11 +46,16 @@ class Column:
         return cls(cells.astype(float), exact, name)
 
     @property
+    def is_beside(self) -> bool:
+        return self.place == _BESIDE
+
+    @property
     def title(self) -> str:
         return column_title(self.name, self.place)
 
     @cached_property
     def texts(self) -> Array:
+        """The cells as they were written, or else as their numbers would be."""
         if self.written is not None:
             return self.written
         distinct, at = np.unique(self.values, return_inverse=True)
@@ -100,12 +106,13 @@ class Column:
 
     @cached_property
     def is_discrete(self) -> bool:
+        """Whether it is text or whole numbers, as ids and labels are."""
         has_fractions = np.any(self.values[:64] % 1 > 0)
         return not self.is_numeric or (not has_fractions and numbers.is_whole(self.numbers))
 
     @cached_property
     def is_padded(self) -> bool:
-        """Whether it has codes like 007, which no measurement is written as."""
+        """Whether it has leading zeros, as in 007. Codes do, and measurements do not."""
         if self.written is None or not self.is_numeric or not self.is_discrete:
             return False
         return re.search(r"\n0+[1-9]\d*\n", "\n".join(["", *self.written.tolist(), ""])) is not None
@@ -121,9 +128,13 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The cells of a file, with its notes so far."""
+    """The cells of a file, with its notes so far.
 
-    values: Matrix  # dense or CSR floats; NaN where a cell is no number
+    All numbers are in one matrix. Only the columns that have text keep their cells as well, so a
+    large table of plain numbers is stored once. `column` joins the two for one column.
+    """
+
+    values: Matrix  # (n_rows, width), dense or CSR floats; NaN where a cell is no number
     names: Sequence[str] = ()  # none for an array; "" for a column that has none
     written: dict[int, Array] = field(default_factory=dict)  # see `Column.written`
     lines: Array | None = None  # each row's number in the file, if not 1, 2, …
@@ -179,9 +190,10 @@ class Table:
         return self._columns[place]
 
     def with_role(self, role: Literal["ids", "labels"], place: int) -> "Table":
+        """A copy in which the file itself names that column as its ids or its labels."""
         changes: dict[str, Any] = {role: self.column(place)}
         table = replace(self, **changes)
-        table._columns.update(self._columns)
+        table._columns.update(self._columns)  # columns are compared by identity
         return table
 
     def line_number(self, row: int) -> int:

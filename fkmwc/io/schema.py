@@ -16,7 +16,10 @@ from fkmwc.io.raw_table import Table
 @stored("file schema")
 @dataclass(frozen=True)
 class Schema:
-    """The columns of a fitted dataset: its features, or else its samples again."""
+    """The columns of a fitted dataset: its features, or for distances and graphs its samples.
+
+    Saved models hold this, so the tag and the fields' names are part of their stored format.
+    """
 
     kind: Kind
     names: tuple[str, ...]  # "" for a column that has none

@@ -46,16 +46,17 @@ class InputColumn(NamedTuple):
         return map(self._written_cell, self.texts, self.values)
 
     def _written_cell(self, text: str, value: float) -> _Cell:
+        """A number keeps its spelling only if a spreadsheet would read that as its value."""
         if not math.isfinite(value):
             return text, None
         if _PLAIN_NUMBER.fullmatch(text):
-            is_alike = float(text) == value  # unless the point is a thousands mark
+            keeps_spelling = float(text) == value  # unless the point is a thousands mark
         elif self.is_feature or _PLAIN_NUMBER.fullmatch(text.replace(",", ".")):
-            is_alike = value != 0 and numbers.parse(text.replace(",", ""), ".") == value
+            keeps_spelling = value != 0 and numbers.parse(text.replace(",", ""), ".") == value
         else:
             return text, None
         # The memberships have a decimal point, so a decimal comma must become one.
-        return (text, float(value)) if is_alike else _typed_cell(value)
+        return (text, float(value)) if keeps_spelling else _typed_cell(value)
 
 
 def _typed_cell(value: Any) -> _Cell:
@@ -83,7 +84,7 @@ def input_columns(dataset: Dataset, table: Table) -> list[InputColumn]:
         table, features, id_place = Table.of(dataset), np.arange(dataset.n_features), None
     columns = id_column(dataset) if id_place is None else []
     if table.annotations is not None:
-        return columns + [_beside(c) for c in table.annotations if c is not table.ids]
+        return columns + [_column_beside(c) for c in table.annotations if c is not table.ids]
     is_feature = np.isin(np.arange(table.width), features)
     places = np.arange(table.width)
     if sparse.issparse(table.values) and dataset.kind != "features":
@@ -91,13 +92,13 @@ def input_columns(dataset: Dataset, table: Table) -> list[InputColumn]:
     elif sparse.issparse(table.values):
         limits.check_free_memory(8 * table.n_rows * table.width)
         table = replace(table, values=table.values.toarray(order="F"))
-    columns += [_inside(table, at, at == id_place, is_feature[at]) for at in places.tolist()]
-    if table.labels is not None and table.labels.place < 0:
-        columns.append(_beside(table.labels))
+    columns += [_column_inside(table, at, at == id_place, is_feature[at]) for at in places.tolist()]
+    if table.labels is not None and table.labels.is_beside:
+        columns.append(_column_beside(table.labels))
     return columns
 
 
-def _inside(table: Table, place: int, is_id: bool, is_feature: bool) -> InputColumn:
+def _column_inside(table: Table, place: int, is_id: bool, is_feature: bool) -> InputColumn:
     column = table.column(place)
     name = column.name if any(table.names) else f"Column {place + 1}"
     column = replace(column, written=table.verbatim.get(place, column.written))
@@ -106,7 +107,7 @@ def _inside(table: Table, place: int, is_id: bool, is_feature: bool) -> InputCol
     return InputColumn(name, column.written, column.values, is_feature)
 
 
-def _beside(column: Column) -> InputColumn:
+def _column_beside(column: Column) -> InputColumn:
     return InputColumn(column.name or "label", column.written, column.values)
 
 
@@ -127,10 +128,24 @@ def membership_table(
 ) -> Iterator[bytes]:
     """The pieces of a file with a row for every sample: `columns`, its cluster, its memberships.
 
-    `blocks` has the memberships of the samples that are clustered. The others get empty cells.
+    Parameters
+    ----------
+    columns : list of InputColumn
+        The user's own columns, each with a cell for every sample.
+    is_clustered : array of shape (n_samples,)
+        False for the samples that were left out of the fit. They get empty cells.
+    blocks : iterable of arrays of shape (n_rows, n_clusters)
+        The memberships of the other samples, in their order.
+    n_clusters : int
+    suffix : str
+        ".xlsx" gives a workbook, ".tsv" text with tabs, and any other CSV.
+
+    Returns
+    -------
+    iterator of bytes
     """
     results = ["cluster", *(f"membership_{j}" for j in range(n_clusters))]
-    header = [(name, None) for name in (*_names_apart(columns, results), *results)]
+    header = [(name, None) for name in (*_distinct_names(columns, results), *results)]
     clustered = (
         [label, *shares.tolist()]
         for block in blocks
@@ -147,7 +162,7 @@ def membership_table(
     return _delimited(rows, "\t" if suffix.lower() == ".tsv" else ",")
 
 
-def _names_apart(columns: list[InputColumn], results: list[str]) -> list[str]:
+def _distinct_names(columns: list[InputColumn], results: list[str]) -> list[str]:
     """The columns' names, with `input_` before any that a column of results has."""
     names = [column.name for column in columns]
     for at in [at for at, name in enumerate(names) if name in results]:

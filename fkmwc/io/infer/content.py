@@ -10,11 +10,12 @@ from fkmwc.io.numbers import is_whole
 # With fewer samples, a measurement counts up or repeats by chance too often.
 FEWEST_SAMPLES = 6
 MOST_COMPARED_COLUMNS = 200
+LEAST_SERIAL_NUMBER = 10**5
 UNIX_SECONDS = (6 * 10**8, 2.5 * 10**9)  # from 1989 to 2049
 _DATE_RANGES = (
     (1800, 2100),  # years
     (25_569, 55_000),  # Excel's days, from 1970 to 2050
-    (19_000_101, 21_001_231),
+    (19_000_101, 21_001_231),  # YYYYMMDD
     UNIX_SECONDS,
 )
 
@@ -37,7 +38,7 @@ def rises(values: Array) -> bool:
     return bool(np.all(values[1:] > values[:-1]))
 
 
-def looks_like_serial_numbers(values: Array, least: float) -> bool:
+def looks_like_serial_numbers(values: Array, least: float = LEAST_SERIAL_NUMBER) -> bool:
     """Whether the values are whole, seldom repeated, and mostly above `least`."""
     if len(values) < FEWEST_SAMPLES or not is_whole(values) or values.max() < least:
         return False
@@ -52,7 +53,7 @@ def looks_like_ids(first: Array, others: Sequence[Array]) -> bool:
         # In a table whose other columns rise too, rising says nothing.
         return not all(map(rises, others))
     largest = max(float(np.fmax.reduce(np.abs(other))) for other in others)
-    return looks_like_serial_numbers(first, max(1e5, 100 * largest))
+    return looks_like_serial_numbers(first, max(LEAST_SERIAL_NUMBER, 100 * largest))
 
 
 def looks_like_dates(values: Array) -> bool:

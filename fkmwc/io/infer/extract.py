@@ -25,24 +25,15 @@ def take_columns(
     levels: dict[int, tuple[str, ...]],
     notes: list[str],
 ) -> Dataset:
-    """The dataset whose features are the columns at `places`. It adds to `notes`.
+    """The dataset whose X, of shape (n_rows, len(places)), is the columns at `places`.
 
-    `levels` has those of each category, by its place. Any other text there becomes NaN.
+    `levels` has the levels of each category, by its place. In X they become 0, 1, …, and any other
+    text becomes NaN. `roles` gives the ids and the labels. Notes on the labels follow `notes`.
     """
-    values = table.values
-    if levels and sparse.issparse(values):
-        limits.check_free_memory(8 * table.n_rows * len(places))
-        X = values[:, places].toarray()
-    else:
-        X = _columns_at(values, places, copy=bool(levels))
-    categories = {}
-    for place in levels:
-        at = int(np.flatnonzero(places == place)[0])
-        codes = {level: code for code, level in enumerate(levels[place])}
-        X[:, at] = [codes.get(text, np.nan) for text in _normalized(table.column(place))]
-        categories[at] = levels[place]
+    X, categories = _coded_matrix(table, places, levels)
     ids = roles.ids
-    titles = tuple(table.names[at] if table.names else "" for at in places.tolist())
+    id_place = None if ids is None or ids.is_beside else ids.place
+    own_names = tuple(table.names[at] if table.names else "" for at in places.tolist())
     y, problem = _labels(roles.labels, table, notes)
     dataset = Dataset(
         name,
@@ -52,12 +43,12 @@ def take_columns(
         id_name=None if ids is None else "id" if names.is_unnamed(ids.name) else ids.name,
         notes=tuple(notes),
         views=table.views,
-        feature_names=_titles(table, places),
+        feature_names=_feature_names(table, places),
         categories=categories,
         label_problem=problem,
         lines=table.lines,
         line_word=table.line_word,
-        origin=Origin(table.width, places, titles, ids.place if ids and ids.place >= 0 else None),
+        origin=Origin(table.width, places, own_names, id_place),
     )
     _refuse_cells(dataset, np.isinf, "is infinite. Correct it, or leave the column out with `drop`")
     return dataset
@@ -85,6 +76,24 @@ def levels_of(column: Column) -> tuple[str, ...]:
     return tuple(sorted(set(compress(_normalized(column), is_level))))
 
 
+def _coded_matrix(
+    table: Table, places: Array, levels: dict[int, tuple[str, ...]]
+) -> tuple[Matrix, dict[int, tuple[str, ...]]]:
+    """X, and the levels of its categories by their columns in X. With any, X is dense."""
+    if levels and sparse.issparse(table.values):
+        limits.check_free_memory(8 * table.n_rows * len(places))
+        X = table.values[:, places].toarray()
+    else:
+        X = _columns_at(table.values, places, copy=bool(levels))
+    categories = {}
+    for place in levels:
+        at = int(np.flatnonzero(places == place)[0])
+        codes = {level: code for code, level in enumerate(levels[place])}
+        X[:, at] = [codes.get(text, np.nan) for text in _normalized(table.column(place))]
+        categories[at] = levels[place]
+    return X, categories
+
+
 def _normalized(column: Column) -> list[str]:
     """Its cells in one Unicode form, so that é is one level however it was typed."""
     texts = column.texts.tolist()
@@ -106,13 +115,14 @@ def _columns_at(values: Matrix, places: Array, copy: bool) -> Matrix:
     return X
 
 
-def _titles(table: Table, places: Array) -> tuple[str, ...]:
+def _feature_names(table: Table, places: Array) -> tuple[str, ...]:
     if not table.names and len(places) == table.width:
         return ()
     return tuple((table.names and table.names[at]) or f"Column {at + 1}" for at in places.tolist())
 
 
 def _refuse_cells(dataset: Dataset, is_bad: np.ufunc, problem: str) -> None:
+    """Raise an error that locates the first bad cell in the file, if there is one."""
     X = dataset.X
     bad = is_bad(X.data if sparse.issparse(X) else X)
     if bad.any():
@@ -129,7 +139,7 @@ def _refuse_cells(dataset: Dataset, is_bad: np.ufunc, problem: str) -> None:
 def _labels(
     column: Column | None, table: Table, notes: list[str]
 ) -> tuple[Array | None, str | None]:
-    """The classes, or else why there are none. Labels only score, so that is no error."""
+    """The classes, or else why there are none. That is no error, since a fit needs no labels."""
     problem = table.label_problem if column is None else None
     if column is not None and (blank := np.flatnonzero(unlabelled_mask(column))).size:
         problem = (

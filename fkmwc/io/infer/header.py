@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,14 +16,14 @@ from fkmwc.io.infer.names import Evidence
 from fkmwc.io.numbers import decimal_mark, is_number, is_word, parse
 from fkmwc.io.options import ReadOptions
 
-_SAMPLED_CELLS = 5000
-Row = list[str]
+Row: TypeAlias = list[str]
 
 HEAD_ROWS = 400  # the layout is found in this many
 _SAMPLED_ROWS = 30
+_SAMPLED_CELLS = 5000
 _EDGE_COLUMNS = 40  # of a wide table, only these many at either end are looked at
 _UNIT = re.compile(r"[(\[].*[)\]]|[%°].?|[kcmµμnd]?[glms]|units?|:?-+:?")
-_COLUMN_TYPES = {"", "continuous", "discrete", "string", "class", "meta"}  # of Orange
+_COLUMN_TYPES = {"", "continuous", "discrete", "string", "class", "meta"}  # as Orange writes them
 
 
 @dataclass(frozen=True)
@@ -34,12 +35,12 @@ class Head:
     first_line: int  # of the data
     decimal: str | None
     skipped: dict[int, str]  # the lines that are no data, each with its first cell
-    line_word: str
+    line_word: str  # what the file's row numbers count: lines, rows or columns
     notes: list[str]
 
     def names(self, width: int = 0) -> Row:
         """Those that the header gives, and then "" up to `width`."""
-        known = column_names(self.header, self.rows) if self.header else []
+        known = _column_names(self.header, self.rows) if self.header else []
         return known + [""] * (width - len(known))
 
 
@@ -49,41 +50,43 @@ def read_head(
     line_word: str,
     prefers_comma: bool = False,
 ) -> Head:
-    """`rows` come with their numbers in the file. `prefers_comma` settles a number like 1,234."""
-    trimmed = ((line, [text.strip() for text in row]) for line, row in rows)
-    head, empty = {}, []
-    for line, row in trimmed:
-        if any(row):
-            head[line] = row
-        elif row:
-            empty.append(line)
-        if len(head) == HEAD_ROWS:
-            break
-    lines, cells = list(head), list(head.values())
+    """Find a table's layout from its first rows.
+
+    Parameters
+    ----------
+    rows : iterable of (int, list of str)
+        Each row's number in the file, and its cells. At most `HEAD_ROWS` filled ones are taken.
+    options : ReadOptions
+        `header` and `decimal` apply here.
+    line_word : str
+        What notes and errors call a row.
+    prefers_comma : bool
+        Whether 1,234 has a decimal comma, if no other number shows the mark.
+
+    Returns
+    -------
+    Head
+    """
+    filled, empty = _top_rows(rows)
+    lines, cells = list(filled), list(filled.values())
     if not cells:
         raise InputError("There is nothing in it but blank rows. Check that it was saved in full.")
-    if options.header and options.header not in head:
+    if options.header and options.header not in filled:
         raise InputError(
             f"`header` is {options.header}, but that {line_word} is blank, or is not among the "
-            f"first {len(head)} that are filled."
+            f"first {len(filled)} that are filled."
         )
     if options.header == 0:
         at, start = None, next((n for n, row in enumerate(cells) if not is_comment(row)), 0)
     else:
         at, start = _find_header(cells, lines.index(options.header) if options.header else None)
+    decimal = options.decimal or _find_decimal_mark(cells[start:], prefers_comma)
+
     notes = []
     if at is None:
         notes.append(f"No header: {line_word} {lines[start]} is the first sample (`header`).")
     elif at > 0 or any(map(is_number, cells[at])):
         notes.append(f"Column names from {line_word} {lines[at]} (`header`).")
-    sample = list(islice((text for row in cells[start:] for text in row[:100]), _SAMPLED_CELLS))
-    decimal = options.decimal or decimal_mark(sample)
-    if (
-        decimal is None
-        and prefers_comma
-        and any("," in text and is_number(text) for text in sample)
-    ):
-        decimal = ","
     if decimal == "," and options.decimal is None:
         notes.append("Numbers have a decimal comma (`decimal`).")
     skipped = {lines[n]: next(filter(None, cells[n])) for n in range(start) if n != at}
@@ -96,25 +99,47 @@ def read_head(
     return Head(header, cells[start:], first_line, decimal, skipped, line_word, notes)
 
 
+def _top_rows(rows: Iterable[tuple[int, Row]]) -> tuple[dict[int, Row], list[int]]:
+    """The first filled rows by their lines, and the lines among them whose cells are all empty."""
+    filled, empty = {}, []
+    for line, row in rows:
+        cells = [text.strip() for text in row]
+        if any(cells):
+            filled[line] = cells
+        elif cells:
+            empty.append(line)
+        if len(filled) == HEAD_ROWS:
+            break
+    return filled, empty
+
+
+def _find_decimal_mark(rows: list[Row], prefers_comma: bool) -> str | None:
+    sample = list(islice((text for row in rows for text in row[:100]), _SAMPLED_CELLS))
+    if mark := decimal_mark(sample):
+        return mark
+    has_comma = prefers_comma and any("," in text and is_number(text) for text in sample)
+    return "," if has_comma else None
+
+
 def _find_header(rows: list[Row], header: int | None) -> tuple[int | None, int]:
     """The places of the header, unless it is given, and of the first row of data.
 
-    `rows` are a file's first, trimmed and not blank.
+    `rows` are a file's first, trimmed and not blank. The lower ones show what a row of data looks
+    like: which columns are `numeric`, and how many cells are filled. The header is the best row
+    above the first that looks so, or failing that a first row that contrasts with the rest.
     """
     sample = _sample(rows)
-    width = Counter(map(extent, sample)).most_common(1)[0][0]
+    width = Counter(map(_extent, sample)).most_common(1)[0][0]
     widest = max(map(len, sample))
     places = [at for at in range(widest) if min(at, widest - 1 - at) < _EDGE_COLUMNS]
-    numeric = [at for at in places if _is_mostly_numbers(column_of(sample, at))]
+    numeric = [at for at in places if _is_mostly_numbers(_column(sample, at))]
     n_filled = int(np.median([_n_filled(row) for row in sample]))
 
     is_data = (_is_data(row, numeric, n_filled) or _recurs(row, sample) for row in rows)
     top = next((at for at, found in enumerate(is_data) if found), 0)
     if header is None:
         candidates = [at for at in range(top) if _is_header(rows[at], numeric, n_filled, width)]
-        header = max(
-            candidates, key=lambda at: (*_header_score(rows[at], numeric), at), default=None
-        )
+        header = max(candidates, key=lambda at: _header_rank(rows, at, numeric), default=None)
     start = 0
     if header is None:
         while start < top and _is_title(rows[start], n_filled, width):
@@ -130,12 +155,12 @@ def _find_header(rows: list[Row], header: int | None) -> tuple[int | None, int]:
     return header, start
 
 
-def column_names(header: Row, rows: list[Row]) -> Row:
+def _column_names(header: Row, rows: list[Row]) -> Row:
     """One for each column. R names all but the row names, and NumPy puts a # in front."""
-    extents = np.array([extent(row) for row in rows])
+    extents = np.array([_extent(row) for row in rows])
     width = 0 if is_triangle(extents) else full_width(extents)
     first_column = [row[0] for row, n in zip(rows, extents, strict=True) if n > 1] or [""]
-    titles = header[: extent(header)]
+    titles = header[: _extent(header)]
     if titles[0] == "#" and len(titles) == width + 1:
         titles = titles[1:]
     titles[0] = re.sub("^[#%] ", "", titles[0])
@@ -156,7 +181,7 @@ def _is_units(row: Row) -> bool:
     return all(_UNIT.fullmatch(text) for text in row if text)
 
 
-def extent(row: Row) -> int:
+def _extent(row: Row) -> int:
     """The number of cells up to the last that is filled."""
     return next((len(row) - at for at, text in enumerate(reversed(row)) if text), 0)
 
@@ -168,10 +193,11 @@ def full_width(extents: Array) -> int:
 
 
 def is_triangle(extents: Array) -> bool:
+    """Whether each row is one cell longer than the last, or each is one shorter."""
     return len(extents) > 2 and any(np.all(np.diff(extents) == step) for step in (1, -1))
 
 
-def column_of(rows: list[Row], place: int) -> Row:
+def _column(rows: list[Row], place: int) -> Row:
     return [row[place] if place < len(row) else "" for row in rows]
 
 
@@ -208,14 +234,14 @@ def _is_data(row: Row, numeric: list[int], n_filled: int) -> bool:
 def _recurs(row: Row, sample: list[Row]) -> bool:
     """Whether all its words are common in their columns, as levels are and names are not."""
     words = [(at, text) for at, text in enumerate(row[:_EDGE_COLUMNS]) if is_word(text)]
-    is_common = (column_of(sample, at).count(text) >= 2 for at, text in words)
+    is_common = (_column(sample, at).count(text) >= 2 for at, text in words)
     is_repeated_header = all(other == row for other in sample if other[0] == row[0])
     return len(words) > 1 and all(is_common) and not is_repeated_header
 
 
 def _is_header(row: Row, numeric: list[int], n_filled: int, width: int) -> bool:
     """Whether it has words above the columns of numbers."""
-    if is_comment(row) and extent(row) not in (width, width + (row[0] == "#")):
+    if is_comment(row) and _extent(row) not in (width, width + (row[0] == "#")):
         return False
     if re.match(r"![A-Za-z]|%+$|//", row[0]):
         return False
@@ -232,16 +258,25 @@ def _is_header(row: Row, numeric: list[int], n_filled: int, width: int) -> bool:
     return bool(words) and (len(words) > len(values) or is_known or is_series)
 
 
-def _header_score(row: Row, numeric: list[int]) -> tuple[int, int, int]:
-    """Column names are many and differ, unlike group names above them and units below."""
+class _HeaderRank(NamedTuple):
+    """The evidence that a row is the header. Each field outweighs all those below it."""
+
+    name_score: int  # column names are many and differ, unlike group names above and units below
+    starts_with_id: bool
+    few_digits: int  # minus the number of cells that have digits
+    lowness: int  # the row's place: titles stand above the header
+
+
+def _header_rank(rows: list[Row], at: int, numeric: list[int]) -> _HeaderRank:
+    row = rows[at]
     distinct = set(row) - {"", "#"}
     n_names = sum(not _UNIT.fullmatch(text) for text in distinct)
     n_numbers = sum(map(is_number, _cells(row, numeric)))
-    n_with_digits = sum(bool(re.search(r"\d", text)) for text in distinct)
-    return (
-        2 * n_names + len(distinct) - n_numbers,
-        names.id_evidence(row[0]) >= Evidence.LIKELY,
-        -n_with_digits,
+    return _HeaderRank(
+        name_score=2 * n_names + len(distinct) - n_numbers,
+        starts_with_id=names.id_evidence(row[0]) >= Evidence.LIKELY,
+        few_digits=-sum(bool(re.search(r"\d", text)) for text in distinct),
+        lowness=at,
     )
 
 
@@ -283,15 +318,14 @@ def _is_header_by_contrast(first: Row, below: list[Row], numeric: list[int]) -> 
     below = [row for row in below if not is_comment(row)]
     if len(below) < 2:
         return not numeric
-    side = column_of(below, 0)
-    if first[0] == "" and all(side) and all(first[1 : extent(first)]):
-        corner = first[1 : extent(first)]
+    side = _column(below, 0)
+    # An empty corner, between names on both sides.
+    if first[0] == "" and all(side) and all(first[1 : _extent(first)]):
+        corner = first[1 : _extent(first)]
         if _is_ordered(corner) or corner[: len(side)] == side or is_word(side[0]):
             return True
     text_columns = {
-        at: column_of(below, at)
-        for at in range(min(len(first), _EDGE_COLUMNS))
-        if at not in numeric
+        at: _column(below, at) for at in range(min(len(first), _EDGE_COLUMNS)) if at not in numeric
     }
     seen = set().union(*text_columns.values())
     unseen = [first[at] for at in text_columns if first[at] not in seen]
@@ -302,6 +336,7 @@ def _is_header_by_contrast(first: Row, below: list[Row], numeric: list[int]) -> 
     ):
         return True
     if not numeric:
+        # A category's name is not among its levels.
         repeating = [at for at, texts in text_columns.items() if len(set(texts)) < len(texts)]
         return bool(repeating) and all(first[at] in unseen for at in repeating)
     return _is_series(_cells(first, numeric), [_cells(row, numeric) for row in below[:200]])

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +18,7 @@ from fkmwc.io.infer.names import Evidence
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.raw_table import Column, Table
 
-Ends = tuple[Column, Column]
+Ends: TypeAlias = tuple[Column, Column]
 
 _END_NAMES = (
     ("source", "target"),
@@ -27,31 +28,38 @@ _END_NAMES = (
     ("nodea", "nodeb"),
 )
 _SHORT_END_NAMES = (("u", "v"), ("id1", "id2"))  # which mean links only in a narrow table
-_COLUMN_OPTIONS = {"labels", "id", "keep", "samples"}
+_COLUMN_OPTIONS = {"labels", "id", "keep", "samples"}  # which only a table of samples can take
 _MOST_COLUMNS = 8
 _FEWEST_LINKS = 10
-_BUSY_RATE, _FEWEST_HOLES = 3, 4
+_BUSY_RATE = 3  # uses of a node number, from which on chance seldom skips its neighbour
+_FEWEST_HOLES = 4
 
 
 def find_ends(table: Table, options: ReadOptions) -> Ends | None:
-    """The columns of the links' two ends, if the table is a list of links."""
+    """The columns of the links' two ends, if the table is a list of links.
+
+    The evidence is the option `kind`, then a header such as `source,target`, then two columns that
+    draw on one set of nodes. Where it falls short, a note on the table names the option.
+    """
     if table.annotations is not None:  # a network or cells, which their reader has made a matrix
         return None
-    is_told = options.kind == "edges" or (
+    is_stated = options.kind == "edges" or (
         options.kind in ("graph", "distances") and 1 < table.width <= 3 < table.n_rows
     )
-    is_open = options.kind in (None, "graph") and not _COLUMN_OPTIONS.intersection(options.given())
-    if not is_told and (not is_open or table.only_features or table.labels is not None):
+    may_guess = options.kind in (None, "graph") and not _COLUMN_OPTIONS.intersection(
+        options.given()
+    )
+    if not is_stated and (not may_guess or table.only_features or table.labels is not None):
         return None
     columns = _possible_ends(table)
     if len(columns) < 2:
-        if is_told:
+        if is_stated:
             raise InputError("A list of links needs rows of two nodes, and perhaps a weight.")
         return None
     is_narrow = len(columns) <= 3 and table.width <= _MOST_COLUMNS
-    named = _named_ends(columns, _END_NAMES + _SHORT_END_NAMES * is_narrow)
+    named = _named_ends(columns, _END_NAMES + _SHORT_END_NAMES if is_narrow else _END_NAMES)
     first, second = ends = named or (columns[0], columns[1])
-    if is_told:
+    if is_stated:
         return ends if options.kind != "distances" or len(columns) == 3 else None
     if not (first.is_discrete and second.is_discrete):
         return None
@@ -60,6 +68,7 @@ def find_ends(table: Table, options: ReadOptions) -> Ends | None:
         return ends if is_narrow or len(set(first.texts) & set(second.texts)) >= 3 else None
     if not is_narrow:
         return None
+    # Names such as user_a and user_b, i and j, or none at all.
     is_pair = len({re.sub(r"^[ij]$|[\W_][abAB]$|\d$", "", column.name) for column in ends}) == 1
     shares_nodes = _share_nodes(first, second)
     if shares_nodes and (is_pair or not first.is_numeric):
@@ -72,9 +81,12 @@ def find_ends(table: Table, options: ReadOptions) -> Ends | None:
 
 
 def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dataset:
-    """The graph, or the distances if the links carry them, among the nodes that `ends` name."""
-    for option in sorted(_COLUMN_OPTIONS.intersection(options.given())):
-        raise InputError(f"`{option}` has no meaning for a list of links. Remove it.")
+    """The graph, or the distances if the links carry them, among the nodes that `ends` name.
+
+    X has shape (n_nodes, n_nodes): sparse for a graph, and dense for distances.
+    """
+    if unfit := _COLUMN_OPTIONS.intersection(options.given()):
+        raise InputError(f"`{min(unfit)}` has no meaning for a list of links. Remove it.")
     dropped = table.find_all(options.drop, "drop")
     others = [
         c
@@ -143,20 +155,24 @@ def _named_ends(columns: list[Column], pairs: tuple[tuple[str, str], ...]) -> En
 
 def _share_nodes(first: Column, second: Column) -> bool:
     """Whether two columns draw on one set of names or serial numbers, as no two features do."""
-    n = len(first.values)
-    if n < _FEWEST_LINKS or first.is_numeric != second.is_numeric:
+    if len(first.values) < _FEWEST_LINKS or first.is_numeric != second.is_numeric:
         return False
     if not first.is_numeric:
         n_shared = len(set(first.texts) & set(second.texts))
         return n_shared >= max(5, min(first.n_distinct, second.n_distinct) / 4)
-    a, b = first.values, second.values
+    return _share_node_numbers(first.values, second.values)
+
+
+def _share_node_numbers(a: Array, b: Array) -> bool:
+    """Whether two columns of whole numbers are the ends of links, and not two measurements."""
+    n = len(a)
     if not (a >= 0).all() or not (b >= 0).all() or np.mean(a == b) > 0.05:
         return False
     starts, ends = np.unique(a), np.unique(b)
     nodes = np.union1d(starts, ends)
     sources, targets = nodes.searchsorted(a), nodes.searchsorted(b)
     pairs = np.unique(sources * len(nodes) + targets)
-    takes_part = len(nodes) / 4 <= min(len(starts), len(ends)) and len(starts) < n
+    both_cover_nodes = len(nodes) / 4 <= min(len(starts), len(ends)) and len(starts) < n
     # Points on a grid draw on one set of numbers too, but some of them coincide, and some lie on
     # the diagonal.
     never_repeats = len(pairs) >= 0.99 * n
@@ -164,7 +180,7 @@ def _share_nodes(first: Column, second: Column) -> bool:
     n_loops_by_chance = out_degrees @ in_degrees / n
     avoids_loops = n_loops_by_chance > 5 and len(nodes) > _FEWEST_LINKS and np.all(a != b)
     if nodes[0] <= 1 and nodes[-1] < 1.1 * len(nodes):  # numbered without holes
-        return bool(takes_part and (never_repeats or avoids_loops))
+        return bool(both_cover_nodes and (never_repeats or avoids_loops))
 
     step = np.gcd.reduce(np.diff(nodes).astype(np.int64))
     is_shared, is_next_shared = (np.isin(ends + shift, starts) for shift in (0, step))
@@ -174,7 +190,7 @@ def _share_nodes(first: Column, second: Column) -> bool:
     # With few, both columns skip the same numbers, which measurements have no reason to do.
     is_mutual = np.isin(targets * len(nodes) + sources, pairs).all()
     is_evident = is_mutual or avoids_loops or _skip_alike(a, b, step)
-    return bool(takes_part and never_repeats and is_evident)
+    return bool(both_cover_nodes and never_repeats and is_evident)
 
 
 def _skip_alike(a: Array, b: Array, step: int) -> bool:

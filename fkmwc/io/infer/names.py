@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from enum import IntEnum
+from typing import NamedTuple
 
 
 class Evidence(IntEnum):
@@ -13,6 +14,19 @@ class Evidence(IntEnum):
     WEAK = 1
     LIKELY = 2
     CLEAR = 3
+
+
+class Split(IntEnum):
+    """The parts into which a dataset may be split, in the order in which they are joined."""
+
+    TRAIN = 0
+    VALIDATION = 1
+    TEST = 2
+
+
+class SplitName(NamedTuple):
+    split: Split
+    rest: str  # the name without the word for the split
 
 
 def _set(names: str) -> frozenset[str]:
@@ -53,11 +67,12 @@ _GRAPHS = _set("adj adjacency graph network net affinity similarity sim links ci
 # The settings that Eisen's Cluster and TreeView keep among a table's columns and rows.
 CLUSTER_COLUMNS, CLUSTER_ROWS = ("GWEIGHT", "GORDER"), ("EWEIGHT", "EORDER", "AID")
 
-_SPLITS = (
-    (r"train(?:ing)?", ("tr", "trn")),
-    (r"valid(?:ation)?", ("val", "va", "dev")),
-    (r"test(?:ing)?", ("te", "ts", "tst", "tt")),
-)
+# For each split, a pattern that may stand anywhere in a name, and its abbreviations.
+_SPLITS = {
+    Split.TRAIN: (r"train(?:ing)?", ("tr", "trn")),
+    Split.VALIDATION: (r"valid(?:ation)?", ("val", "va", "dev")),
+    Split.TEST: (r"test(?:ing)?", ("te", "ts", "tst", "tt")),
+}
 
 
 def words(name: str) -> list[str]:
@@ -135,15 +150,15 @@ def suggests_graph(name: str) -> bool:
     return name in ("W", "G") or bool(_GRAPHS.intersection(words(name)))
 
 
-def split_of(name: str) -> tuple[int, str] | None:
-    """For `Xtest`, the place of the test split among the splits, and the rest of the name."""
+def split_of(name: str) -> SplitName | None:
+    """The split that a name mentions, if any: `Xtest` is the test split of `x`."""
     parts = words(name)
-    for place, (pattern, short_forms) in enumerate(_SPLITS):
+    for split, (pattern, short_forms) in _SPLITS.items():
         rest, found = re.subn(pattern, "", " ".join(parts), count=1)
         if found:
-            return place, " ".join(rest.split())
+            return SplitName(split, " ".join(rest.split()))
         for at, word in enumerate(parts):
             if word in short_forms or (word[0] in "xy" and word[1:] in short_forms):
                 kept = [] if word in short_forms else [word[0]]
-                return place, " ".join([*parts[:at], *kept, *parts[at + 1 :]])
+                return SplitName(split, " ".join([*parts[:at], *kept, *parts[at + 1 :]]))
     return None

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import IntEnum, StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,8 +17,32 @@ from fkmwc.io.infer.names import Evidence
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.raw_table import Column, Table, is_column_number
 
-_EDGE_COLUMNS = 10
+_EDGE_COLUMNS = 10  # at either end of a wide table, where ids and labels are sought
+_SAMPLED_ROWS = 5000
 _DATE = re.compile(r"\d{1,4}([-/. ])\w{1,9}\1\d{1,4}([ T].*)?|\d\d?[:.]\d\d([:.]\d\d)?")
+
+
+class Reason(StrEnum):
+    """Why a column is no feature, in the words of the note that says so."""
+
+    DROPPED = "`drop`"
+    EMPTY = "empty"
+    TEXT = "text"
+    DATES = "dates"
+    LIKE_LABELS = "named like labels"
+    ONE_HOT = "one-hot labels"
+    REPEATS_LABELS = "repeats the labels"
+    LIKE_ID = "looks like an id"
+    COUNTS_ROWS = "counts the rows"
+    CLUSTER_SETTING = "a setting of Eisen's Cluster"
+    NOT_A_SAMPLE = "not a sample"
+
+
+class _Sought(NamedTuple):
+    """The roles that neither an option nor the format has filled."""
+
+    ids: bool
+    labels: bool
 
 
 class _IdRank(IntEnum):
@@ -36,54 +61,88 @@ class Roles:
 
     ids: Column | None
     labels: Column | None
-    left_out: dict[Column, str] = field(default_factory=dict)  # with the reason
+    left_out: dict[Column, Reason] = field(default_factory=dict)
     categories: list[Column] = field(default_factory=list)  # features that are text
     uncertain: list[Column] = field(default_factory=list)  # features that may be something else
 
     def has(self, column: Column) -> bool:
         return column in self.left_out or column in (self.ids, self.labels)
 
+    def leave_out(self, columns: Iterable[Column], reason: Reason) -> None:
+        self.left_out |= dict.fromkeys(columns, reason)
+
     def features(self, table: Table) -> Array:
-        taken = [c.place for c in (self.ids, self.labels, *self.left_out) if c and c.place >= 0]
+        """The places of the features."""
+        taken = [c.place for c in (self.ids, self.labels, *self.left_out) if c and not c.is_beside]
         return np.delete(np.arange(table.width), taken)
 
 
 def assign_roles(table: Table, options: ReadOptions, settled: Collection[int] = ()) -> Roles:
-    """The role of every column. Those at the places `settled` are features, whatever they seem."""
-    kept, dropped = table.find_all(options.keep, "keep"), table.find_all(options.drop, "drop")
-    ids, labels = (None if c in (*kept, *dropped) else c for c in (table.ids, table.labels))
-    roles = Roles(
-        _given(table, ids, options.id, "id"),
-        _given(table, labels, options.labels, "labels"),
-        dict.fromkeys(dropped, "`drop`"),
-    )
-    for column in filter(roles.has, kept):
-        raise InputError(f"`keep` and another option both name {column.title}. Remove one.")
-    roles.categories = [column for column in kept if column.is_text]
-    if table.only_features:
-        declared = [c for c in map(table.column, table.declared) if c not in kept]
-        _by_type([c for c in declared if not roles.has(c)], table, roles, False, False)
-        return roles
+    """Give every column of a table its role.
 
-    examined = map(table.column, sorted(_examined(table).difference(settled)))
-    free = [column for column in examined if not roles.has(column) and column not in kept]
-    roles.left_out |= {column: "empty" for column in free if column.missing_mask.all()}
-    wants_ids = options.id is None and roles.ids is None
-    wants_labels = options.labels is None and roles.labels is None
-    _by_name([c for c in free if not roles.has(c)], table, roles, wants_ids, wants_labels)
-    free = [column for column in free if not roles.has(column)]
-    texts = [column for column in free if not column.is_numeric]
-    _by_type(texts, table, roles, wants_ids, wants_labels)
+    Each kind of evidence decides only the columns that the stronger kinds have left: first the
+    options and the format, then the column's name, then whether it is text, and last its numbers.
+
+    Parameters
+    ----------
+    table : Table
+    options : ReadOptions
+        `id`, `labels`, `drop` and `keep` apply here.
+    settled : collection of int
+        The places of columns that are features whatever they look like.
+
+    Returns
+    -------
+    Roles
+        The ids, the labels, and each column that is left out. The rest are features.
+    """
+    kept = table.find_all(options.keep, "keep")
+    roles = _by_option(table, options, kept)
+
+    def undecided(places: Iterable[int]) -> list[Column]:
+        return [c for c in map(table.column, places) if not roles.has(c) and c not in kept]
+
+    if table.only_features:
+        _by_type(undecided(table.declared), table, roles, _Sought(ids=False, labels=False))
+        return roles
+    sought = _Sought(
+        ids=options.id is None and roles.ids is None,
+        labels=options.labels is None and roles.labels is None,
+    )
+    places = sorted(_examined_places(table).difference(settled))
+    roles.leave_out([c for c in undecided(places) if c.missing_mask.all()], Reason.EMPTY)
+    _by_name(undecided(places), table, roles, sought)
+    free = undecided(places)
+    _by_type([column for column in free if not column.is_numeric], table, roles, sought)
     if options.kind in (None, "features") and not settled:
         _by_content([column for column in free if column.is_numeric], table, roles, options)
-    if not roles.features(table).size:
-        _restore_dates(roles)
-    first = table.column(0)
-    if wants_ids and roles.left_out.get(first) == "dates" and content.rises(first.values):
-        roles.ids = roles.ids or first
-    for placed in filter(None, (roles.ids, roles.labels)):
-        roles.left_out.pop(placed, None)
+    _reconsider_dates(table, roles, sought)
+    for column in filter(None, (roles.ids, roles.labels)):
+        roles.left_out.pop(column, None)
     return roles
+
+
+def annotated_table(
+    X: Matrix, annotations: dict[str, Array], id_names: Iterable[str], options: ReadOptions
+) -> Table:
+    """The table of X, with the ids and the labels chosen among the annotations of its rows.
+
+    Networks and single-cell files keep such annotations apart from their matrix. Unless an option
+    says otherwise, the ids are the first of `id_names` that the file has.
+    """
+    columns = {name: Column.beside(name, cells) for name, cells in annotations.items()}
+    like_ids = [name for name in id_names if name in columns]
+    like_labels = [n for n in columns if names.label_evidence(n) and not columns[n].is_distinct]
+    like_labels.sort(key=names.label_evidence, reverse=True)
+    ids = _choose_annotation(columns, like_ids, options.id, "id")
+    labels = _choose_annotation(columns, like_labels, options.labels, "labels")
+    notes = [] if labels is None else [f"Labels from {labels.title} (`labels`)."]
+    if unused := [column.title for column in columns.values() if column not in (ids, labels)]:
+        notes.append(f"Left out: {listing(unused)}.")
+    if ids is not None and ids.name.lstrip("_") == "index":
+        ids.name = "id"
+    ordered = sorted(columns.values(), key=lambda column: column is not ids)
+    return Table(X, notes=notes, labels=labels, ids=ids, only_features=True, annotations=ordered)
 
 
 def unlabelled_mask(column: Column) -> Array:
@@ -93,24 +152,32 @@ def unlabelled_mask(column: Column) -> Array:
     return np.asarray((column.texts == "") | (column.texts == "?"))
 
 
-def _restore_dates(roles: Roles) -> None:
-    """A `year` is left out so as not to swamp the other features. With none, it is the feature."""
-    dates = [c for c, why in roles.left_out.items() if why == "dates" and c.is_numeric]
-    for column in dates:
-        del roles.left_out[column]
-    roles.uncertain += dates
+def _by_option(table: Table, options: ReadOptions, kept: list[Column]) -> Roles:
+    """The roles that the options give, or else the format."""
+    dropped = table.find_all(options.drop, "drop")
+    ids, labels = (None if c in (*kept, *dropped) else c for c in (table.ids, table.labels))
+    roles = Roles(
+        ids=_given(table, ids, options.id, "id"),
+        labels=_given(table, labels, options.labels, "labels"),
+        categories=[column for column in kept if column.is_text],
+    )
+    roles.leave_out(dropped, Reason.DROPPED)
+    if clash := next(filter(roles.has, kept), None):
+        raise InputError(f"`keep` and another option both name {clash.title}. Remove one.")
+    return roles
 
 
 def _given(table: Table, stated: Column | None, wanted: str | None, option: str) -> Column | None:
+    """The column that the option names, or else the one that the file itself has `stated`."""
     if says_none(wanted):
         return None
     # A reader that keeps labels or ids beside the table has followed the option itself.
-    if wanted is None or (stated and stated.place < 0 and not is_column_number(wanted)):
+    if wanted is None or (stated and stated.is_beside and not is_column_number(wanted)):
         return stated
     return table.find(wanted, option)
 
 
-def _examined(table: Table) -> set[int]:
+def _examined_places(table: Table) -> set[int]:
     """Every column; but the middle of a wide table is features, even a gene named ID2."""
     if table.width <= content.MOST_COMPARED_COLUMNS and not sparse.issparse(table.values):
         return set(range(table.width))
@@ -124,37 +191,37 @@ def _examined(table: Table) -> set[int]:
     return places
 
 
-def _by_name(
-    free: list[Column], table: Table, roles: Roles, wants_ids: bool, wants_labels: bool
-) -> None:
+def _by_name(free: list[Column], table: Table, roles: Roles, sought: _Sought) -> None:
     """Take out the columns that are named like labels, ids or dates, and choose among them."""
     has_x = "x" in (name.lower() for name in table.names)
-    as_labels = {column: _label_evidence(column, has_x) for column in free}
-    as_ids = {column: _id_rank(column, table) for column in free if not as_labels[column]}
+    label_ranks = {column: _label_evidence(column, has_x) for column in free}
+    id_ranks = {column: _id_rank(column, table) for column in free if not label_ranks[column]}
     has_date = any(names.is_date(column.name) for column in free)
     for column in free:
-        if as_labels[column]:
-            roles.left_out[column] = "named like labels"
-        elif as_ids[column]:
-            roles.left_out[column] = "looks like an id"
+        if label_ranks[column]:
+            roles.left_out[column] = Reason.LIKE_LABELS
+        elif id_ranks[column]:
+            roles.left_out[column] = Reason.LIKE_ID
         elif column.is_numeric and _is_date(column, has_date):
-            roles.left_out[column] = "dates"
+            roles.left_out[column] = Reason.DATES
         elif column.name in names.CLUSTER_COLUMNS:
-            roles.left_out[column] = "a setting of Eisen's Cluster"
+            roles.left_out[column] = Reason.CLUSTER_SETTING
 
-    classes = [column for column in free if as_labels[column] and _repeats(column)]
-    if wants_labels and classes:
-        best = max(classes, key=lambda c: (not unlabelled_mask(c).any(), as_labels[c]))
+    classes = [column for column in free if label_ranks[column] and _could_be_classes(column)]
+    if sought.labels and classes:
+        # A label for every sample outranks a clearer name.
+        best = max(classes, key=lambda c: (not unlabelled_mask(c).any(), label_ranks[c]))
         roles.labels = _join_one_hot(classes) or best
         if roles.labels is not best:
-            roles.left_out |= dict.fromkeys(classes, "one-hot labels")
-    if wants_ids:
+            roles.leave_out(classes, Reason.ONE_HOT)
+    if sought.ids:
         ids = [
             column
-            for column, evidence in as_ids.items()
-            if evidence is _IdRank.CLEAR_NAME or (evidence and column.is_distinct)
+            for column, rank in id_ranks.items()
+            if rank is _IdRank.CLEAR_NAME or (rank and column.is_distinct)
         ]
-        roles.ids = max(ids, key=lambda c: (c.is_distinct, as_ids[c]), default=None)
+        # Values that never repeat outrank a clearer name.
+        roles.ids = max(ids, key=lambda c: (c.is_distinct, id_ranks[c]), default=None)
 
 
 def _label_evidence(column: Column, has_x: bool) -> Evidence:
@@ -191,7 +258,7 @@ def _is_counter(column: Column) -> bool:
     counts = np.sum(np.diff(values) == 1) >= 0.8 * len(values) or content.counts_rows(values)
     return (
         counts
-        or content.looks_like_serial_numbers(values, 10**5)
+        or content.looks_like_serial_numbers(values)
         or (column.place <= 1 and content.rises(values))
     )
 
@@ -203,7 +270,7 @@ def _is_date(column: Column, has_date: bool) -> bool:
     return names.is_date(column.name) and column.numbers.max() > 31
 
 
-def _repeats(column: Column) -> bool:
+def _could_be_classes(column: Column) -> bool:
     is_short = len(column.values) < content.FEWEST_SAMPLES
     return column.is_discrete and (is_short or not column.is_distinct)
 
@@ -222,27 +289,26 @@ def _join_one_hot(columns: list[Column]) -> Column | None:
     return Column.beside(f"{columns[0].name} … {columns[-1].name}", classes)
 
 
-def _by_type(
-    texts: list[Column], table: Table, roles: Roles, wants_ids: bool, wants_labels: bool
-) -> None:
+def _by_type(texts: list[Column], table: Table, roles: Roles, sought: _Sought) -> None:
     """Text that never repeats is an id. Text that often does is labels, if no other text does."""
     dates = [column for column in texts if _holds_dates(column)]
-    roles.left_out |= {column: "dates" if column in dates else "text" for column in texts}
+    roles.leave_out(texts, Reason.TEXT)
+    roles.leave_out(dates, Reason.DATES)
     distinct = [column for column in texts if column.is_distinct and not column.missing_mask.any()]
     row_names = [column for column in distinct if column not in dates]
-    if wants_ids and roles.ids is None and distinct:
+    if sought.ids and roles.ids is None and distinct:
         roles.ids = (row_names or distinct)[0]
-    elif wants_ids and row_names and roles.ids and _is_row_number(roles.ids):
+    elif sought.ids and row_names and roles.ids and _is_added_index(roles.ids):
         roles.ids = row_names[0]
-    most = max(2, table.n_rows * 2 / 3)
-    groups = [c for c in texts if 2 <= c.n_distinct <= most and c not in (*dates, roles.ids)]
-    if len(groups) > max(1, 4 * len(roles.features(table))):  # a table of categories
+    most_levels = max(2, table.n_rows * 2 / 3)
+    groups = [c for c in texts if 2 <= c.n_distinct <= most_levels and c not in (*dates, roles.ids)]
+    if len(groups) > max(1, 4 * len(roles.features(table))):  # over 4 in 5 columns are categories
         roles.categories += groups
         for column in groups:
             del roles.left_out[column]
         return
     classes = [column for column in groups if not unlabelled_mask(column).any()]
-    if wants_labels and roles.labels is None and len(classes) == 1:
+    if sought.labels and roles.labels is None and len(classes) == 1:
         roles.labels = classes[0]
 
 
@@ -252,7 +318,7 @@ def _holds_dates(column: Column) -> bool:
     return all(map(_DATE.fullmatch, column.texts[:5]))
 
 
-def _is_row_number(column: Column) -> bool:
+def _is_added_index(column: Column) -> bool:
     """Whether it is the numbers that pandas or R adds, which say less than a name."""
     is_added = names.is_unnamed(column.name) or column.name == "rownames"
     return is_added and column.is_numeric and not column.is_padded
@@ -264,18 +330,19 @@ def _by_content(free: list[Column], table: Table, roles: Roles, options: ReadOpt
     if len(features) < 2 or not free:
         return
     spread = np.unique(np.linspace(0, len(features) - 1, _n_compared(table), dtype=int))
+    # A sample of the features, from the first to the last, shows what is usual in this table.
     compared = [table.column(at) for at in features[spread].tolist()]
     is_nameless = all(names.is_numbered(name) for name in table.names)
     if options.id is None:
-        counters = [c for c in free if _numbers_rows(c, table, compared, roles, is_nameless)]
+        counters = [c for c in free if _is_row_counter(c, table, compared, roles, is_nameless)]
         for column in counters[: len(features) - 1]:
-            roles.left_out[column] = "counts the rows"
+            roles.left_out[column] = Reason.COUNTS_ROWS
             roles.ids = roles.ids or column
     compared = [column for column in compared if not roles.has(column)]
     if table.labels is not None:
         for column in {compared[0], compared[-1]}.intersection(free):
             if table.n_rows >= 10 and np.array_equal(column.values, table.labels.values):
-                roles.left_out[column] = "repeats the labels"
+                roles.left_out[column] = Reason.REPEATS_LABELS
     elif is_nameless and options.labels is None and roles.labels is None:
         place = content.label_column([column.values for column in compared])
         if place is not None and compared[place] in free:
@@ -290,12 +357,13 @@ def _n_compared(table: Table) -> int:
     return 2 * _EDGE_COLUMNS if sparse.issparse(table.values) else content.MOST_COMPARED_COLUMNS
 
 
-def _numbers_rows(
+def _is_row_counter(
     column: Column, table: Table, compared: list[Column], roles: Roles, is_nameless: bool
 ) -> bool:
+    """Whether a column numbers the rows. The first feature needs less evidence than the others."""
     values, is_first = column.values, column is compared[0] and roles.ids is None
     if table.labels is not None and not table.names:
-        # With the labels in another variable, the matrix is likely all features: ask for more.
+        # With the labels in another variable, the matrix is likely all features, so be strict.
         return is_first and len(values) >= 20 and values.min() <= 1 and content.counts_rows(values)
     if not is_first:
         return values[0] in (0, 1) and content.rises(values) and content.counts_rows(values)
@@ -311,7 +379,7 @@ def _uncertain(free: list[Column], roles: Roles, options: ReadOptions) -> list[C
         codes = [
             c
             for c in whole
-            if content.looks_like_classes(c.values[:5000]) or content.is_grouped(c.values)
+            if content.looks_like_classes(c.values[:_SAMPLED_ROWS]) or content.is_grouped(c.values)
         ]
         found += codes if len(codes) <= len(free) / 2 else {free[0], free[-1]}.intersection(codes)
     if len(free) > 1 and len(free[0].values) >= content.FEWEST_SAMPLES:
@@ -320,31 +388,21 @@ def _uncertain(free: list[Column], roles: Roles, options: ReadOptions) -> list[C
             found += [
                 c
                 for c in whole
-                if content.looks_like_serial_numbers(c.values[:5000], 10**5) and c.is_distinct
+                if content.looks_like_serial_numbers(c.values[:_SAMPLED_ROWS]) and c.is_distinct
             ]
     return [column for column in free if column in found]
 
 
-def annotated_table(
-    X: Matrix, annotations: dict[str, Array], id_names: Iterable[str], options: ReadOptions
-) -> Table:
-    """The table of X, whose rows the annotations describe. The first of `id_names` is the ids."""
-    columns = {name: Column.beside(name, cells) for name, cells in annotations.items()}
-    ids = _choose_annotation(
-        columns, [name for name in id_names if name in columns], options.id, "id"
-    )
-    classes = [
-        n for n, column in columns.items() if names.label_evidence(n) and not column.is_distinct
-    ]
-    classes.sort(key=names.label_evidence, reverse=True)
-    labels = _choose_annotation(columns, classes, options.labels, "labels")
-    notes = [] if labels is None else [f"Labels from {labels.title} (`labels`)."]
-    if unused := [column.title for column in columns.values() if column not in (ids, labels)]:
-        notes.append(f"Left out: {listing(unused)}.")
-    if ids is not None and ids.name.lstrip("_") == "index":
-        ids.name = "id"
-    ordered = sorted(columns.values(), key=lambda column: column is not ids)
-    return Table(X, notes=notes, labels=labels, ids=ids, only_features=True, annotations=ordered)
+def _reconsider_dates(table: Table, roles: Roles, sought: _Sought) -> None:
+    """Dates that were left out are the features if no others are left, and ids if they rise."""
+    if not roles.features(table).size:
+        dates = [c for c, why in roles.left_out.items() if why is Reason.DATES and c.is_numeric]
+        for column in dates:
+            del roles.left_out[column]
+        roles.uncertain += dates
+    first = table.column(0)
+    if sought.ids and roles.left_out.get(first) is Reason.DATES and content.rises(first.values):
+        roles.ids = roles.ids or first
 
 
 def _choose_annotation(

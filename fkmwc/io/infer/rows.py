@@ -15,6 +15,7 @@ from fkmwc.io import numbers
 from fkmwc.io.infer.header import Head, Row, full_width, is_comment, is_triangle
 from fkmwc.io.raw_table import Table
 
+# Words that name a row of totals.
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg|median|std|stdev|合计|итого)\W*",
     re.IGNORECASE,
@@ -25,11 +26,25 @@ _MOST_FOOTER_ROWS = 20
 _COMMENT_MARKS = ("#", "%", "!", "/", "`")
 
 
-def from_body(table: Table, head: Head, padded: bool = True, text: bytes = b"") -> Table:
-    """The table without the rows that are no samples, and without empty columns at its end.
+def keep_samples(table: Table, head: Head, padded: bool = True, text: bytes = b"") -> Table:
+    """Remove the rows that are no samples, and the empty columns at the table's end.
 
-    Unless `padded`, cells are known only by their order, so a short row is an error.
-    `text` is the file, if its blank lines are among the rows.
+    Parameters
+    ----------
+    table : Table
+        Every row from `head.first_line` on, with its `lines`.
+    head : Head
+        What stands above those rows.
+    padded : bool
+        Whether an empty cell keeps its place, as between commas. If not, as between spaces, a short
+        row is an error.
+    text : bytes
+        The whole file, if its blank lines are among the rows.
+
+    Returns
+    -------
+    Table
+        With a note on the rows that were left out.
     """
     known, names = head.names(), table.names
     filled = ~np.isnan(table.values)
@@ -107,7 +122,9 @@ def _find_samples(
 ) -> tuple[Array, dict[int, str]]:
     """A mask of the rows that are samples, and the first cell of each line that is left out."""
     keep, skipped = np.asarray(filled.any(axis=1)), {}
-    for row in chain(_other_rows(table, keep, head.header), _footer_block(table, filled, keep)):
+    for row in chain(
+        _non_sample_rows(table, keep, head.header), _footer_block(table, filled, keep)
+    ):
         keep[row] = False
         skipped[row] = next(filter(None, _row(table, row)))
     empty = _empty_rows(table, filled, text)
@@ -129,13 +146,14 @@ def _empty_rows(table: Table, filled: Array, text: bytes) -> list[int]:
 
 
 def _row(table: Table, row: int) -> Row:
+    """The cells of a row as text."""
     return [
         table.written[at][row] if at in table.written else numbers.as_text(value)
         for at, value in enumerate(table.values[row].tolist())
     ]
 
 
-def _other_rows(table: Table, keep: Array, header: Row | None) -> Iterator[int]:
+def _non_sample_rows(table: Table, keep: Array, header: Row | None) -> Iterator[int]:
     """Comments and repeated headers anywhere, a size at the top, and footers at the end."""
     title = header[0] if header and any(map(numbers.is_word, header)) else ""
     initials = table.written.get(0, np.array([])).astype("U1")

@@ -34,7 +34,9 @@ def is_symmetric(X: Matrix) -> bool:
 def sample_columns(table: Table, options: ReadOptions) -> tuple[list[int], Column | None]:
     """If the columns are the samples again: their places, and any column that names them too."""
     n = table.n_rows
-    if options.kind == "features" or not 2 <= n <= table.width or sparse.issparse(table.values):
+    if table.only_features or options.kind == "features":
+        return [], None
+    if not 2 <= n <= table.width or sparse.issparse(table.values):
         return [], None
     by_name = {name: at for at, name in enumerate(table.names) if name}
     for side in map(table.column, (0, table.width - 1)) if by_name else ():
@@ -44,6 +46,7 @@ def sample_columns(table: Table, options: ReadOptions) -> tuple[list[int], Colum
         # pandas numbers both the rows and the columns of any frame that has no names.
         if options.kind or not side.is_numeric or _is_mirrored(table.values[:, places]):
             return places, side
+    # Without names on both sides, symmetry must show it. Two more columns may be ids and labels.
     if table.width <= n + 2 and not {"id", "labels", "drop"}.intersection(options.given()):
         places = [
             at
@@ -55,7 +58,7 @@ def sample_columns(table: Table, options: ReadOptions) -> tuple[list[int], Colum
     return [], None
 
 
-def with_all_names(table: Table) -> Table:
+def pad_r_triangle(table: Table) -> Table:
     """Complete a triangle as R prints it: no row for the first sample, no column for the last."""
     side = table.written.get(0)
     if (
@@ -73,7 +76,7 @@ def with_all_names(table: Table) -> Table:
     )
 
 
-def completed(X: Matrix, notes: list[str]) -> Matrix:
+def mirror_half(X: Matrix, notes: list[str]) -> Matrix:
     """Mirror a square matrix of which only one half was written."""
     if sparse.issparse(X) or not np.isnan(X).any():
         return X
@@ -108,7 +111,11 @@ def from_correlations(X: Matrix, notes: list[str]) -> Array | None:
 def decide_kind(
     X: Matrix, options: ReadOptions, hint: KindHint | None, is_pairwise: bool, notes: list[str]
 ) -> Kind:
-    """What X holds. `compares` says that its rows and columns are the same samples."""
+    """What X holds, by the option, then the file's hint, then its values. Adds to `notes`.
+
+    `is_pairwise` says that its rows and columns are known to be the same samples. Values that do
+    not suit the kind, or that leave it open, are an error.
+    """
     if options.kind == "features" or (options.kind is None and not is_square(X)):
         return "features"
     if not is_square(X):
@@ -145,6 +152,7 @@ def decide_kind(
 
 
 def _is_mirrored(block: Array) -> bool:
+    """Whether it is symmetric or has only one triangle. The diagonal may be overwritten."""
     upper = np.triu_indices(len(block), 1)
     is_triangle = np.isnan(block[upper]).all() != np.isnan(block.T[upper]).all()
     if is_triangle:
@@ -154,7 +162,7 @@ def _is_mirrored(block: Array) -> bool:
 
 
 def _check_values(X: Matrix, kind: Kind) -> None:
-    from fkmwc._utils.validation import distance_defect
+    from fkmwc._utils.validation import distance_defect  # loads scikit-learn
 
     if kind == "graph":
         if X.min() < 0:

@@ -11,7 +11,7 @@ from scipy import sparse
 from fkmwc._utils.types import Array
 from fkmwc.io import limits, numbers
 from fkmwc.io.infer.header import read_head
-from fkmwc.io.infer.rows import from_body
+from fkmwc.io.infer.rows import keep_samples
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.raw_table import Column, Table, column_title
 
@@ -24,7 +24,11 @@ _SAMPLED_CELLS = 2000
 def from_rows(
     rows: list[tuple[int, list[Any]]], options: ReadOptions, line_word: str = "row"
 ) -> Table:
-    """The table in numbered rows of cells, which are text or numbers."""
+    """The table in a grid, such as a sheet. Each row comes with its number in the file.
+
+    A cell is text or a number. Numbers are shown as text only to the search for the header, and
+    reach the table with their own values.
+    """
     import pandas as pd
 
     width = max((len(row) for _, row in rows), default=0)
@@ -35,7 +39,7 @@ def from_rows(
     frame = pd.DataFrame([row for _, row in body], dtype=object)
     table = from_frames([frame], len(frame), head.names(width), head.decimal)
     lines = np.array([line for line, _ in body])
-    return from_body(replace(table, lines=lines, line_word=line_word), head)
+    return keep_samples(replace(table, lines=lines, line_word=line_word), head)
 
 
 def transposed(table: Table, options: ReadOptions) -> Table:
@@ -54,12 +58,12 @@ def transposed(table: Table, options: ReadOptions) -> Table:
         )
     limits.check_table_shape(table.n_rows, table.width, table.n_rows * table.width)
     columns = map(table.column, range(table.width))
-    skip = 0 if any(table.names) else 1
-    rows = [(column.place + 1, [column.name, *_cells(column)][skip:]) for column in columns]
+    has_names = any(table.names)
+    rows = [(c.place + 1, [c.name, *_cells(c)] if has_names else _cells(c)) for c in columns]
     turned = from_rows(rows, options.model_copy(update={"header": None}), "column")
     turned = replace(turned, notes=table.notes + turned.notes, typed_text=frozenset())
     # What named the columns names the samples, even if it is numbers such as times.
-    are_ids = not skip and turned.column(0).is_distinct
+    are_ids = has_names and turned.column(0).is_distinct
     return turned.with_role("ids", 0) if are_ids else turned
 
 
@@ -126,7 +130,7 @@ def _parse_into(values: Array, texts: Array, decimal: str | None) -> str | None:
 
     is_text = np.isnan(values)
     unparsed = texts[is_text]
-    if decimal != ",":
+    if decimal != ",":  # NumPy is fast, and enough if all the cells are plain numbers
         with suppress(ValueError):
             parsed = unparsed.astype(float)
             if "_" not in "".join(unparsed):  # Python reads 1_2 as 12

@@ -12,7 +12,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io.infer import names
 from fkmwc.io.infer.header import Head
 from fkmwc.io.infer.names import Evidence
-from fkmwc.io.infer.rows import from_body
+from fkmwc.io.infer.rows import keep_samples
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.raw_table import Column, Declared, Table, is_category
 from fkmwc.io.readers.delimited import parse
@@ -64,7 +64,13 @@ def read(source: Source, options: ReadOptions) -> Table:
             table = _read_sparse(body.decode(), first_line, attributes)
         table = _without_class_and_text(table, attributes, class_place, options)
         return replace(table, notes=notes + table.notes)
+    table = _read_dense(header, body, first_line, attributes)
+    table = replace(table, notes=notes + table.notes)
+    return table if class_place is None else table.with_role("labels", class_place)
 
+
+def _read_dense(header: bytes, body: bytes, first_line: int, attributes: list[_Attribute]) -> Table:
+    """Rewrite the rows as CSV with single quotes, and parse that."""
     has_commas = b"," in body[:10_000]
     if b'"' in body or b"\t" in body or not has_commas:
         # Sloppy files that have commas also have values with spaces in them and no quotes.
@@ -73,15 +79,23 @@ def read(source: Source, options: ReadOptions) -> Table:
         body = b"\n".join(tokens.sub(_plain, line.strip()) for line in body.split(b"\n"))
     titles = [attribute.name for attribute in attributes]
     first_row = body.partition(b"\n")[0].decode().split(",")
-    head = Head(titles, [titles, titles, first_row], first_line, ".", {}, "line", notes)
-    as_text = {at for at, a in enumerate(attributes) if a.levels or a.is_text}
-    as_text |= {0, len(titles) - 1}
-    cells = parse(header + body, head, ",", as_text, quotechar="'", escapechar="\\")
-    table = from_body(cells, head, padded=False)
+    head = Head(
+        header=titles,
+        # The rows tell the table's width. The titles stand among them, since they declare it.
+        rows=[titles, titles, first_row],
+        first_line=first_line,
+        decimal=".",
+        skipped={},
+        line_word="line",
+        notes=[],
+    )
+    text_places = {at for at, a in enumerate(attributes) if a.levels or a.is_text}
+    text_places |= {0, len(titles) - 1}
+    cells = parse(header + body, head, ",", text_places, quotechar="'", escapechar="\\")
+    table = keep_samples(cells, head, padded=False)
     declared = {at: a.declared for at, a in enumerate(attributes) if a.declared}
     strings = frozenset(at for at, a in enumerate(attributes) if a.is_text)
-    table = replace(table, declared=declared, typed_text=strings)
-    return table if class_place is None else table.with_role("labels", class_place)
+    return replace(table, declared=declared, typed_text=strings)
 
 
 def _plain(match: re.Match[bytes]) -> bytes:

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from fkmwc.io import limits, numbers
 from fkmwc.io.infer import names
 from fkmwc.io.infer.header import HEAD_ROWS, Head, is_comment, read_head
 from fkmwc.io.infer.names import Evidence
-from fkmwc.io.infer.rows import from_body
+from fkmwc.io.infer.rows import keep_samples
 from fkmwc.io.infer.tabulate import from_frames
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.raw_table import Table
@@ -30,6 +30,7 @@ from fkmwc.io.text import to_utf8
 _SEPARATORS = ("\t", ";", ",", "|")
 _SAMPLE_BYTES = 2**18
 _HEAD_BYTES = 2**21
+_RANKED_ROWS = 40
 _CHUNK_CELLS = 2**20
 # Before version 3.1, pandas' default parser can be wrong in the last digits.
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
@@ -38,33 +39,50 @@ _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 def read(source: Source, options: ReadOptions) -> Table:
     """Find the encoding, the separator and the header, and then parse the rows."""
     data, notes = to_utf8(source.text_bytes(), options.encoding)
-    if re.match(rb"\S+ \S+ \{('weight': \S+)?\}\n", data):  # links as NetworkX writes them
-        data = re.sub(rb"\{(?:'weight': (\S+))?\}", rb"\1", data)
-    separator = options.separator
+    data = _plain_weights(data)
+    data, separator = _settle_separator(data, options.separator)
+    may_be_triangle = options.kind not in ("features", "edges") and options.header is None
+    table = read_triangle(data, separator) if may_be_triangle else None
+    if table is None:
+        table = _read_rectangle(data, separator, options, source.verbatim)
+    return replace(table, notes=notes + table.notes)
+
+
+def _plain_weights(data: bytes) -> bytes:
+    """Turn links as NetworkX writes them, `a b {'weight': 2}`, into `a b 2`."""
+    if re.match(rb"\S+ \S+ \{('weight': \S+)?\}\n", data):
+        return re.sub(rb"\{(?:'weight': (\S+))?\}", rb"\1", data)
+    return data
+
+
+def _settle_separator(data: bytes, separator: str | None) -> tuple[bytes, str]:
+    """The text, and the one byte that separates its cells: as given, as declared, or as found."""
     if declared := re.match(rb'(?i)"?sep=(.)"?[,;\t]*\n', data):  # a hint for Excel
         separator, data = separator or declared[1].decode(), data[declared.end() - 1 :]
     separator = separator or _find_separator(data)
     if separator in '"\n\r':
         raise InputError(f"{separator!r} cannot be the `separator`.")
     if not separator.isascii():  # pandas' fast parser takes one byte
-        data, separator = data.replace(separator.encode(), b"\x1f"), "\x1f"
-    is_open = options.kind not in ("features", "edges") and options.header is None
-    table = read_triangle(data, separator) if is_open else None
-    if table is None:
-        head = read_head(_first_rows(data, separator), options, "line", separator == ";")
-        body = parse(data, head, separator, _places_of_text(head, separator, options))
-        table = from_body(body, head, padded=separator != " ", text=data)
-        if source.verbatim:
-            cells = parse(data, head, separator, set(range(body.width)))
-            rows = np.isin(np.asarray(cells.lines), np.asarray(table.lines))
-            table = replace(
-                table, verbatim={at: cells.written[at][rows] for at in range(table.width)}
-            )
-    return replace(table, notes=notes + table.notes)
+        return data.replace(separator.encode(), b"\x1f"), "\x1f"
+    return data, separator
 
 
-def parse(data: bytes, head: Head, separator: str, as_text: set[int], **dialect: Any) -> Table:
-    """The cells from the first line of data on."""
+def _read_rectangle(data: bytes, separator: str, options: ReadOptions, verbatim: bool) -> Table:
+    head = read_head(_first_rows(data, separator), options, "line", prefers_comma=separator == ";")
+    body = parse(data, head, separator, _places_of_text(head, separator, options))
+    table = keep_samples(body, head, padded=separator != " ", text=data)
+    if not verbatim:
+        return table
+    cells = parse(data, head, separator, text_places=set(range(body.width)))
+    rows = np.isin(np.asarray(cells.lines), np.asarray(table.lines))
+    return replace(table, verbatim={at: cells.written[at][rows] for at in range(table.width)})
+
+
+def parse(data: bytes, head: Head, separator: str, text_places: set[int], **dialect: Any) -> Table:
+    """The cells from the first line of data on, with a row for every line that starts one.
+
+    The columns at `text_places` keep their cells as written. `dialect` goes to `pandas.read_csv`.
+    """
     file = io.BytesIO(data)
     start = sum(map(len, islice(file, head.first_line - 1)))
     n_lines = _count_lines(data, start)
@@ -86,11 +104,11 @@ def parse(data: bytes, head: Head, separator: str, as_text: set[int], **dialect:
                 header=None,
                 names=range(width + 1),  # pandas does not notice every row that is too long
                 index_col=False,
-                dtype=dict.fromkeys(as_text, object),
+                dtype=dict.fromkeys(text_places, object),
                 keep_default_na=False,
                 # A row that starts with NA must not pass for a blank one.
                 na_values={
-                    at: markers if at else [""] for at in range(width + 1) if at not in as_text
+                    at: markers if at else [""] for at in range(width + 1) if at not in text_places
                 },
                 decimal="," if head.decimal == "," != separator else ".",
                 skipinitialspace=is_spaced,
@@ -106,6 +124,7 @@ def parse(data: bytes, head: Head, separator: str, as_text: set[int], **dialect:
         except pd.errors.ParserError as error:
             if "Expected" not in str(error):
                 raise
+            # A line further down has more cells than any of the first.
             table = parsed(_widest_line(data[start:], head.first_line, separator, n_lines))
     except pd.errors.ParserError as error:
         row = re.search(r"string starting at row (\d+)", str(error))
@@ -119,7 +138,7 @@ def parse(data: bytes, head: Head, separator: str, as_text: set[int], **dialect:
 
 
 def _count_lines(data: bytes, start: int) -> int:
-    """Several times as fast as `bytes.count`."""
+    """The number of lines from `start` on. NumPy is several times as fast as `bytes.count`."""
     codes = np.frombuffer(data, np.uint8)
     blocks = (codes[at : at + _SAMPLE_BYTES] for at in range(start, len(data), _SAMPLE_BYTES))
     return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks) + (
@@ -152,6 +171,7 @@ def _places_of_text(head: Head, separator: str, options: ReadOptions) -> set[int
 
 
 def _widest_line(data: bytes, first_line: int, separator: str, n_lines: int) -> int:
+    """The most cells that any line has. A table too large at that width is refused."""
     mark = None if separator == " " else separator.encode()
     widths = [len(line.split(mark)) for line in io.BytesIO(data)]
     widest = int(np.argmax(widths))
@@ -217,12 +237,12 @@ def _find_separator(data: bytes) -> str:
     while n_bytes < _SAMPLE_BYTES and len(top) < 2 * HEAD_ROWS and (line := next(lines, None)):
         top.append(line.decode())
         n_bytes += len(line)
-    scores = {separator: _score(top, separator) for separator in _SEPARATORS}
-    best = max(scores, key=scores.__getitem__)
+    ranks = {separator: _rank(top, separator) for separator in _SEPARATORS}
+    best = max(ranks, key=ranks.__getitem__)
     if best == "\t" and (_has_spaces_too(top[-20:]) or _is_aligned_by_tabs(data)):
         return " "
-    spaced = _score([line.replace("\t", " ").strip() for line in top], " ")
-    return " " if scores[best][0] == 0 and spaced > scores[best] else best
+    spaced = _rank([line.replace("\t", " ").strip() for line in top], " ")
+    return " " if ranks[best].n_number_characters == 0 and spaced > ranks[best] else best
 
 
 def _has_spaces_too(lines: list[str]) -> bool:
@@ -248,18 +268,27 @@ def _is_aligned_by_tabs(data: bytes) -> bool:
     return len(n_tabs) > 1 and {len(line.split()) for line in lines} == {min(n_tabs) + 1}
 
 
-def _score(lines: list[str], separator: str) -> tuple[int, int]:
-    """The characters that a separator leaves in numbers, and the rows that it gives one length."""
+class _Rank(NamedTuple):
+    """The evidence for a separator. The first field outweighs the second."""
+
+    n_number_characters: int = 0  # in the cells that are numbers
+    n_even_rows: int = 0  # the rows of the most common length
+
+
+def _rank(lines: list[str], separator: str) -> _Rank:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
         rows = [row for row in islice(reader, HEAD_ROWS) if any(row)]
     except csv.Error:
-        return 0, 0
-    lower = rows[len(rows) // 3 :]
-    rows = [row for row in lower if len(row) > 1][-40:]
-    if len(rows) <= min(40, len(lower) - 1) / 4 or not rows:
-        return 0, 0
-    in_numbers = sum(
+        return _Rank()
+    lower = rows[len(rows) // 3 :]  # clear of titles
+    rows = [row for row in lower if len(row) > 1][-_RANKED_ROWS:]
+    if len(rows) <= min(_RANKED_ROWS, len(lower) - 1) / 4 or not rows:
+        return _Rank()
+    n_number_characters = sum(
         len(cell) for row in rows for cell in row[:200] if numbers.is_number(cell.strip())
     )
-    return in_numbers, Counter(map(len, rows)).most_common(1)[0][1] - (separator == " ")
+    n_even_rows = max(Counter(map(len, rows)).values())
+    if separator == " ":  # text has spaces anyway, so they lose a tie
+        n_even_rows -= 1
+    return _Rank(n_number_characters, n_even_rows)

@@ -31,7 +31,7 @@ Grid: TypeAlias = dict[int, dict[int, Cell]]
 
 _EXCEL_ROWS = 2**20
 _SAMPLED_ROWS = 300
-_FAR = 50  # empty rows or columns between a table and a stray cell
+_STRAY_DISTANCE = 50  # empty rows or columns between a table and a stray cell
 _WORKBOOK = "xl/workbook.xml"
 _STRICT = b"http://purl.oclc.org/ooxml/spreadsheetml/main"
 # A formula's column, row and saved value. Text is left out, since its value may well be empty.
@@ -51,11 +51,11 @@ class Sheet(NamedTuple):
 
 def read(source: Source, options: ReadOptions) -> Table:
     """Choose a sheet, mend its formulas, merged cells and strays, and find the table in it."""
-    is_old = source.file.read(2) == b"\xd0\xcf"
+    is_xls = source.file.read(2) == b"\xd0\xcf"
     source.file.seek(0)
     with reporting_damage("Excel workbook"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-        sheets = _old_sheets(source) if is_old else _sheets(source)
+        sheets = _xls_sheets(source) if is_xls else _xlsx_sheets(source)
         sheet = _choose_sheet(sheets, options.sheet)
         cells = dict(sheet.rows())
     for row, column in sheet.unsaved:
@@ -101,8 +101,7 @@ def _note_on_unsaved(sheet: Sheet, names: Sequence[str]) -> list[str]:
     ]
 
 
-def _sheets(source: Source) -> list[Sheet]:
-    """Those of an .xlsx file."""
+def _xlsx_sheets(source: Source) -> list[Sheet]:
     with zipfile.ZipFile(source.file) as archive:
         # zipfile never yields more than a member declares, so the declared sizes can be trusted.
         unpacked = sum(member.file_size for member in archive.infolist())
@@ -125,7 +124,7 @@ def _sheets(source: Source) -> list[Sheet]:
                 (column_index_from_string(letters.decode()), int(first), int(last))
                 for letters, first, last in _MERGED.findall(xml)
             ]
-            is_visible, rows = sheet.sheet_state == "visible", partial(_rows, sheet)
+            is_visible, rows = sheet.sheet_state == "visible", partial(_xlsx_rows, sheet)
             sheets.append(Sheet(sheet.title, is_visible, rows, merged, _unsaved(xml, is_stale)))
     return sheets
 
@@ -145,23 +144,23 @@ def _unsaved(xml: bytes, is_stale: bool) -> list[tuple[int, int]]:
     ]
 
 
-def _rows(sheet: Any) -> Rows:
+def _xlsx_rows(sheet: Any) -> Rows:
     sheet.reset_dimensions()  # the declared extent is often wrong, and may be huge
     n_cells = n_filled = 0
     for number, cells in enumerate(sheet.iter_rows(), 1):
         n_cells += len(cells)
-        if number > _EXCEL_ROWS or n_cells > max(10**7, limits.MAX_INFLATION * n_filled):
+        if number > _EXCEL_ROWS or limits.is_mostly_empty(n_cells, n_filled):
             raise TooLargeError(
                 f"Sheet {quoted(sheet.title)} has cells far outside its table, as in row "
                 f"{number:,}. Copy the table to a new workbook, or save it as CSV."
             )
-        row = {cell.column: value for cell in cells if (value := _value(cell)) != ""}
+        row = {cell.column: value for cell in cells if (value := _xlsx_value(cell)) != ""}
         n_filled += len(row)
         if row:
             yield number, row
 
 
-def _value(cell: Any) -> Cell:
+def _xlsx_value(cell: Any) -> Cell:
     value = cell.value
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return f"{value:0{len(cell.number_format)}d}"  # an id shown with leading zeros
@@ -171,8 +170,8 @@ def _value(cell: Any) -> Cell:
     return text.removesuffix(" 00:00:00") if cell.data_type == "d" else text
 
 
-def _old_sheets(source: Source) -> list[Sheet]:
-    """Those of Excel 97 to 2003 (.xls)."""
+def _xls_sheets(source: Source) -> list[Sheet]:
+    """The sheets of a workbook of Excel 97 to 2003."""
     import xlrd
 
     try:
@@ -224,10 +223,14 @@ def _choose_sheet(sheets: list[Sheet], wanted: str | None) -> Sheet:
     if len(sheets) == 1:
         return sheets[0]
     tops = ([row for _, row in islice(sheet.rows(), _SAMPLED_ROWS)] for sheet in sheets)
-    counts = [sum(is_number(as_text(cell)) for row in top for cell in row.values()) for top in tops]
+    counts = [sum(_is_number(cell) for row in top for cell in row.values()) for top in tops]
     # The first table. A sheet of notes has a few numbers too.
     least = min(max(counts), max(5, max(counts) / 20))
     return next(sheet for sheet, count in zip(sheets, counts, strict=True) if count >= least)
+
+
+def _is_number(cell: Cell) -> bool:
+    return not isinstance(cell, str) or is_number(cell)
 
 
 def _drop_strays(cells: Grid) -> list[str]:
@@ -237,7 +240,7 @@ def _drop_strays(cells: Grid) -> list[str]:
     is_stray = np.zeros(len(rows), dtype=bool)
     for places in (rows, columns):
         used = np.unique(places)
-        for edge in used[:-1][np.diff(used) > _FAR]:
+        for edge in used[:-1][np.diff(used) > _STRAY_DISTANCE]:
             if np.sum(places > edge) <= max(3, len(places) / 100):
                 is_stray |= places > edge
     strays = list(zip(rows[is_stray].tolist(), columns[is_stray].tolist(), strict=True))

@@ -3,12 +3,15 @@
 import codecs
 import re
 from dataclasses import dataclass
+from pkgutil import resolve_name
 
 from fkmwc.exceptions import InputError
+from fkmwc.io.options import ReadOptions
+from fkmwc.io.raw_table import Table
 from fkmwc.io.readers.source import Source
 from fkmwc.io.text import detect_encoding
 
-COMMON_OPTIONS = ("kind", "view", "samples", "labels", "id", "drop", "keep")
+_COMMON_OPTIONS = ("kind", "view", "samples", "labels", "id", "drop", "keep")
 _HEAD_BYTES = 2**16
 
 
@@ -19,6 +22,19 @@ class Format:
     signature: bytes | None  # a pattern for the file's first bytes, which outweighs its suffix
     suffixes: tuple[str, ...]
     options: tuple[str, ...]  # beyond those that every format takes
+
+    @property
+    def has_variables(self) -> bool:
+        return "variable" in self.options
+
+    def check_options(self, options: ReadOptions) -> None:
+        for option in options.given():
+            if option not in (*_COMMON_OPTIONS, *self.options):
+                raise InputError(f"`{option}` has no meaning for {self.name} files.")
+
+    def read(self, source: Source, options: ReadOptions) -> Table:
+        table: Table = resolve_name(f"{__package__}.{self.reader}")(source, options)
+        return table
 
 
 # JSON has no comments, but a file with some must be refused as JSON, and not be read as text.
@@ -78,6 +94,7 @@ FORMATS = (
 )
 
 _SAVE_AS = "Save the data as CSV, .xlsx, .mat or .npy."
+# The signatures of files that are not read, each with the rest of its error message.
 _REFUSED = {
     rb"\x80[\x02-\x05]": f"a Python pickle, which is never loaded. {_SAVE_AS}",
     rb"7z\xbc\xaf|Rar!\x1a|\(\xb5/\xfd|\x1f\x9d|(?s:.{257})ustar": "an archive. Unpack it first.",
@@ -93,7 +110,7 @@ _REFUSED = {
 
 
 def detect_format(source: Source) -> Format:
-    """The format that the first bytes show, or else the suffix. Some are refused by name."""
+    """The format that the first bytes show, or else the suffix. Any other file is text."""
     source.file.seek(0)
     head = source.file.read(_HEAD_BYTES)
     source.file.seek(0)

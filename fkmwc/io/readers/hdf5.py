@@ -38,14 +38,16 @@ def read(source: Source, options: ReadOptions) -> Table:
 
 
 class _TreeReader:
+    """Turns groups and datasets into a tree for `variables`, within the file's budget."""
+
     def __init__(self, file: h5py.File, budget: Budget, from_matlab: bool) -> None:
         self.file, self.budget, self.from_matlab = file, budget, from_matlab
-        self.open: set[int] = set()
-        self.done: dict[int, tuple[Any, int, int]] = {}
+        self.ancestors: set[int] = set()  # the addresses of the nodes that are being read
+        self.done: dict[int, tuple[Any, int, int]] = {}  # each value, with its items and bytes
 
     def value(self, node: Any, depth: int) -> Any:
         address = h5py.h5o.get_info(node.id).addr
-        if address in self.open:
+        if address in self.ancestors:
             raise InputError("A cell or group contains itself. Save the data as a plain matrix.")
         budget = self.budget
         if address in self.done:
@@ -55,9 +57,9 @@ class _TreeReader:
             budget.add_array([n_bytes // 8])
             return value
         before = budget.n_items, budget.n_bytes
-        self.open.add(address)
+        self.ancestors.add(address)
         value = self._read(node, depth)
-        self.open.remove(address)
+        self.ancestors.remove(address)
         self.done[address] = value, budget.n_items - before[0], budget.n_bytes - before[1]
         return value
 
@@ -68,7 +70,7 @@ class _TreeReader:
             if isinstance(group.get(name, getlink=True), h5py.HardLink)
             else _OUTSIDE
             for name in group
-            # With a # are what cells refer to, and the insides of objects.
+            # Under names with a #, MATLAB keeps the entries of cells and the insides of objects.
             if name in wanted and not name.startswith("#")
         }
         # AnnData keeps a sparse matrix's shape and format, and the name of an index, as attributes.
@@ -127,7 +129,7 @@ class _TreeReader:
 
 
 def _plain(field: Array) -> Array:
-    """A record's field, with strings of varying length as those of one."""
+    """A record's field, with strings of varying length padded to one length."""
     return field.astype(bytes) if field.dtype.hasobject else field
 
 

@@ -22,12 +22,15 @@ from fkmwc.io.readers.source import Source, reporting_damage
 from fkmwc.io.variables import from_variables
 from fkmwc.io.variables.tree import Unreadable, matlab_object
 
+# The type codes of a file's elements, and the size of those that hold numbers.
 _MATRIX, _COMPRESSED = 14, 15
 _NUMBER_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 4, 9: 8, 12: 8, 13: 8, 16: 1, 17: 2, 18: 4}
+# The class codes of arrays.
+_NUMERIC = range(6, 16)
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _IS_COMPLEX = 0x800
 _V4_NUMBER_BYTES = (8, 4, 4, 2, 2, 1)
-_CHUNK = 2**20
+_CHUNK_BYTES = 2**20
 
 
 def read(source: Source, options: ReadOptions) -> Table:
@@ -119,39 +122,40 @@ class _Walker:
         self.buffer, self.offset = b"", 0
 
     def matrix(self, depth: int) -> tuple[str, str | None]:
+        """Walk one array. Returns its name, and its class if only MATLAB can read it."""
         code, size = struct.unpack(f"{self.order}II", self._take(8))
         if code != _MATRIX:
             raise ValueError("an array was expected")
         if size == 0:
             return "", None
         flags = struct.unpack(f"{self.order}4I", self._take(16))[2]
-        kind = flags & 0xFF
-        if kind == _OPAQUE:
-            name, _, class_name = (self._small().decode("latin-1") for _ in range(3))
+        array_class = flags & 0xFF
+        if array_class == _OPAQUE:
+            name, _, class_name = (self._short_element().decode("latin-1") for _ in range(3))
             self._children(1, depth)
             return name, class_name
-        sides = self._small()
+        sides = self._short_element()
         shape = struct.unpack(f"{self.order}{len(sides) // 4}i", sides)
         if not shape or min(shape) < 0:
             raise ValueError("an array has a negative size")
-        name = self._small().decode("latin-1")
-        if kind == _CELL:
+        name = self._short_element().decode("latin-1")
+        if array_class == _CELL:
             self._children(math.prod(shape), depth)
-        elif kind in (_STRUCT, _OBJECT):
-            if kind == _OBJECT:
-                self._small()
-            (name_bytes,) = struct.unpack(f"{self.order}i", self._small())
-            n_fields = len(self._small()) // max(name_bytes, 1)
+        elif array_class in (_STRUCT, _OBJECT):
+            if array_class == _OBJECT:
+                self._short_element()
+            (name_bytes,) = struct.unpack(f"{self.order}i", self._short_element())
+            n_fields = len(self._short_element()) // max(name_bytes, 1)
             self.budget.add_items(0 if n_fields else math.prod(shape))
             self._children(math.prod(shape) * n_fields, depth)
-        elif kind == _FUNCTION:
+        elif array_class == _FUNCTION:
             self._children(1, depth)
-        elif kind in (_CHAR, _SPARSE) or 6 <= kind <= 15:
-            self.budget.add_array([sum(shape)] if kind == _SPARSE else shape)
-            for _ in range((3 if kind == _SPARSE else 1) + bool(flags & _IS_COMPLEX)):
-                self._skip_numbers(None if kind == _SPARSE else math.prod(shape))
+        elif array_class in (_CHAR, _SPARSE) or array_class in _NUMERIC:
+            self.budget.add_array([sum(shape)] if array_class == _SPARSE else shape)
+            for _ in range((3 if array_class == _SPARSE else 1) + bool(flags & _IS_COMPLEX)):
+                self._skip_numbers(None if array_class == _SPARSE else math.prod(shape))
         else:
-            raise ValueError(f"unknown array class {kind}")
+            raise ValueError(f"unknown array class {array_class}")
         return name, None
 
     def _children(self, count: int, depth: int) -> None:
@@ -171,9 +175,10 @@ class _Walker:
             raise ValueError(f"unknown data type {code}")
         return code, size, inline
 
-    def _small(self) -> bytes:
+    def _short_element(self) -> bytes:
+        """The data of a short element, such as a name or a shape."""
         _, size, inline = self._tag()
-        if size > 16 * _CHUNK:
+        if size > 16 * _CHUNK_BYTES:
             raise ValueError("a name or a shape is too long")
         return self._take(size + -size % 8)[:size] if inline is None else inline
 
@@ -185,7 +190,7 @@ class _Walker:
             raise ValueError("an array holds more than it declares")
         left = size if inline is None else 0
         while left:
-            left -= len(self._take(min(left, _CHUNK)))
+            left -= len(self._take(min(left, _CHUNK_BYTES)))
         if inline is None:
             self._take(-size % 8, or_fewer=True)
 
@@ -206,6 +211,6 @@ class _Walker:
             if not packed:
                 packed = self.file.read(min(self.packed, 2**16))
                 self.packed -= len(packed)
-            if (data := self.inflater.decompress(packed, _CHUNK)) or not packed:
+            if (data := self.inflater.decompress(packed, _CHUNK_BYTES)) or not packed:
                 return data
         return b""

@@ -11,11 +11,12 @@ from scipy.io import mminfo, mmread
 from fkmwc.exceptions import InputError
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.raw_table import Column, Table
-from fkmwc.io.readers.source import Source, opened, reporting_damage
+from fkmwc.io.readers.source import Source, open_unpacked, reporting_damage
 from fkmwc.io.text import to_utf8
 
 
 def read(source: Source, options: ReadOptions) -> Table:
+    """A dense matrix as a table. A sparse one is cells if it has barcodes, or a graph if square."""
     # Some collections of networks write the banner with one percent sign.
     data = b"%%" + to_utf8(source.text_bytes(), None)[0].lstrip(b"%").rstrip() + b"\n"
     with reporting_damage("Matrix Market file"):
@@ -52,7 +53,7 @@ def _names_beside(source: Source, what: str) -> list[str]:
     prefix = re.escape(source.name.stem.removesuffix("matrix"))
     for path in sorted(source.path.parent.iterdir()):
         if re.fullmatch(rf"{prefix}({what})\.tsv(\.gz)?", path.name):
-            with opened(path) as names:
+            with open_unpacked(path) as names:
                 lines = to_utf8(names.text_bytes(), None)[0].decode().splitlines()
             return [line.split("\t")[:2][-1] for line in lines if line]  # a gene's id, then name
     return []

@@ -108,7 +108,7 @@ def _parse_graphml(networkx: Any, data: bytes) -> Any:
 
 
 def _parse_pajek(networkx: Any, data: bytes) -> Any:
-    """NetworkX reads one section of links after a line for every vertex, so see to that."""
+    """NetworkX needs a line for every vertex and then one section of links, so rewrite it so."""
     lines = [line.strip() for line in data.decode().split("\n")]
     text = "\n".join(line for line in lines if line and not line.startswith("%"))
     sections = re.findall(r"(?m)^\*(\w+)(.*)((?:\n[^*].*)*)", text)

@@ -1,4 +1,4 @@
-"""Typed tables, which pandas holds on the way: Parquet through pyarrow, and JSON records."""
+"""Parquet, through pyarrow, and JSON records. Both become a pandas frame with typed columns."""
 
 import json
 from dataclasses import replace

@@ -2,6 +2,7 @@
 
 import io
 from itertools import islice, product
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,9 +14,19 @@ from fkmwc.io.raw_table import Column, Table
 
 _NAME_LENGTH = 10
 
+_Spans: TypeAlias = list[tuple[int, int]]  # the range of columns that each row fills
+
+
+class _NamedMatrix(NamedTuple):
+    values: Array
+    row_names: list[str]  # "" for a row that has none
+
 
 def read_triangle(data: bytes, separator: str) -> Table | None:
-    """None unless the text starts with a count, or its rows grow or shrink by one cell."""
+    """The full square matrix, if the text is PHYLIP's format or one triangle. Else None.
+
+    Such a text starts with the number of samples, or its rows grow or shrink by one cell.
+    """
     top = _rows(b"".join(islice(io.BytesIO(data), 9)), separator)
     if len(top) < 4:
         return None
@@ -25,14 +36,14 @@ def read_triangle(data: bytes, separator: str) -> Table | None:
     found = None
     if has_count and 0 < int(top[0][0][:9]) ** 2 <= 2 * len(data):
         n = int(top[0][0])
-        found = _matrix(_unwrapped(_rows(data, separator)[1:], n), n)
-        if found is None or len(set(found[1])) < n:
-            found = _named_matrix(data, n) or found
+        found = _by_row_lengths(_unwrapped(_rows(data, separator)[1:], n), n)
+        if found is None or len(set(found.row_names)) < n:
+            found = _by_phylip_rules(data, n) or found
     if found is None and (grows or steps == {-1}):
         rows = _rows(data, separator)
         # Without names or a diagonal, one sample has no row.
         padded = [[], *rows] if grows else [*rows, []]
-        found = _matrix(rows, len(rows)) or _matrix(padded, len(padded))
+        found = _by_row_lengths(rows, len(rows)) or _by_row_lengths(padded, len(padded))
     if found is None:
         return None
     values, row_names = found
@@ -62,7 +73,7 @@ def _unwrapped(lines: list[Row], n: int) -> list[Row]:
     return rows
 
 
-def _named_matrix(data: bytes, n: int) -> tuple[Array, list[str]] | None:
+def _by_phylip_rules(data: bytes, n: int) -> _NamedMatrix | None:
     """PHYLIP's format by its rules: a row's name, then as many distances as the row must have.
 
     The name is one word, or else ten characters, which may have spaces and touch the first
@@ -82,13 +93,13 @@ def _named_matrix(data: bytes, n: int) -> tuple[Array, list[str]] | None:
             rows.append(row)
         is_named = is_strict or len({row[0] for row in rows}) == n
         if len(rows) == n and is_named and next(rest, None) is None:
-            found = _filled([row[1:] for row in rows], spans)
+            found = _full_matrix([row[1:] for row in rows], spans)
             if found is not None and not found.diagonal().any():
-                return found, [row[0] for row in rows]
+                return _NamedMatrix(found, [row[0] for row in rows])
     return None
 
 
-def _shapes(n: int) -> list[list[tuple[int, int]]]:
+def _shapes(n: int) -> list[_Spans]:
     """The columns that each row spans: in a square, and in a triangle with or without diagonal."""
     return [
         [(0, n)] * n,
@@ -99,7 +110,7 @@ def _shapes(n: int) -> list[list[tuple[int, int]]]:
     ]
 
 
-def _filled(rows: list[Row], spans: list[tuple[int, int]]) -> Array | None:
+def _full_matrix(rows: list[Row], spans: _Spans) -> Array | None:
     """The full matrix; None if a cell is no number, or if the diagonal varies."""
     n = len(rows)
     limits.check_table_shape(n, n, n * n)
@@ -120,7 +131,7 @@ def _filled(rows: list[Row], spans: list[tuple[int, int]]) -> Array | None:
     return values
 
 
-def _matrix(rows: list[Row], n: int) -> tuple[Array, list[str]] | None:
+def _by_row_lengths(rows: list[Row], n: int) -> _NamedMatrix | None:
     """The full matrix and the rows' names, if the rows have one of the shapes."""
     if len(rows) != n or n < 3 or sum(map(len, rows)) < n * (n - 1) / 2:
         return None
@@ -134,9 +145,9 @@ def _matrix(rows: list[Row], n: int) -> tuple[Array, list[str]] | None:
             continue
         row_names = list(map(" ".join, words))
         if len(set(row_names)) == n or not all(map(is_number, row_names)):
-            values = _filled(
+            values = _full_matrix(
                 [row[len(name) :] for row, name in zip(rows, words, strict=True)], spans
             )
             if values is not None:
-                return values, row_names
+                return _NamedMatrix(values, row_names)
     return None

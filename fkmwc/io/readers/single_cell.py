@@ -39,40 +39,50 @@ class _Layout(NamedTuple):
 
 
 def find_table(tree: dict[str, Any], options: ReadOptions) -> Table | None:
-    """None unless the tree has one of the layouts."""
-    genomes = {
-        name: group
-        for name, group in tree.items()
-        if isinstance(group, dict) and {"barcodes", "indptr"} <= group.keys()
-    }
-    if {"obs", "var"} <= tree.keys() and ("X" in tree or options.variable):
-        variable = named_variables(flatten(tree), options.variable or "X", "variable")[0]
-        layout = _Layout(variable.name, variable.arrays[0], tree["obs"], tree["var"])
-    elif genomes:
-        layout = _ten_x(genomes, options.variable)
-    elif {"matrix", "col_attrs", "row_attrs"} <= tree.keys():
-        variable = named_variables(flatten(tree), options.variable or "matrix", "variable")[0]
-        title = "the Loom matrix" if variable.name == "matrix" else variable.name
-        layout = _Layout(title, variable.arrays[0].T, tree["col_attrs"], tree["row_attrs"])
-    else:
+    """The table of shape (n_cells, n_genes), or None unless the tree has one of the layouts."""
+    layout = _find_layout(tree, options.variable)
+    if layout is None:
         return None
-    title, X, cells, genes, note = layout._replace(matrix=as_leaf(layout.matrix))
+    title, X, cells, genes = layout.title, as_leaf(layout.matrix), layout.cells, layout.genes
     is_annotated = isinstance(cells, dict) and isinstance(genes, dict)
     if isinstance(X, Unreadable) or X.ndim != 2 or not is_annotated:
         raise InputError(f"Cannot read {title} as a matrix of cells and genes. Save it again.")
     if options.view not in (None, 1) or options.samples == "slices":
         raise InputError(f"There is one view of the cells, and {title} is no stack.")
-    # The option speaks of the matrix as it is stored.
+    # The option speaks of the matrix as it is stored, and only AnnData stores cells in rows.
     if options.samples == ("columns" if "obs" in tree else "rows"):
         X, cells, genes = X.T, genes, cells
 
     cells, genes = _columns(cells, X.shape[0]), _columns(genes, X.shape[1])
     table = annotated_table(as_floats(X), cells, (*_CELL_IDS, *_GENE_NAMES), options)
-    hint = _hint(title, X)
+    hint = _kind_hint(title, X)
     titles = next((genes[name] for name in (*_GENE_NAMES, *_CELL_IDS) if name in genes), ())
-    notes = [f"Read {title} as it is stored, with no normalisation.{note}", *table.notes]
     has_genes = hint == "features" and not title.startswith("obsm.")
-    return replace(table, names=list(map(str, titles)) * has_genes, notes=notes, kind_hint=hint)
+    return replace(
+        table,
+        names=list(map(str, titles)) if has_genes else [],
+        notes=[f"Read {title} as it is stored, with no normalisation.{layout.note}", *table.notes],
+        kind_hint=hint,
+    )
+
+
+def _find_layout(tree: dict[str, Any], wanted: str | None) -> _Layout | None:
+    """The layout of AnnData, of 10x Genomics or of Loom, with the `wanted` matrix or the usual."""
+    if {"obs", "var"} <= tree.keys() and ("X" in tree or wanted):
+        variable = named_variables(flatten(tree), wanted or "X", "variable")[0]
+        return _Layout(variable.name, variable.arrays[0], tree["obs"], tree["var"])
+    genomes = {
+        name: group
+        for name, group in tree.items()
+        if isinstance(group, dict) and {"barcodes", "indptr"} <= group.keys()
+    }
+    if genomes:
+        return _ten_x(genomes, wanted)
+    if {"matrix", "col_attrs", "row_attrs"} <= tree.keys():
+        variable = named_variables(flatten(tree), wanted or "matrix", "variable")[0]
+        title = "the Loom matrix" if variable.name == "matrix" else variable.name
+        return _Layout(title, variable.arrays[0].T, tree["col_attrs"], tree["row_attrs"])
+    return None
 
 
 def _ten_x(groups: dict[str, Any], wanted: str | None) -> _Layout:
@@ -105,7 +115,7 @@ def _ten_x(groups: dict[str, Any], wanted: str | None) -> _Layout:
     return _Layout("the 10x matrix", matrix, cells, genes, note)
 
 
-def _hint(title: str, X: Matrix) -> KindHint:
+def _kind_hint(title: str, X: Matrix) -> KindHint:
     """AnnData's `obsp` compares the cells: by distances if it says so, and else by similarities."""
     if not title.startswith("obsp."):
         return "features"

@@ -9,9 +9,11 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import IO, Any
+
+import numpy as np
 
 from fkmwc._utils.wording import listing, quoted
 from fkmwc.exceptions import InputError
@@ -41,7 +43,20 @@ class Source:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Source]:
+def open_source(path: Path, verbatim: bool = False) -> Iterator[Source]:
+    """Open the user's file, and put its path before any error that arises while it is read."""
+    try:
+        # Inference meets NaN and infinity before they are reported by row and column.
+        with open_unpacked(path) as source, np.errstate(invalid="ignore", over="ignore"):
+            yield replace(source, verbatim=verbatim)
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from error
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}. Check the path.") from error
+
+
+@contextmanager
+def open_unpacked(path: Path) -> Iterator[Source]:
     if path.is_dir():
         raise InputError("This is a folder. Name a file in it.")
     if path.exists() and not path.is_file():

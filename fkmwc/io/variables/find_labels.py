@@ -1,6 +1,7 @@
 """Decide which of a file's variables holds the labels."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +10,7 @@ from fkmwc._utils.types import Array, Matrix
 from fkmwc._utils.wording import listing
 from fkmwc.exceptions import InputError
 from fkmwc.io.infer import content, names
-from fkmwc.io.infer.names import Evidence
+from fkmwc.io.infer.names import Evidence, Split
 from fkmwc.io.numbers import is_whole
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.raw_table import is_column_number
@@ -17,11 +18,18 @@ from fkmwc.io.variables.groups import MOST_VIEWS, Labels, Samples, split_groups
 from fkmwc.io.variables.tree import Variable, named_variables
 
 
-def labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Labels]:
+class _Rank(NamedTuple):
+    """The evidence that a candidate is the labels. The first field outweighs the second."""
+
+    name: Evidence
+    is_of_same_split: bool
+
+
+def label_candidates(variables: list[Variable], options: ReadOptions) -> list[Labels]:
     """What the option names, or else all that could be labels."""
     wanted = options.labels
     if wanted is None:
-        return _label_candidates(variables)
+        return _detect_labels(variables)
     if says_none(wanted) or is_column_number(wanted):
         return []
     parts = []
@@ -38,13 +46,13 @@ def labels_on_offer(variables: list[Variable], options: ReadOptions) -> list[Lab
 
 
 def choose_labels(
-    samples: Samples, offered: list[Labels], options: ReadOptions
+    samples: Samples, candidates: list[Labels], options: ReadOptions
 ) -> tuple[Labels | None, str | None]:
     """The labels, if there are any; or else why none were taken, if some seem to be there."""
-    offered = [labels for labels in offered if not set(labels.members) & set(samples.members)]
-    fitting = [labels for labels in offered if samples.fits(labels)]
+    candidates = [labels for labels in candidates if not set(labels.members) & set(samples.members)]
+    fitting = [labels for labels in candidates if samples.fits(labels)]
     if not fitting:
-        for labels in offered:
+        for labels in candidates:
             problem = (
                 f"{labels} looks like labels, but its length fits no side of {samples}. "
                 "Name the right ones with `variable` and `labels`."
@@ -57,10 +65,8 @@ def choose_labels(
                 return None, problem
         return None, None
 
-    def score(labels: Labels) -> tuple[Evidence, bool]:
-        return labels.evidence, _same_split(samples, labels)
-
-    best = [labels for labels in fitting if score(labels) == max(map(score, fitting))]
+    ranks = {labels: _Rank(labels.evidence, _same_split(samples, labels)) for labels in fitting}
+    best = [labels for labels in fitting if ranks[labels] == max(ranks.values())]
     if all(_same_partition(best[0].y, labels.y) for labels in best[1:]):
         return best[0], None
     return None, (
@@ -69,7 +75,8 @@ def choose_labels(
     )
 
 
-def _label_candidates(variables: list[Variable]) -> list[Labels]:
+def _detect_labels(variables: list[Variable]) -> list[Labels]:
+    """Every variable that could hold classes, and every set of splits of such."""
     singles = [labels for variable in variables if (labels := _as_labels(variable)) is not None]
     joined = [
         Labels(name, sum((p.members for p in parts), ()), tuple(p.y for p in parts))
@@ -88,6 +95,7 @@ def _as_labels(variable: Variable) -> Labels | None:
     vectors = [vector for vector in decoded if vector is not None]
     if not vectors or len(vectors) < len(variable.arrays):
         return None
+    # The same labels, once for each view.
     if all(_same_partition(vectors[0], vector) for vector in vectors[1:]) and all(
         len(np.unique(vector)) > 1 for vector in vectors[1:]
     ):
@@ -132,6 +140,7 @@ def _decode_named(array: Matrix) -> Array | None:
 
 
 def _has_classes(labels: Labels) -> bool:
+    """Whether the values repeat as classes do. A likely name lowers the bar."""
     n, n_classes = len(labels.y), len(np.unique(labels.y))
     if labels.evidence >= Evidence.LIKELY:
         return n > 1 and (n_classes < n or n <= content.FEWEST_SAMPLES)
@@ -148,8 +157,8 @@ def _same_partition(a: Array, b: Array) -> bool:
 def _same_split(samples: Samples, labels: Labels) -> bool:
     """Whether both are of the same split, or number: Xtest and ytest, X2 and Y2."""
 
-    def marks(name: str) -> tuple[int | None, list[str]]:
-        split = names.split_of(name)
-        return None if split is None else split[0], re.findall(r"\d+", name)
+    def marks(name: str) -> tuple[Split | None, list[str]]:
+        found = names.split_of(name)
+        return None if found is None else found.split, re.findall(r"\d+", name)
 
     return marks(samples.members[0].name) == marks(labels.members[0].name)

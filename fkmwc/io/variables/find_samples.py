@@ -19,31 +19,32 @@ from fkmwc.io.variables.tree import Variable, named_variables
 
 
 def choose_samples(
-    variables: list[Variable], offered: list[Labels], options: ReadOptions
+    variables: list[Variable], possible_labels: list[Labels], options: ReadOptions
 ) -> Samples | None:
-    """The best candidate; None if the file has only vectors and text."""
+    """The variables that `variable` names, or else the candidate of the highest `_Rank`.
+
+    Returns None if the file has only vectors and text. Candidates that tie are an error, unless all
+    but the largest are parts or copies of it, or are small beside it.
+    """
     if options.variable is not None:
         return _named_samples(named_variables(variables, options.variable, "variable"))
     candidates = _sample_candidates(variables)
     clearly_labels = {
         member
-        for labels in offered
+        for labels in possible_labels
         if labels.evidence >= Evidence.LIKELY
         for member in labels.members
     }
     candidates = [c for c in candidates if not clearly_labels.intersection(c.members)]
     if options.kind in ("distances", "graph"):
-        candidates = [c for c in candidates if is_square(c.splits[0][0])] or candidates
+        candidates = [c for c in candidates if is_square(c.first)] or candidates
     if not candidates:
         return None
-    scores = {candidate: _score(candidate, offered, options) for candidate in candidates}
-    best = [candidate for candidate in candidates if scores[candidate] == max(scores.values())]
-    groups = [set(candidate.members) for candidate in best if len(candidate.members) > 1]
-    best = [c for c in best if not any(set(c.members) < group for group in groups)]
-    best = [c for c in best if len(c.splits) == 1] or best  # the whole, beside its own splits
-    best = [c for c in best if not any(_repeats(c, other) for other in best)]
+    ranks = {candidate: _rank(candidate, possible_labels, options) for candidate in candidates}
+    best = [candidate for candidate in candidates if ranks[candidate] == max(ranks.values())]
+    best = _without_parts_and_copies(best)
     largest = max(best, key=lambda candidate: candidate.size)
-    rivals = [c for c in best if c is largest or _rivals(c, largest, offered)]
+    rivals = [c for c in best if c is largest or _is_rival(c, largest, possible_labels)]
     if len(rivals) == 1:
         return largest
     if options.view is not None and all(len(c.members) == len(c.splits[0]) == 1 for c in rivals):
@@ -58,7 +59,7 @@ def choose_samples(
 
 def is_pairwise(samples: Samples) -> bool:
     """Whether it compares samples with each other: graphs, kernels or distances."""
-    first = samples.splits[0][0]
+    first = samples.first
     if first.ndim == 3 and first.shape[0] == first.shape[1] > first.shape[2]:
         return is_symmetric(first[:, :, 0]) or names.suggests_graph(samples.name)
     if not all(is_square(view) for split in samples.splits for view in split):
@@ -81,21 +82,18 @@ def _named_samples(members: list[Variable]) -> Samples:
 
 def _sample_candidates(variables: list[Variable]) -> list[Samples]:
     """Every matrix alone, every family such as X1 and X2, and every set of splits."""
-    singles = [
-        _as_samples(variable)
-        for variable in variables
-        if variable.arrays and not variable.is_text and not variable.is_vector
-    ]
+    singles = [_as_samples(variable) for variable in variables if variable.is_matrix]
     families = _numbered_families(singles)
     joined = [
         Samples(name, sum((p.members for p in parts), ()), tuple(p.splits[0] for p in parts))
         for name, parts in split_groups(singles + families).items()
-        if _can_follow([part.splits[0] for part in parts])
+        if _can_be_joined([part.splits[0] for part in parts])
     ]
     return singles + families + joined
 
 
 def _as_samples(variable: Variable) -> Samples:
+    """One variable as samples. Each kernel in a stack of them is a view."""
     arrays = variable.arrays
     if len(arrays) == 1 and not variable.is_text and _is_kernel_stack(arrays[0]):
         arrays = tuple(np.moveaxis(arrays[0], 2, 0))
@@ -118,7 +116,7 @@ def _numbered_families(singles: list[Samples]) -> list[Samples]:
     families = []
     for stem, numbered in groups.items():
         numbered.sort(key=lambda pair: pair[0])
-        views = tuple(single.splits[0][0] for _, single in numbered)
+        views = tuple(single.first for _, single in numbered)
         counts_up = [n - numbered[0][0] for n, _ in numbered] == list(range(len(numbered)))
         if len(views) > 1 and counts_up and set.intersection(*(set(v.shape) for v in views)):
             members = tuple(single.members[0] for _, single in numbered)
@@ -126,7 +124,7 @@ def _numbered_families(singles: list[Samples]) -> list[Samples]:
     return families
 
 
-def _can_follow(splits: list[tuple[Matrix, ...]]) -> bool:
+def _can_be_joined(splits: list[tuple[Matrix, ...]]) -> bool:
     """Whether the splits differ in their number of samples at most."""
     return all(
         len(split) == len(splits[0])
@@ -138,7 +136,7 @@ def _can_follow(splits: list[tuple[Matrix, ...]]) -> bool:
     )
 
 
-class _Score(NamedTuple):
+class _Rank(NamedTuple):
     """The evidence that a candidate is the samples. Each field outweighs all those below it."""
 
     is_not_named_otherwise: bool
@@ -148,15 +146,15 @@ class _Score(NamedTuple):
     fits_any_labels: bool
 
 
-def _score(samples: Samples, offered: list[Labels], options: ReadOptions) -> _Score:
+def _rank(samples: Samples, possible_labels: list[Labels], options: ReadOptions) -> _Rank:
     name = samples.name
     fitting = [
         labels.evidence
-        for labels in offered
+        for labels in possible_labels
         if samples.fits(labels) and not set(labels.members) & set(samples.members)
     ]
-    is_labels = any(labels.members == samples.members for labels in offered)
-    is_aside = (
+    is_labels = any(labels.members == samples.members for labels in possible_labels)
+    is_named_otherwise = (
         is_labels or names.is_bookkeeping(name) or names.label_evidence(name) is Evidence.CLEAR
     )
     if options.kind in ("distances", "graph"):
@@ -168,8 +166,8 @@ def _score(samples: Samples, offered: list[Labels], options: ReadOptions) -> _Sc
         evidence = max(names.feature_evidence(name), of_struct)
     if evidence is Evidence.NONE and names.label_evidence(name):
         evidence = Evidence.AGAINST
-    return _Score(
-        is_not_named_otherwise=not is_aside or evidence is Evidence.LIKELY,
+    return _Rank(
+        is_not_named_otherwise=not is_named_otherwise or evidence is Evidence.LIKELY,
         fits_named_labels=max(fitting, default=Evidence.NONE) >= Evidence.WEAK,
         is_of_wanted_kind=not (options.kind in (None, "features") and is_pairwise(samples)),
         name=evidence,
@@ -177,9 +175,16 @@ def _score(samples: Samples, offered: list[Labels], options: ReadOptions) -> _Sc
     )
 
 
-def _repeats(candidate: Samples, other: Samples) -> bool:
+def _without_parts_and_copies(candidates: list[Samples]) -> list[Samples]:
+    groups = [set(candidate.members) for candidate in candidates if len(candidate.members) > 1]
+    kept = [c for c in candidates if not any(set(c.members) < group for group in groups)]
+    kept = [c for c in kept if len(c.splits) == 1] or kept  # the whole, beside its own splits
+    return [c for c in kept if not any(_is_copy(c, other) for other in kept)]
+
+
+def _is_copy(candidate: Samples, other: Samples) -> bool:
     """Whether it is the other again: as a stack of images, or with a column of labels."""
-    a, b = candidate.splits[0][0], other.splits[0][0]
+    a, b = candidate.first, other.first
     if a.ndim == 4 and (a.shape[0] * a.shape[1], *a.shape[2:]) == b.shape:
         return True
     if b.ndim != 2 or sparse.issparse(a) or sparse.issparse(b) or other.size != b.size:
@@ -189,11 +194,11 @@ def _repeats(candidate: Samples, other: Samples) -> bool:
     return a.ndim == 2 and any(np.array_equal(part, b) for part in (a[:, 1:], a[:, :-1]))
 
 
-def _rivals(candidate: Samples, largest: Samples, offered: list[Labels]) -> bool:
+def _is_rival(candidate: Samples, largest: Samples, possible_labels: list[Labels]) -> bool:
     """Whether a candidate is neither a copy of the largest nor a small thing beside it."""
-    a, b = candidate.splits[0][0], largest.splits[0][0]
+    a, b = candidate.first, largest.first
     if candidate.size == largest.size and a.shape == b.shape:
         differ = (a != b).sum() if sparse.issparse(a) or sparse.issparse(b) else np.any(a != b)
         return bool(differ) or len(candidate.splits[0]) > 1
-    labelled = any(candidate.fits(labels) for labels in offered)
+    labelled = any(candidate.fits(labels) for labels in possible_labels)
     return labelled or a.shape[0] == b.shape[0] or candidate.size * 10 > largest.size

@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.io.infer import names
-from fkmwc.io.infer.names import Evidence
+from fkmwc.io.infer.names import Evidence, Split
 from fkmwc.io.variables.tree import Variable
 
 MOST_VIEWS = 20  # a longer cell of arrays of one shape holds a sample in each
@@ -17,20 +17,29 @@ MOST_VIEWS = 20  # a longer cell of arrays of one shape holds a sample in each
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Arrays to be joined: splits end to end, and the views of each side by side."""
+    """Arrays to be joined: splits end to end, and the views of each side by side.
+
+    A split is some of the samples, such as the training set. A view is some of the features of all
+    the samples. A plain matrix is one split with one view.
+    """
 
     name: str  # without the words for splits and the numbers of views
     members: tuple[Variable, ...]
-    splits: tuple[tuple[Matrix, ...], ...]
+    splits: tuple[tuple[Matrix, ...], ...]  # indexed by split, then by view
 
     def __str__(self) -> str:
         return " + ".join(map(str, self.members))
+
+    @property
+    def first(self) -> Matrix:
+        return self.splits[0][0]
 
     @property
     def size(self) -> int:
         return sum(int(np.prod(view.shape)) for split in self.splits for view in split)
 
     def fits(self, labels: "Labels") -> bool:
+        """Whether the arrays can be read so that there is one sample for each label."""
         if len(labels.splits) != len(self.splits):
             return len(self.splits) == 1 and self._holds_pieces(labels)
         pairs = zip(self.splits, labels.splits, strict=True)
@@ -86,15 +95,18 @@ def _has_samples(views: tuple[Matrix, ...], n: int) -> bool:
     return one_each or sliced or all(n in view.shape for view in views)
 
 
-def split_groups(candidates: list[Any]) -> dict[str, list[Any]]:
+Group = TypeVar("Group", Samples, Labels)
+
+
+def split_groups(candidates: list[Group]) -> dict[str, list[Group]]:
     """Xtrain and Xtest under the name x, in that order."""
-    groups: dict[tuple[str, int], dict[int, Any]] = defaultdict(dict)
+    groups: dict[tuple[str, int], dict[Split, Group]] = defaultdict(dict)
     for candidate in candidates:
         parents = candidate.members[0].name.rpartition(".")[0]
-        if split := names.split_of(f"{parents} {candidate.name}"):
-            groups[split[1], len(candidate.members)][split[0]] = candidate
+        if found := names.split_of(f"{parents} {candidate.name}"):
+            groups[found.rest, len(candidate.members)][found.split] = candidate
     return {
-        name: [parts[place] for place in sorted(parts)]
+        name: [parts[split] for split in sorted(parts)]
         for (name, _), parts in groups.items()
         if len(parts) > 1
     }

@@ -15,7 +15,8 @@ from fkmwc.io.limits import check_free_memory
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.variables.groups import MOST_VIEWS, Labels, Samples, n_sliced_samples
 
-_CHANNELS = (3, 4)
+_CHANNELS = (3, 4)  # of a colour image
+# How much of a stack `_looks_sliced` examines.
 _COMPARED = 1000  # pixels, and samples
 _COMPARED_CLASSES = 40
 
@@ -27,29 +28,40 @@ class Joined(NamedTuple):
 
 
 def join(samples: Samples, labels: Labels | None, options: ReadOptions, notes: list[str]) -> Joined:
-    """The N×d matrix of the samples: splits end to end, and views side by side. Adds to `notes`."""
+    """Join the arrays into one matrix of floats, of shape (n_samples, n_features).
+
+    They are one stack with a slice for each class, or an array for each class, or else splits to
+    be joined end to end and views to be joined side by side. Images are flattened. The length of
+    `labels` tells along which axis the samples lie. Adds to `notes`.
+    """
     if _holds_slices(samples, labels, options):
-        return _join_slices(samples.splits[0][0], labels, options, notes)
+        return _join_slices(samples.first, labels, options, notes)
     if labels is None and _holds_groups(samples, options):
         return _join_groups(samples, options, notes)
-    splits = _regroup(samples, labels, options, notes)
+    return _join_views(samples, labels, options, notes)
+
+
+def _join_views(
+    samples: Samples, labels: Labels | None, options: ReadOptions, notes: list[str]
+) -> Joined:
+    splits = _regroup(samples, labels, notes)
     counts: list[int | None] = [None] * len(splits)
     if labels is not None and len(labels.splits) == len(splits):
         counts = [len(y) for y in labels.splits]
-    views, axes = [], []
+    views, axis_notes = [], []
     for at in range(len(splits[0])):
         parts = [split[at] for split in splits]
         axis = _sample_axis(parts, counts, splits[0], options)
-        axes.append(_describe_axis(parts[0], axis, labels is not None, options))
-        views.append(_stack([_to_rows(part, axis) for part in parts], 0, samples))
+        axis_notes.append(_describe_axis(parts[0], axis, labels is not None, options))
+        views.append(_concatenate([_to_rows(part, axis) for part in parts], 0, samples))
 
     widths = tuple(view.shape[1] for view in views)
     if options.view is not None and options.view > len(views):
         raise InputError(f"`view` is {options.view}, but {samples} has only {len(views)}.")
-    if options.view is not None or all(said == axes[0] for said in axes):
-        notes += axes[(options.view or 1) - 1]
+    if options.view is not None or all(said == axis_notes[0] for said in axis_notes):
+        notes += axis_notes[(options.view or 1) - 1]
     else:
-        notes += [f"View {at}: {note}" for at, said in enumerate(axes, 1) for note in said]
+        notes += [f"View {at}: {note}" for at, said in enumerate(axis_notes, 1) for note in said]
     if len(views) == 1:
         return Joined(as_floats(views[0]))
     all_widths = listing(map(str, widths), 30)
@@ -61,7 +73,7 @@ def join(samples: Samples, labels: Labels | None, options: ReadOptions, notes: l
     notes.append(
         f"Joined {len(views)} views side by side ({all_widths} features); `view` reads one."
     )
-    return Joined(_stack([as_floats(view) for view in views], 1, samples), widths)
+    return Joined(_concatenate([as_floats(view) for view in views], 1, samples), widths)
 
 
 def _holds_slices(samples: Samples, labels: Labels | None, options: ReadOptions) -> bool:
@@ -75,7 +87,9 @@ def _holds_slices(samples: Samples, labels: Labels | None, options: ReadOptions)
         )
     if n is None or options.samples is not None:
         return options.samples == "slices"
-    return _looks_sliced(first) if labels is None else len(labels.y) == n not in first.shape
+    if labels is None:
+        return _looks_sliced(first)
+    return len(labels.y) == n and n not in first.shape
 
 
 def _join_slices(
@@ -122,7 +136,7 @@ def _join_groups(samples: Samples, options: ReadOptions, notes: list[str]) -> Jo
     axis = _uneven_axis(samples) or 0
     groups = [(at, array) for split in samples.splits for at, array in enumerate(split, 1)]
     notes += _describe_axis(groups[0][1], axis, False, options)
-    X = as_floats(_stack([_to_rows(array, axis) for _, array in groups], 0, samples))
+    X = as_floats(_concatenate([_to_rows(array, axis) for _, array in groups], 0, samples))
     if options.labels is not None:
         return Joined(X)
     notes.append("Each array was taken as one class (`labels`).")
@@ -130,7 +144,7 @@ def _join_groups(samples: Samples, options: ReadOptions, notes: list[str]) -> Jo
 
 
 def _regroup(
-    samples: Samples, labels: Labels | None, options: ReadOptions, notes: list[str]
+    samples: Samples, labels: Labels | None, notes: list[str]
 ) -> tuple[tuple[Matrix, ...], ...]:
     """Turn a cell of single samples into one array, and a cell of pieces into splits."""
     arrays = samples.splits[0]
@@ -149,24 +163,35 @@ def _regroup(
 def _sample_axis(
     parts: list[Matrix], counts: list[int | None], views: tuple[Matrix, ...], options: ReadOptions
 ) -> int:
-    """The axis of one view along which its samples lie; `parts` are that view's splits."""
+    """The axis of one view along which its samples lie.
+
+    `parts` are that view's splits, `counts` their numbers of labels, and `views` the first split.
+    """
     first = parts[0]
     last = first.ndim - 1
     if options.samples is not None:
         return 0 if options.samples == "rows" else last
     axes = list(dict.fromkeys([0, last, *range(last)]))
-    tests = (
-        lambda axis: all(n in (None, p.shape[axis]) for p, n in zip(parts, counts, strict=True)),
-        lambda axis: len({part.shape[axis] for part in parts}) > 1,
-        lambda axis: all(first.shape[axis] in view.shape for view in views),
-        lambda axis: all(v.shape[-1 if axis else 0] == first.shape[axis] for v in views),
-    )
-    for test in tests:
+
+    def fits_labels(axis: int) -> bool:
+        return all(n in (None, part.shape[axis]) for part, n in zip(parts, counts, strict=True))
+
+    def differs_among_splits(axis: int) -> bool:
+        return len({part.shape[axis] for part in parts}) > 1
+
+    def is_in_every_view(axis: int) -> bool:
+        return all(first.shape[axis] in view.shape for view in views)
+
+    def is_same_side_of_every_view(axis: int) -> bool:
+        return all(view.shape[-1 if axis else 0] == first.shape[axis] for view in views)
+
+    # From the strongest test to the weakest. One that no axis passes is ignored.
+    for test in (fits_labels, differs_among_splits, is_in_every_view, is_same_side_of_every_view):
         axes = [axis for axis in axes if test(axis)] or axes
     if len(axes) == 1 or 0 not in axes or last not in axes:
         return axes[0]
     if first.ndim > 2:
-        return _stack_axis(first.shape)
+        return _image_axis(first.shape)
     is_unlabelled_and_wide = counts[0] is None and first.shape[1] > 2 * first.shape[0]
     if is_unlabelled_and_wide and len(views) == 1 and not sparse.issparse(first):
         # A first or last row of classes shows that samples are in columns.
@@ -176,7 +201,8 @@ def _sample_axis(
     return 0
 
 
-def _stack_axis(shape: tuple[int, ...]) -> int:
+def _image_axis(shape: tuple[int, ...]) -> int:
+    """Whether images are stacked along the first axis, as in NumPy, or the last, as in MATLAB."""
     last = len(shape) - 1
     if len(shape) == 4 and (shape[2] in _CHANNELS) != (
         shape[3] in _CHANNELS or shape[1] in _CHANNELS
@@ -213,7 +239,7 @@ def _to_rows(array: Matrix, axis: int) -> Matrix:
     return np.moveaxis(array, axis, 0).reshape(array.shape[axis], -1)
 
 
-def _stack(blocks: list[Matrix], axis: int, samples: Samples) -> Matrix:
+def _concatenate(blocks: list[Matrix], axis: int, samples: Samples) -> Matrix:
     if len(blocks) == 1:
         return blocks[0]
     if len({block.shape[1 - axis] for block in blocks}) > 1:
@@ -228,6 +254,7 @@ def _stack(blocks: list[Matrix], axis: int, samples: Samples) -> Matrix:
 
 
 def as_floats(X: Matrix) -> Matrix:
+    """X in C order or CSR. It is float32 if it has floats that narrow, and else float64."""
     dtype = np.float32 if X.dtype.kind == "f" and X.dtype.itemsize <= 4 else np.float64
     if sparse.issparse(X):
         X = sparse.csr_matrix(X.astype(dtype))
@@ -244,7 +271,12 @@ def _slices_to_rows(stack: Array) -> Array:
 
 
 def _looks_sliced(stack: Array) -> bool:
-    """Whether the last two axes are samples and classes, rather than the sides of an image."""
+    """Whether the last two axes are samples and classes, rather than the sides of an image.
+
+    An axis's roughness is the mean squared difference of neighbours along it, over twice the
+    variance along it. That is about 1 where the order means nothing, as among samples, and far less
+    along an image's side.
+    """
     if stack.ndim not in (3, 4) or min(stack.shape) < 2:
         return False
     stack = stack.reshape(-1, *stack.shape[-2:], order="F")
@@ -254,8 +286,7 @@ def _looks_sliced(stack: Array) -> bool:
     stack = stack[:_COMPARED, :_COMPARED, :_COMPARED_CLASSES].astype(np.float32)
     with np.errstate(all="ignore"):
         spreads = [stack.var(axis=axis, ddof=1).mean() for axis in range(3)]
-        # About 1 where the order along an axis means nothing, and far less along an image's side.
-        pixels, samples, classes = (
+        pixels, samples, classes = (  # the roughness of each axis
             np.mean(np.diff(stack, axis=axis) ** 2) / (2 * spread)
             for axis, spread in enumerate(spreads)
         )

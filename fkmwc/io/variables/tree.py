@@ -24,6 +24,8 @@ _SPARSE_PARTS = ("data", "indices", "indptr")
 
 @dataclass(frozen=True)
 class Unreadable:
+    """Stands for a value that cannot be read, so that notes and errors can say why."""
+
     reason: str
 
 
@@ -40,7 +42,7 @@ class Variable:
 
     name: str  # as MATLAB would write it: X.data{2}
     arrays: tuple[Matrix, ...] = ()  # several for a cell of arrays; none if it is unreadable
-    problem: str = ""
+    problem: str = ""  # why it is unreadable
     cells: Array | None = None  # of a cell of text and numbers: its entries, each in its own type
 
     @property
@@ -54,6 +56,11 @@ class Variable:
     @property
     def is_vector(self) -> bool:
         return len(self.arrays) == 1 and self.arrays[0].ndim == 1
+
+    @property
+    def is_matrix(self) -> bool:
+        """Whether it is numbers with several axes, or a cell of several arrays of numbers."""
+        return bool(self.arrays) and not self.is_text and not self.is_vector
 
     def __str__(self) -> str:
         name = self.name if self.name.isprintable() else quoted(self.name)
