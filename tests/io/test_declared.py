@@ -126,6 +126,12 @@ def test_a_sheets_numbers_keep_their_values_beside_decimal_commas(read_text):
     assert (dataset.ids[0], dataset.X.ravel().tolist()) == ("1.234", [1.234, 2.5, 3.25])
 
 
+def test_a_sheets_numbers_keep_their_values_when_it_is_transposed(read_text):
+    rows = [["gene", "s1", "s2"], ["g1", 1.234, "2,5"], ["g2", "4,5", 2.125], ["g3", "0,5", "7,5"]]
+    dataset = read_text(saved(sheet_of(rows)), samples="columns")
+    assert dataset.X.tolist() == [[1.234, 4.5, 0.5], [2.5, 2.125, 7.5]]
+
+
 D = squareform(pdist(np.random.default_rng(0).normal(size=(9, 2)) * 8)).round(3)
 NAMES = {
     "touching": "Species_{:02}",

@@ -68,7 +68,15 @@ def transposed(table: Table, options: ReadOptions) -> Table:
 
 
 def _cells(column: Column) -> list[Any]:
-    return list((column.values if column.written is None else column.written).tolist())
+    """A cell as a number if its text adds nothing to that, and else as text, such as 007.
+
+    Parsed again among decimal commas, the number 1.234 would become 1234.
+    """
+    values: list[float] = column.values.tolist()
+    if column.written is None:
+        return values
+    pairs = zip(values, column.written.tolist(), strict=True)
+    return [value if numbers.as_text(value) == text else text for value, text in pairs]
 
 
 def from_frames(
