@@ -192,7 +192,7 @@ CELLS = {"X": np.ones((6, 2)), "obs/_index": list("uvwxyz"), "var/_index": list(
 
 
 @pytest.mark.parametrize("values", [[1, 2, 0] * 2, [True, False, False] * 2, ["a", "b", "a"] * 2])
-def test_anndata_masks_mark_gaps(read_text, values):
+def test_anndata_masks_mark_missing_values(read_text, values):
     arrays = CELLS | {"obs/label/values": values, "obs/label/mask": [False, False, True] * 2}
     assert read_text(hdf5(arrays)).label_problem.startswith("'label' has no label for 2 samples")
     assert read_text(hdf5(arrays | {"obs/label/mask": [False] * 6})).y.tolist() == values
@@ -232,7 +232,7 @@ def test_a_loom_layer_can_be_chosen(read_text):
     np.testing.assert_array_equal(read_text(content, variable="spliced").X, np.eye(3, 2))
 
 
-def test_parquet_categories_are_no_magnitudes_and_a_null_vector_is_gaps(read_text):
+def test_parquet_categories_are_no_magnitudes_and_a_null_vector_is_missing(read_text):
     vectors = [np.float32([at, 0.5]) for at in range(5)]
     frame = pd.DataFrame({"v": [None, *vectors], "shop": pd.Categorical(["1", "2", "30"] * 2)})
     dataset = read_text(frame.to_parquet(), labels="none")

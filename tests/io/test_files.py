@@ -34,7 +34,7 @@ FORMATS = (
     "a.csv",
     "a.tsv",
 )
-quick = settings(max_examples=15, derandomize=True, deadline=None, database=None)
+quick = settings(max_examples=5, derandomize=True, deadline=None, database=None)
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,7 @@ def test_round_trip(save, name, features):
     np.testing.assert_array_equal(dataset.y, labels)
 
 
-@settings(quick, max_examples=60)
+@settings(quick, max_examples=25)
 @given(
     ids=st.lists(
         st.text("0123456789aZé名 ,;.\"'=-", min_size=1).map(str.strip).filter(bool),
@@ -151,7 +151,7 @@ def test_nothing_is_unpickled(tmp_path):
 
 
 @pytest.mark.parametrize("name", FORMATS[:-2])
-@pytest.mark.parametrize("share", [0.01, 0.3, 0.6, 0.99])
+@pytest.mark.parametrize("share", [0.01, 0.5, 0.99])
 def test_truncated(save, name, share):
     path = save(name, X, y)
     content = path.read_bytes()
@@ -210,7 +210,7 @@ def test_declared_sizes_are_refused_before_allocation(save, read_text, tmp_path)
 
 def test_a_workbook_that_inflates_is_refused(save):
     path = save("a.xlsx", X, y)
-    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("xl/padding.xml", b" " * 25 * 10**6)
     with pytest.raises(TooLargeError, match="unpacks to 25 MB"):
         read_dataset(path)

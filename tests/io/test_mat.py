@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -157,20 +158,36 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.parametrize("version", ["7", "7.3"])
-@pytest.mark.parametrize("layout", LAYOUTS)
+# Every version gives the same tree of variables, so the others need one layout for each type.
+OLD_LAYOUTS = ["fea and gnd", "8-bit", "sparse", "char matrix of labels"]
+HDF5_LAYOUTS = [
+    *OLD_LAYOUTS,
+    "sparse labels",
+    "logical labels",
+    "cell of text labels",
+    "one letter a sample",
+    "colour images",
+    "views in columns",
+    "a sparse view",
+    "a cell of one",
+    "struct",
+    "nested struct",
+    "splits in structs",
+    "a stack of images for each class",
+    "scalars, folds and names beside",
+    "a variable for each column",
+]
+
+
+@pytest.mark.parametrize(
+    ("layout", "version"),
+    [*product(LAYOUTS, ["7"]), *product(HDF5_LAYOUTS, ["7.3"]), *product(OLD_LAYOUTS, ["4", "5"])],
+)
 def test_layout(read_mat, layout, version):
     variables, features, labels = LAYOUTS[layout]
     dataset = read_mat(variables, version)
     assert dataset.kind == "features"
     assert_reads_as(dataset, features, labels)
-
-
-@pytest.mark.parametrize("version", ["4", "5"])
-@pytest.mark.parametrize("layout", ["fea and gnd", "sparse", "char matrix of labels", "8-bit"])
-def test_old_versions(read_mat, layout, version):
-    variables, features, labels = LAYOUTS[layout]
-    assert_reads_as(read_mat(variables, version), features, labels)
 
 
 def test_array_of_structs(read_mat):
@@ -234,10 +251,10 @@ def test_unclear_labels_are_no_error(read_mat, variables, reason):
     assert dataset.label_problem in " ".join(dataset.notes)
 
 
-def test_gaps_are_kept_and_can_be_located(read_mat):
-    gappy = np.where(X[4, 2] == X, np.nan, X)
-    dataset = read_mat({"M": np.c_[in_order, gappy]})
-    assert_reads_as(dataset, gappy, in_order)
+def test_missing_values_are_kept_and_can_be_located(read_mat):
+    incomplete = np.where(X[4, 2] == X, np.nan, X)
+    dataset = read_mat({"M": np.c_[in_order, incomplete]})
+    assert_reads_as(dataset, incomplete, in_order)
     assert dataset.place(4, 2) == "row 5, column 4"
 
 

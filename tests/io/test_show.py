@@ -18,7 +18,7 @@ def test_a_mistyped_command_is_corrected(fkmwc):
     assert "Did you mean 'datasets'?" in result.stderr
 
 
-def test_gaps_are_counted_and_options_are_spelled_as_flags(fkmwc, home):
+def test_missing_values_are_counted_and_options_are_spelled_as_flags(fkmwc, home):
     (home / "a.csv").write_text("a,b,city\n1.5,2,x\n3,,y\n5,6,z\n")
     facts = json.loads(fkmwc("datasets", "show", "a.csv", "--json").stdout)
     assert [facts[key] for key in ("n_missing", "min", "max")] == [1, 1.5, 6]

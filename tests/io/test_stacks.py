@@ -19,7 +19,6 @@ def rows(stack):
     return np.array([stack[:, sample, group] for group in range(5) for sample in range(12)])
 
 
-@pytest.mark.parametrize("version", ["7", "7.3"])
 @pytest.mark.parametrize(
     ("variables", "options", "stack"),
     [
@@ -31,8 +30,8 @@ def rows(stack):
         ({"Y": noise}, {"samples": "slices"}, noise),
     ],
 )
-def test_each_slice_is_a_class(read_mat, variables, options, stack, version):
-    dataset = read_mat(variables, version, **options)
+def test_each_slice_is_a_class(read_mat, variables, options, stack):
+    dataset = read_mat(variables, **options)
     np.testing.assert_array_equal(dataset.X, rows(stack))
     np.testing.assert_array_equal(dataset.y, classes)
 
@@ -51,6 +50,10 @@ def test_other_stacks_keep_their_first_axis_and_name_the_option(read_mat, stack)
     assert len(dataset.X) == 120
     assert dataset.y is None
     assert "`samples: slices" in " ".join(dataset.notes)
+
+
+def test_slices_in_version_7_3(read_mat):
+    np.testing.assert_array_equal(read_mat({"I": faces}, "7.3").X, rows(smooth))
 
 
 def test_a_slice_may_have_more_samples_than_pixels(read_mat):

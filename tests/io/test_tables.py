@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from itertools import product
 
 import numpy as np
 import openpyxl
@@ -42,7 +43,7 @@ SAME_AS_CLEAN = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
-    **{f"parted by {mark!r}": CLEAN.replace(",", mark) for mark in ("\t", ";", "|", "  ", ", ")},
+    **{f"separated by {mark!r}": CLEAN.replace(",", mark) for mark in ("\t", ";", "|", "  ", ", ")},
     "uneven tabs": CLEAN.replace(",", "\t").replace(f"{IDS[3]}\t", f"{IDS[3]}\t\t"),
     "tabs and spaces": re.sub(r"(?m)^(\w+),(.*),", r"\1\t\2\t", CLEAN).replace(",", "  "),
     "decimal commas": FRAME.to_csv(index=False, sep=";", decimal=","),
@@ -135,10 +136,16 @@ def test_the_middle_of_a_wide_table_is_features(read_text):
     np.testing.assert_array_equal(read_text(genes.to_csv(index=False)).X, genes)
 
 
-@pytest.mark.parametrize("marker", ["", "NA", "?", "NaN", "#DIV/0!", "<0.1", "ND"])
-@pytest.mark.parametrize("row", [0, 5, N - 1])
-@pytest.mark.parametrize("header", [True, False])
-def test_a_gap_costs_no_sample(read_text, marker, row, header):
+@pytest.mark.parametrize(
+    ("marker", "row", "header"),
+    [
+        # The first row could pass for a header or units, and the last for a footer.
+        *product(["", "NA", "<0.1", "ND"], [0, N - 1], [True, False]),
+        *product(["?", "NaN", "#DIV/0!"], [0], [False]),
+        *product(["", "#DIV/0!", "ND"], [5], [True]),
+    ],
+)
+def test_a_missing_value_costs_no_sample(read_text, marker, row, header):
     frame = FEATURES.astype(object)
     frame.iloc[row, 1] = marker
     dataset = read_text(frame.to_csv(index=False, header=header))
@@ -180,7 +187,7 @@ def test_lines_are_counted_through_quoted_line_breaks(read_text):
     assert dataset.place(1, 1) == "line 4, column 'b'"
 
 
-def test_a_row_of_gaps_keeps_its_place(read_text):
+def test_a_row_of_missing_values_keeps_its_place(read_text):
     rows = [[np.nan, np.nan], [1.5, np.nan], [np.nan, np.nan], [2.5, 3], [4, 1]]
     for marker in ("", "NA"):
         content = pd.DataFrame(rows, columns=["a", "b"]).to_csv(index=False, na_rep=marker)
@@ -236,7 +243,7 @@ def test_names_that_differ_only_in_case_are_noted(read_text, options, what):
     assert f"count as separate {what}: 'Tea', 'tea'." in " ".join(notes)
 
 
-def test_na_between_spaces_is_a_gap(read_text):
+def test_na_between_spaces_is_a_missing_value(read_text):
     dataset = read_text("a b\n1.5 2\n3 NA\n4 5\n")
     np.testing.assert_array_equal(dataset.X, [[1.5, 2], [3, np.nan], [4, 5]])
 
@@ -406,7 +413,7 @@ def test_refusals(read_text, content, options, message):
         read_text(content, **options)
 
 
-def test_labels_with_gaps_are_never_dropped_without_the_reason(read_text):
+def test_incomplete_labels_are_never_dropped_without_the_reason(read_text):
     lines = ["a,b,class", *(f"{row / 7},{row % 3 / 7},{row % 2}" for row in range(10))]
     dataset = read_text("\n".join([*lines, "0.5,0.2,", "0.1,0.3,1"]))
     assert (dataset.X.shape, dataset.y) == ((12, 2), None)

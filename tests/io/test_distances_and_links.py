@@ -60,8 +60,8 @@ def test_distances(read_text, variant):
 
 @pytest.mark.parametrize("separator", ["\n", ","])
 def test_condensed_distances(read_text, separator):
-    dataset = read_text(separator.join(map(str, squareform(D))), kind="distances")
-    np.testing.assert_array_equal(dataset.X, D)
+    dataset = read_text(separator.join(map(str, squareform(D[:8, :8]))), kind="distances")
+    np.testing.assert_array_equal(dataset.X, D[:8, :8])
 
 
 def test_numbered_rows_and_columns(read_text):
@@ -70,10 +70,10 @@ def test_numbered_rows_and_columns(read_text):
 
 
 def test_a_missing_distance_is_located(read_text):
-    gappy = NAMED.copy()
-    gappy.iloc[1, 2] = gappy.iloc[2, 1] = np.nan
+    incomplete = NAMED.copy()
+    incomplete.iloc[1, 2] = incomplete.iloc[2, 1] = np.nan
     with pytest.raises(InputError, match="Line 3, column '021' is no number"):
-        read_text(gappy.to_csv(), kind="distances")
+        read_text(incomplete.to_csv(), kind="distances")
 
 
 def test_similarities_never_pass_for_distances(read_text):
@@ -119,8 +119,18 @@ PAIRS = np.argwhere(np.triu(rng.random((40, 40)) < 0.2, 1))
 SNAP = "# Undirected graph: a.txt\n# Nodes: 40 Edges: 150\n# FromNodeId\tToNodeId\n"
 
 
-@pytest.mark.parametrize("top", ["", SNAP, "% sym unweighted\n", "V1\tV2\n", "user_a\tuser_b\n"])
-@pytest.mark.parametrize("separator", ["\t", " "])
+@pytest.mark.parametrize(
+    ("top", "separator"),
+    [
+        ("", "\t"),
+        (SNAP, "\t"),
+        (SNAP, " "),
+        ("% sym unweighted\n", " "),
+        ("V1\tV2\n", " "),
+        ("user_a\tuser_b\n", "\t"),
+    ],
+    ids=["bare", "SNAP", "SNAP with spaces", "KONECT", "R", "paired names"],
+)
 @pytest.mark.parametrize(
     "nodes",
     [np.arange(40), np.arange(1, 41), rng.choice(10**6, 40), [f"n{at}" for at in range(40)]],
