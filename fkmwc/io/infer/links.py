@@ -31,7 +31,7 @@ _SHORT_END_NAMES = (("u", "v"), ("id1", "id2"))  # which mean links only in a na
 _COLUMN_OPTIONS = {"labels", "id", "keep", "samples"}  # which only a table of samples can take
 _MOST_COLUMNS = 8
 _FEWEST_LINKS = 10
-_BUSY_RATE = 3  # uses of a node number, from which on chance seldom skips its neighbour
+_BUSY_RATE = 3  # the least λ at which `_skip_alike` counts a skipped number
 _FEWEST_HOLES = 4
 
 
@@ -46,9 +46,7 @@ def find_ends(table: Table, options: ReadOptions) -> Ends | None:
     is_stated = options.kind == "edges" or (
         options.kind in ("graph", "distances") and 1 < table.width <= 3 < table.n_rows
     )
-    may_guess = options.kind in (None, "graph") and not _COLUMN_OPTIONS.intersection(
-        options.given()
-    )
+    may_guess = options.kind in (None, "graph") and _COLUMN_OPTIONS.isdisjoint(options.given())
     if not is_stated and (not may_guess or table.only_features or table.labels is not None):
         return None
     columns = _possible_ends(table)
@@ -88,11 +86,8 @@ def read_links(name: str, table: Table, ends: Ends, options: ReadOptions) -> Dat
     if unfit := _COLUMN_OPTIONS.intersection(options.given()):
         raise InputError(f"`{min(unfit)}` has no meaning for a list of links. Remove it.")
     dropped = table.find_all(options.drop, "drop")
-    others = [
-        c
-        for c in map(table.column, range(table.width))
-        if c not in ends and not c.missing_mask.all()
-    ]
+    columns = map(table.column, range(table.width))
+    others = [c for c in columns if c not in ends and not c.missing_mask.all()]
     weight = _weight_column([column for column in others if column not in dropped])
     weights = np.ones(table.n_rows) if weight is None else weight.values
     bad = (ends[0].texts == "") | (ends[1].texts == "") | ~((weights >= 0) & (weights < np.inf))

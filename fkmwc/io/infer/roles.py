@@ -225,7 +225,7 @@ def _by_name(free: list[Column], table: Table, roles: Roles, sought: _Sought) ->
 
 
 def _label_evidence(column: Column, has_x: bool) -> Evidence:
-    """That of its name. Over numbers, an unclear name counts only if they could be classes."""
+    """What its name says. Over numbers, an unclear name counts only if they could be classes."""
     evidence = names.label_evidence(column.name)
     if evidence in (Evidence.NONE, Evidence.CLEAR) or not column.is_numeric:
         return evidence
@@ -238,6 +238,7 @@ def _label_evidence(column: Column, has_x: bool) -> Evidence:
 
 
 def _id_rank(column: Column, table: Table) -> _IdRank:
+    """A likely name is enough for text or whole numbers. A weak one needs values like ids."""
     evidence = names.id_evidence(column.name)
     if not column.is_discrete:
         return _IdRank.CLEAR_NAME if names.words(column.name) == ["id"] else _IdRank.NONE
@@ -329,9 +330,7 @@ def _by_content(free: list[Column], table: Table, roles: Roles, options: ReadOpt
     features = roles.features(table)
     if len(features) < 2 or not free:
         return
-    spread = np.unique(np.linspace(0, len(features) - 1, _n_compared(table), dtype=int))
-    # A sample of the features, from the first to the last, shows what is usual in this table.
-    compared = [table.column(at) for at in features[spread].tolist()]
+    compared = _spread_sample(table, features)
     is_nameless = all(names.is_numbered(name) for name in table.names)
     if options.id is None:
         counters = [c for c in free if _is_row_counter(c, table, compared, roles, is_nameless)]
@@ -344,17 +343,26 @@ def _by_content(free: list[Column], table: Table, roles: Roles, options: ReadOpt
             if table.n_rows >= 10 and np.array_equal(column.values, table.labels.values):
                 roles.left_out[column] = Reason.REPEATS_LABELS
     elif is_nameless and options.labels is None and roles.labels is None:
-        place = content.label_column([column.values for column in compared])
-        if place is not None and compared[place] in free:
-            # Among columns that are mostly zero, classes must be mostly not.
-            is_rare = sparse.issparse(table.values) and np.mean(compared[place].values == 0) > 0.5
-            roles.labels = None if is_rare else compared[place]
+        roles.labels = _nameless_labels(free, table, compared)
     if not sparse.issparse(table.values) and table.labels is None:
         roles.uncertain = _uncertain([c for c in free if not roles.has(c)], roles, options)
 
 
-def _n_compared(table: Table) -> int:
-    return 2 * _EDGE_COLUMNS if sparse.issparse(table.values) else content.MOST_COMPARED_COLUMNS
+def _spread_sample(table: Table, places: Array) -> list[Column]:
+    """Some of those columns, from the first to the last, which show what is usual in the table."""
+    most = 2 * _EDGE_COLUMNS if sparse.issparse(table.values) else content.MOST_COMPARED_COLUMNS
+    chosen = np.unique(np.linspace(0, len(places) - 1, most, dtype=int))
+    return [table.column(at) for at in places[chosen].tolist()]
+
+
+def _nameless_labels(free: list[Column], table: Table, compared: list[Column]) -> Column | None:
+    """The first or the last column, if it clearly holds classes."""
+    at = content.label_column([column.values for column in compared])
+    if at is None or compared[at] not in free:
+        return None
+    # Among columns that are mostly zero, classes must be mostly not.
+    is_mostly_zero = sparse.issparse(table.values) and np.mean(compared[at].values == 0) > 0.5
+    return None if is_mostly_zero else compared[at]
 
 
 def _is_row_counter(
@@ -376,21 +384,23 @@ def _uncertain(free: list[Column], roles: Roles, options: ReadOptions) -> list[C
     whole = [column for column in free if column.is_discrete]
     found = [c for c in whole if names.is_date_part(c.name) or content.looks_like_dates(c.numbers)]
     if options.labels is None and not (roles.labels and names.label_evidence(roles.labels.name)):
-        codes = [
-            c
-            for c in whole
-            if content.looks_like_classes(c.values[:_SAMPLED_ROWS]) or content.is_grouped(c.values)
-        ]
+        codes = list(filter(_has_class_numbers, whole))
+        # Where most columns look so, as answers on a scale do, only the first and last are named.
         found += codes if len(codes) <= len(free) / 2 else {free[0], free[-1]}.intersection(codes)
     if len(free) > 1 and len(free[0].values) >= content.FEWEST_SAMPLES:
         found += [c for c in whole if content.rises(c.values) or content.counts_rows(c.values)]
         if options.id is None and roles.ids is None:
-            found += [
-                c
-                for c in whole
-                if content.looks_like_serial_numbers(c.values[:_SAMPLED_ROWS]) and c.is_distinct
-            ]
+            found += filter(_has_serial_numbers, whole)
     return [column for column in free if column in found]
+
+
+def _has_class_numbers(column: Column) -> bool:
+    values = column.values
+    return content.looks_like_classes(values[:_SAMPLED_ROWS]) or content.is_grouped(values)
+
+
+def _has_serial_numbers(column: Column) -> bool:
+    return content.looks_like_serial_numbers(column.values[:_SAMPLED_ROWS]) and column.is_distinct
 
 
 def _reconsider_dates(table: Table, roles: Roles, sought: _Sought) -> None:

@@ -40,6 +40,7 @@ class Format:
 # JSON has no comments, but a file with some must be refused as JSON, and not be read as text.
 _JSON_START = rb'\s*((```|//|#)[^\n]*\n\s*)*+(\{\s*"|\[\s*[\[{])'
 _TEXT = Format("text", "delimited:read", None, (), ("header", "separator", "decimal", "encoding"))
+# Signatures are tried in this order.
 FORMATS = (
     Format(
         "HDF5",

@@ -88,9 +88,8 @@ def _detect_labels(variables: list[Variable]) -> list[Labels]:
 
 def _as_labels(variable: Variable) -> Labels | None:
     """The classes in a vector, a one-hot matrix, or a cell with one of those for each view."""
-    decode = (
-        _decode_named if names.label_evidence(variable.short_name) >= Evidence.LIKELY else _decode
-    )
+    is_named = names.label_evidence(variable.short_name) >= Evidence.LIKELY
+    decode = _decode_named if is_named else _decode
     decoded = [decode(array) for array in variable.arrays[: MOST_VIEWS + 1]]
     vectors = [vector for vector in decoded if vector is not None]
     if not vectors or len(vectors) < len(variable.arrays):
@@ -122,7 +121,7 @@ def _decode(array: Matrix) -> Array | None:
 
 
 def _decode_named(array: Matrix) -> Array | None:
-    """Under a clear name, classes may also be fractions, or the letters of one string.
+    """Under a likely name, classes may also be fractions, or the letters of one string.
 
     They may also come once for each view, side by side.
     """
