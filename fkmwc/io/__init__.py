@@ -5,7 +5,7 @@
 1. `readers.source.open_source` opens the file, and unpacks it if it is compressed.
 2. `readers.read_table` detects the format and has its reader decode the bytes into a `Table`: the
    cells, with a sample in each row and no meaning yet. Readers of text and workbooks get the table
-   from `infer.header` and `infer.rows`; readers of MATLAB, NumPy and HDF5 files, from `variables`.
+   with the help of `infer`; readers of MATLAB, NumPy and HDF5 files, from `variables`.
 3. `infer.interpret.to_dataset` decides what the table holds (features, distances or a graph) and
    which of its columns are the ids and the labels.
 

@@ -4,7 +4,7 @@ From cells to a `Table`:
 
 - `header`: which row names the columns, and where the data starts.
 - `tabulate`: which cells are numbers.
-- `rows`: which rows under the header are samples.
+- `sample_rows`: which rows under the header are samples.
 
 From a `Table` to a `Dataset`, in the order in which `interpret.to_dataset` asks:
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from fkmwc._utils.types import Array
 from fkmwc.io import limits, numbers
 from fkmwc.io.infer.header import read_head
-from fkmwc.io.infer.rows import keep_samples
+from fkmwc.io.infer.sample_rows import keep_samples
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.raw_table import Column, Table, column_title
 

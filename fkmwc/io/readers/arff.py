@@ -12,7 +12,7 @@ from fkmwc.exceptions import InputError
 from fkmwc.io.infer import names
 from fkmwc.io.infer.header import Head
 from fkmwc.io.infer.names import Evidence
-from fkmwc.io.infer.rows import keep_samples
+from fkmwc.io.infer.sample_rows import keep_samples
 from fkmwc.io.options import ReadOptions, says_none
 from fkmwc.io.raw_table import Column, Declared, Table, is_category
 from fkmwc.io.readers.delimited import parse

@@ -19,7 +19,7 @@ from fkmwc.io import limits, numbers
 from fkmwc.io.infer import names
 from fkmwc.io.infer.header import HEAD_ROWS, Head, is_comment, read_head
 from fkmwc.io.infer.names import Evidence
-from fkmwc.io.infer.rows import keep_samples
+from fkmwc.io.infer.sample_rows import keep_samples
 from fkmwc.io.infer.tabulate import from_frames
 from fkmwc.io.options import ReadOptions
 from fkmwc.io.raw_table import Table
