@@ -436,3 +436,9 @@ def test_one_hot_columns_are_one_column_of_labels(read_text, dtype):
     dataset = read_text(pd.get_dummies(frame, dtype=dtype).to_csv(index=False))
     assert dataset.X.shape == (12, 2)
     assert dataset.y.tolist() == ["class_x", "class_y", "class_z"] * 4
+
+
+def test_transposing_reads_no_number_anew(read_text):
+    content = 'gene,s1,s2\ng1,1.065,"2,5"\ng2,0.25,3.5\ng3,0.5,4.5\ng4,ND,5.5\n'
+    assert read_text(content).X[0].tolist() == [1.065, 2.5]
+    assert read_text(content, samples="columns").X[:, 0].tolist() == [1.065, 2.5]
