@@ -50,7 +50,7 @@ recheck: .venv/base
 wheel-check: install
 	bash .ci/check-install
 
-# A failed or refused download leaves a marked gap in the tables.
+# A failed or refused download leaves that dataset marked as missing in the tables.
 datasets: .venv/base
 	-$(FKMWC) datasets fetch $(YES)
 

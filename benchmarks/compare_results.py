@@ -32,11 +32,11 @@ def compare_inputs(rerun: Results, committed: Results) -> list[str]:
 def compare_runs(rerun: Results, committed: Results, least_equal: float) -> list[str]:
     old = committed.runs[committed.runs["dataset"].isin(rerun.runs["dataset"])]
     runs = rerun.runs.merge(old, on=RUN, how="outer", suffixes=("", "_old"))
-    gaps = [(runs[name] - runs[f"{name}_old"]).abs() for name in METRICS]
-    runs["gap"] = pd.concat(gaps, axis="columns").max(axis="columns")
-    runs["equal"] = runs["gap"] <= SAME_SCORE
+    differences = [(runs[name] - runs[f"{name}_old"]).abs() for name in METRICS]
+    runs["difference"] = pd.concat(differences, axis="columns").max(axis="columns")
+    runs["equal"] = runs["difference"] <= SAME_SCORE
     click.echo(f"{runs['equal'].sum()} of {len(runs)} runs have the same scores.")
-    unmatched = runs[runs["gap"].isna()].groupby(["dataset", "method"]).size()
+    unmatched = runs[runs["difference"].isna()].groupby(["dataset", "method"]).size()
     shares = runs.groupby("method")["equal"].mean()
     return [
         *(
@@ -56,8 +56,8 @@ def compare_tables(rerun: Results, committed: Results, tolerance: float) -> list
         new, old = (read_table(results, metric) for results in (rerun, committed))
         for (dataset, method), value in new.items():
             expected = old.get((dataset, method), float("nan"))
-            largest = max(largest, gap := abs(value - expected))
-            if not gap <= tolerance:
+            largest = max(largest, difference := abs(value - expected))
+            if not difference <= tolerance:
                 problems.append(f"{method} on {dataset}: {metric} {value:.4f}, not {expected:.4f}.")
     click.echo(f"The largest difference in a table is {largest:.4f}; {tolerance} is allowed.")
     return problems

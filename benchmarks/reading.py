@@ -26,7 +26,10 @@ def frames(n_rows: int) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Whole numbers", (100 * floats).astype(int)
     mixed = floats.round(4).mask(rng.random(floats.shape) < 0.01)
     mixed.insert(0, "id", [f"s{row}" for row in range(n_rows)])
-    yield "With ids, labels and gaps", mixed.assign(label=rng.choice(["a", "b", "c"], n_rows))
+    yield (
+        "With ids, labels and empty cells",
+        mixed.assign(label=rng.choice(["a", "b", "c"], n_rows)),
+    )
 
 
 def seconds(read: Callable[[Path], object], path: Path) -> float:

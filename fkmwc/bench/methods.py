@@ -155,7 +155,7 @@ class Method(ABC):
                 f"{dataset.kind}. Correct the dataset's `kind`, or {_LEAVE_OUT}"
             )
         if has_missing and self.input_tag("allow_nan", arguments) is False:
-            raise InputError(f"It cannot take gaps. Fill them, or {_LEAVE_OUT}")
+            raise InputError(f"It cannot take missing values. Fill them, or {_LEAVE_OUT}")
         count = params.get(self.count_parameter or "")
         if isinstance(count, int) and count > dataset.n_samples:
             raise InputError(

@@ -43,8 +43,9 @@ def _read_repeats(
 def command(results: Path, out: Path | None, repeats: dict[str, int], seed: int | None) -> None:
     """Write a config with the best setting of each dataset and method.
 
-    The best setting has the highest mean ACC. The new config has other seeds, so that its scores
-    do not include the luck that made a setting win.
+    The best setting has the highest mean ACC, or of the score that the config's `select` names.
+    The new config has other seeds, so that its scores do not include the luck that made a setting
+    win.
     """
     from fkmwc._utils.files import write_atomically
     from fkmwc.bench.choose import HEADER, chosen_config

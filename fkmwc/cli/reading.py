@@ -47,7 +47,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     "header": {"metavar": "LINE", "help": "The line of the column names, or `none`."},
     "sheet": {"metavar": "NAME", "help": "The sheet of a workbook."},
-    "separator": {"metavar": "CHAR", "help": "What parts the cells; also `tab` or `space`."},
+    "separator": {"metavar": "CHAR", "help": "The character between cells, or `tab` or `space`."},
     "decimal": {"type": _choice(".", ","), "help": "The decimal mark."},
     "encoding": {"metavar": "NAME", "help": "The encoding of a text file, such as cp1251."},
 }

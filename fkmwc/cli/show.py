@@ -32,7 +32,7 @@ def command(file: str, as_json: bool, **flags: Any) -> None:
     if facts["sparse"]:
         values.append("sparse")
     if facts["n_missing"]:
-        values.append(counted(facts["n_missing"], "gap"))
+        values.append(counted(facts["n_missing"], "missing value"))
     click.echo(f"Values: {', '.join(values)}")
     if sizes := facts["class_sizes"]:
         click.echo(f"Class sizes: {listing(f'{quoted(y)} {n:,}' for y, n in sizes.items())}")

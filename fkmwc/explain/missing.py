@@ -19,19 +19,19 @@ def choose_rows(dataset: Dataset, missing: str) -> tuple[Array, list[str]]:
     counts = count_missing(dataset.X) if dataset.kind == "features" else np.zeros(dataset.n_samples)
     if missing == "refuse" and counts.any():
         raise InputError(
-            f"There are gaps in {_locate(dataset, counts > 0)}. Fill them in, or cluster on what "
-            "is known with --missing fill, or leave such rows out with --missing drop."
+            f"Values are missing in {_locate(dataset, counts > 0)}. Fill them in, or cluster on "
+            "what is known with --missing fill, or leave such rows out with --missing drop."
         )
     left_out = counts > 0 if missing == "drop" else counts == dataset.n_features
     rows = np.flatnonzero(~left_out)
     if not left_out.any():
         return rows, []
     if not rows.size:
-        cure = "Use --missing fill, or --drop the columns that have the most gaps."
+        cure = "Use --missing fill, or --drop the columns that have the most missing values."
         raise InputError(
-            f"Every row has a gap. {cure}" if missing == "drop" else "No value is known."
+            f"Every row has a missing value. {cure}" if missing == "drop" else "No value is known."
         )
-    reason = "with gaps" if missing == "drop" else "with no known value"
+    reason = "with missing values" if missing == "drop" else "with no known value"
     return rows, [f"Left out, {reason}: {_locate(dataset, left_out)}. They get empty cells."]
 
 
@@ -52,10 +52,10 @@ def note_on_missing(dataset: Dataset, are_filled: bool) -> list[str]:
     is_incomplete = count_missing(dataset.X) > 0
     if not is_incomplete.any():
         return []
-    fate = "They are clustered on what is known"
+    fate = "Such rows are clustered on what is known"
     if are_filled:
         fate = "Each counts as its column's mean"
-    return [f"There are gaps in {_locate(dataset, is_incomplete)}. {fate} (--missing)."]
+    return [f"Values are missing in {_locate(dataset, is_incomplete)}. {fate} (--missing)."]
 
 
 def count_missing(X: Matrix) -> Array:

@@ -212,8 +212,9 @@ class _ReleasedPlacer:
         placed = sum(margins[:, [rank]] * coordinates[indices[:, rank]] for rank in range(k))
         if kind == "diffusion":
             placed = normalize(placed)
-        gaps = np.abs(self.features[indices[:, 0]] - queries).sum(axis=1, keepdims=True)
-        placed = np.where(gaps**2 <= 1e-10 * reach, coordinates[indices[:, 0]], placed)
+        differences = np.abs(self.features[indices[:, 0]] - queries).sum(axis=1, keepdims=True)
+        is_duplicate = differences**2 <= 1e-10 * reach
+        placed = np.where(is_duplicate, coordinates[indices[:, 0]], placed)
         return np.asarray(placed, dtype=coordinates.dtype)
 
 

@@ -193,7 +193,7 @@ def _dense_if_missing(X: Matrix) -> Matrix:
         return X
     check_memory(
         X.shape[0] * X.shape[1] * X.dtype.itemsize,
-        "The dense copy of a sparse X with gaps",
-        "Fill in the gaps first.",
+        "The dense copy of a sparse X with missing values",
+        "Fill them in first.",
     )
     return X.toarray(order="C")

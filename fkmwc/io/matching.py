@@ -220,7 +220,7 @@ def _places_by_name(table: Table, schema: Schema) -> Array:
             f"The file lacks {len(missing):,} of the model's {counted(len(places), 'column')}: "
             f"{listing(titles)}.{did_you_mean(schema.names[missing[0]], sorted(others))} "
             + (
-                "Add or rename them; a column of empty cells counts as gaps."
+                "Add or rename them; a column of empty cells counts as missing values."
                 if schema.kind == "features"
                 else "New rows need a column for each sample of the fit."
             )
@@ -294,7 +294,7 @@ def _as_levels(table: Table, place: int, levels: tuple[str, ...], notes: list[st
     is_new = np.array([level is None for level in found])[at] & ~column.missing_mask
     if is_new.any():
         notes.append(
-            f"Read as gaps, being new levels of {column.title}: "
+            f"Read as missing, as they are new levels of {column.title}: "
             f"{listing(map(quoted, np.unique(column.texts[is_new])), 6)} "
             f"({counted(int(is_new.sum()), 'row')})."
         )

@@ -193,7 +193,7 @@ def test_missing_values_and_categories_reach_a_method_that_takes_them(project):
     Path("mixed.csv").write_text("\n".join(["x,shop,label", *rows]))
     entry = {"path": "mixed.csv", "keep": "shop", "labels": "label"}
     project.write(datasets=[entry], methods=["kmeans++"], repeats=1)
-    assert "cannot take gaps" in project.refusal()
+    assert "cannot take missing values" in project.refusal()
     project.write(datasets=[entry], methods=["mine:ByCategory"], repeats=1)
     project.run()
     assert set(project.runs()["acc"]) == {1}

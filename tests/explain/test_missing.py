@@ -1,4 +1,4 @@
-"""Gaps and categories in `fkmwc cluster`."""
+"""Missing values and categories in `fkmwc cluster`."""
 
 import numpy as np
 import openpyxl
@@ -19,12 +19,12 @@ def frame():
     return pd.DataFrame(X, columns=list("abc"))
 
 
-def test_rows_with_gaps_are_clustered_as_in_python(cluster, frame):
+def test_rows_with_missing_values_are_clustered_as_in_python(cluster, frame):
     table, said = cluster(frame, "-k", 2)
     model = FKMWC(2, random_state=0).fit(frame)
     np.testing.assert_allclose(table.iloc[:, 1:], model.membership_, atol=1e-8)
     assert accuracy(y, table["cluster"]) == 1
-    assert "gaps in 2 rows (the first at line 7, column 'b')" in said
+    assert "missing in 2 rows (the first at line 7, column 'b')" in said
 
 
 def test_dropped_rows_keep_their_place_and_the_others_their_numbers(cluster, frame):
@@ -54,7 +54,7 @@ def test_refusals(fkmwc, frame):
     assert "line 7, column 'b'" in result.stderr
     frame.mask(np.eye(3, dtype=bool)[np.arange(60) % 3]).to_csv("in.csv", index=False)
     result = fkmwc("cluster", "in.csv", "-k", 2, "--missing", "drop")
-    assert "Every row has a gap" in result.stderr
+    assert "Every row has a missing value" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -62,12 +62,12 @@ def test_refusals(fkmwc, frame):
     [[], ["--scale", "standard"], ["--distance", "sqeuclidean"], ["--metric", "manhattan"]],
     ids=str,
 )
-def test_gaps_and_categories_go_with_every_way_of_comparing(cluster, frame, options):
+def test_missing_values_and_categories_go_with_every_way_of_comparing(cluster, frame, options):
     frame["region"] = np.array(["north", "south"])[y]
     frame.loc[9, "region"] = None
     table, said = cluster(frame, "-k", 2, "--keep", "region", "--plot", "out.png", *options)
     assert accuracy(y, table["cluster"]) == 1
-    assert "gaps in 3 rows" in said
+    assert "missing in 3 rows" in said
 
 
 def test_categories_alone_are_clustered_as_in_python(cluster):
@@ -81,12 +81,12 @@ def test_categories_alone_are_clustered_as_in_python(cluster):
 def test_a_gap_in_a_sparse_matrix(fkmwc, frame):
     sparse.save_npz("in.npz", sparse.csr_array(frame.to_numpy()))
     result = fkmwc("cluster", "in.npz", "-k", 2)
-    assert "gaps in 2 rows" in result.stderr
+    assert "missing in 2 rows" in result.stderr
     assert "nan" not in result.stdout
     assert len(result.stdout.splitlines()) == 61
 
 
-def test_labels_with_gaps_do_not_stop_it(cluster, frame):
+def test_labels_with_missing_values_do_not_stop_it(cluster, frame):
     table, said = cluster(frame.assign(label=["a", None, "b"] * 20), "-k", 2)
     assert accuracy(y, table["cluster"]) == 1
     assert "ACC" not in said

@@ -100,9 +100,9 @@ def test_a_single_row_and_small_blocks(predict, monkeypatch):
     assert sizes == [7, 7, 7, 7, 2]
 
 
-def test_a_new_level_is_a_gap(predict):
-    unseen, gap = (predict(NEW.assign(region=level)) for level in ("east", None))
-    assert unseen.stdout == gap.stdout != predict(NEW).stdout
+def test_a_new_level_is_missing(predict):
+    unseen, missing = (predict(NEW.assign(region=level)) for level in ("east", None))
+    assert unseen.stdout == missing.stdout != predict(NEW).stdout
     assert "new levels of 'region': 'east' (30 rows)" in unseen.stderr
 
 
@@ -149,7 +149,7 @@ def test_what_is_no_model_is_refused(fkmwc, model, in_python, monkeypatch):
 
 
 def test_a_model_saved_by_an_earlier_release_gives_the_same_table(fkmwc):
-    """Never save it again. It scales, fills gaps, encodes a category and knows the row f."""
+    """Never save it again. It scales, imputes, encodes a category and knows the row f."""
     folder = Path(__file__).with_name("models")
     result = fkmwc("predict", folder / "first.pkl", folder / "new.csv")
     pd.testing.assert_frame_equal(table(result), pd.read_csv(folder / "first.csv"), atol=1e-8)

@@ -12,16 +12,16 @@ from fkmwc import FKMWC
 from fkmwc.inputs.order import reorder_pairs, reorder_table
 
 
-@pytest.mark.parametrize("has_gaps", [False, True])
-def test_a_table_s_order_ignores_units_constant_columns_and_storage(has_gaps):
+@pytest.mark.parametrize("has_nan", [False, True])
+def test_a_table_s_order_ignores_units_constant_columns_and_storage(has_nan):
     rng = np.random.default_rng(0)
     X, shuffle = rng.normal(size=(200, 5)).clip(min=-0.5), rng.permutation(200)
     X = np.column_stack([X, rng.random(200)])
-    if has_gaps:
+    if has_nan:
         X[rng.random(X.shape) < 0.1] = np.nan
     order = reorder_table(X).order
     same = [X * [1, 1e6, 3, 1e-4, 1, 1] + 273, np.insert(X, [0, 3], [7, np.nan], axis=1)]
-    for other in same if has_gaps else [*same, sparse.csr_array(X)]:
+    for other in same if has_nan else [*same, sparse.csr_array(X)]:
         np.testing.assert_array_equal(reorder_table(other).order, order)
     np.testing.assert_array_equal(shuffle[reorder_table(X[shuffle]).order], order)
 

@@ -1,4 +1,4 @@
-"""DataFrames as they are, gaps, and rows of weight 0, under the default."""
+"""DataFrames as they are, missing values, and rows of weight 0, under the default."""
 
 import datetime
 import pickle
@@ -32,9 +32,9 @@ def customers():
     table["member"] = pd.array(y == 1, dtype="boolean")
     table["joined"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(400 * y, unit="D")
     table["name"] = [f"customer {number}" for number in range(120)]
-    gaps = [nan, pd.NA, nan, None, nan, pd.NA, pd.NaT]
-    for place, gap in enumerate(gaps):
-        table.iloc[place, place] = gap
+    blanks = [nan, pd.NA, nan, None, nan, pd.NA, pd.NaT]
+    for place, blank in enumerate(blanks):
+        table.iloc[place, place] = blank
     return table, y
 
 
@@ -124,10 +124,10 @@ def test_other_tables_keep_their_ranks_and_precision():
         fitted(single.with_columns(vector=pl.concat_list("a", "b")), 2)
 
 
-def test_an_unseen_level_counts_as_a_gap(customers):
+def test_an_unseen_level_counts_as_missing(customers):
     model, rows = fitted(customers[0]), customers[0][10:20]
-    unseen, gap = (model.predict_proba(rows.assign(region=value)) for value in ("east", None))
-    np.testing.assert_array_equal(unseen, gap)
+    unseen, blank = (model.predict_proba(rows.assign(region=value)) for value in ("east", None))
+    np.testing.assert_array_equal(unseen, blank)
 
 
 def test_centres_are_values_of_the_columns(customers):
@@ -159,7 +159,7 @@ def test_what_cannot_be_read_is_refused_by_its_place(customers):
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, np.float32])
-def test_an_array_may_have_gaps(form):
+def test_an_array_may_have_missing_values(form):
     X, y = make_blobs(150, 6, centers=3, random_state=0)
     X[np.random.default_rng(0).random(X.shape) < 0.03] = nan
     model = fitted(form(X))
@@ -170,10 +170,10 @@ def test_an_array_may_have_gaps(form):
 
 @pytest.mark.parametrize("how", ["minmax", "standard", "l2"])
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
-def test_explicit_scalings_ignore_gaps(how, form):
+def test_explicit_scalings_ignore_missing_values(how, form):
     X = np.array([[0.0, 3], [2, 4], [6, 12]])
-    with_gap = np.vstack([X, [nan, nan]])
-    scaled, expected = (sparse.csr_array(scale(form(x), how)).toarray() for x in (with_gap, X))
+    with_nan = np.vstack([X, [nan, nan]])
+    scaled, expected = (sparse.csr_array(scale(form(x), how)).toarray() for x in (with_nan, X))
     np.testing.assert_allclose(scaled, np.vstack([expected, [nan, nan]]))
 
 

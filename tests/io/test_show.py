@@ -23,7 +23,7 @@ def test_missing_values_are_counted_and_options_are_spelled_as_flags(fkmwc, home
     facts = json.loads(fkmwc("datasets", "show", "a.csv", "--json").stdout)
     assert [facts[key] for key in ("n_missing", "min", "max")] == [1, 1.5, 6]
     assert "Ids from 'city' (--id)." in facts["notes"]
-    assert "Values: 1.5 to 6, 1 gap" in fkmwc("datasets", "show", "a.csv").stdout
+    assert "Values: 1.5 to 6, 1 missing value" in fkmwc("datasets", "show", "a.csv").stdout
     assert (
         "with --kind features." in fkmwc("datasets", "show", "a.csv", "--kind", "distances").stderr
     )

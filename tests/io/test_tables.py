@@ -251,7 +251,7 @@ def test_na_between_spaces_is_a_missing_value(read_text):
 @pytest.mark.parametrize(
     ("content", "note"),
     [
-        ("a,b,c\n1.5,2,3\n3,4,5\n6,7,8\n4,", "line 5, ends in gaps: is the file cut off?"),
+        ("a,b,c\n1.5,2,3\n3,4,5\n6,7,8\n4,", "line 5, ends in empty cells: is the file cut off?"),
         ("a;b\n1,234;1\n2,345;7\n3;4\n", "decimal comma"),
         ('a,b\n"1,234",1\n"2,345",7\n3,4\n', "1,234 was read as 1234"),
         ("a,b\n" + "1.5,-999\n2.5,3\n-1,4\n" * 3, "-999 occurs often"),

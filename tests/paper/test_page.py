@@ -125,7 +125,7 @@ def test_the_answer_says_how_the_literal_runs_fare(store, paper_runs):
     )
     assert "above all our repeats in 8 of 28 cases" in text
     assert "could reach none of those, and nothing that we tried reaches 1. A value that" in text
-    assert text.count("accuses no one") == 2
+    assert text.count("no evidence of a fault in the paper") == 2
     assert "Not reached by anything that we tried: 2 of 77. Ours_d on ORL (+0.0990), RKM on" in text
 
 

@@ -240,7 +240,8 @@ def _check_against_data(plan: Plan, dataset: Dataset) -> None:
     takes_outliers = dataset.kind == "features" and not dataset.categories and not has_missing
     if any(plan.config.outliers) and not takes_outliers:
         document.add_problem(
-            ("outliers",), f"Outliers need numeric features without gaps, unlike {dataset.name}."
+            ("outliers",),
+            f"Outliers need numeric features with no missing value, unlike {dataset.name}.",
         )
     for column in plan.file.columns:
         try:

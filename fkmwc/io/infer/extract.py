@@ -66,7 +66,9 @@ def note_on_odd_cells(table: Table, numeric: list[int]) -> list[str]:
     ]:
         shown = (f"{quoted(c.texts[row])} in {table.line(row)} of {c.title}" for c, row in odd)
         n_cells = counted(sum(int(column.word_mask.sum()) for column, _ in odd), "cell")
-        return [f"Read as gaps, being no numbers: {n_cells}, such as {listing(shown, 3)}."]
+        return [
+            f"Read as missing, as they are not numbers: {n_cells}, such as {listing(shown, 3)}."
+        ]
     return []
 
 

@@ -173,5 +173,5 @@ def _note_on_sentinel(X: Matrix) -> list[str]:
         return []
     return [
         f"{lowest:g} occurs often, far below all other values, and was read as a number. "
-        "If it marks gaps, replace it with NA."
+        "If it marks missing values, replace it with NA."
     ]

@@ -105,7 +105,7 @@ def _check_lengths(table: Table, extents: Array, n_names: int, padded: bool) -> 
             "Put quotes around values that hold the separator (a decimal comma?), delete stray "
             "cells, or name the `separator` or the `header`."
             if extents[row] > expected
-            else "Write NA in each gap, or name the `separator` or the `header`."
+            else "Write NA for each missing value, or name the `separator` or the `header`."
         )
         raise InputError(
             f"{table.line(row).capitalize()} has {extents[row]:,} cells, but "
@@ -113,7 +113,7 @@ def _check_lengths(table: Table, extents: Array, n_names: int, padded: bool) -> 
         )
     if extents[-1] < expected == extents[:-1].min(initial=expected):
         table.notes.append(
-            f"Only the last row, {table.line(-1)}, ends in gaps: is the file cut off?"
+            f"Only the last row, {table.line(-1)}, ends in empty cells: is the file cut off?"
         )
 
 

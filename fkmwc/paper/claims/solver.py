@@ -65,11 +65,11 @@ def equals_centroid_form(study: Study) -> Claim:
         "Dataset",
         "Runs",
         "Passed",
-        "Largest gap in J",
+        "Largest difference in J",
         "Largest move",
         "Partition coefficient",
     ]
-    caption = "The gap in J is relative. The partition coefficient is 1 for hard memberships."
+    caption = "The difference is relative. The partition coefficient is 1 for hard memberships."
     claim.evidence.append(Evidence(caption, header, rows))
     claim.remarks.append(
         "The paper's Lemma 1 omits the factor 2, so its λ is twice the λ of the centroid form."

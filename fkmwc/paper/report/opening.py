@@ -9,8 +9,8 @@ from fkmwc.paper.tries import Explanation, Placement, by_explanation
 
 _MOSTLY = 0.75  # the share of agreeing Ours cells from which the answer is "Mostly."
 NO_ACCUSATION = (
-    "A value that we could not reach accuses no one: the paper does not identify its files or give "
-    "all its settings, so ours may simply differ."
+    "A value that we could not reach is no evidence of a fault in the paper. It does not identify "
+    "its files or give all its settings, so ours may simply differ."
 )
 
 
