@@ -107,7 +107,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Pre
         - "precomputed": X is D, dense, non-negative and zero on the diagonal.
         - "adjacency": X is a graph S, dense or sparse, and D is its Butterworth distance.
 
-        The four named distances use X as given; put a scaler before them in a Pipeline.
+        Only "auto" scales X; put a scaler before any other in a Pipeline.
     metric : str or callable, default="euclidean"
         How the default distance compares two samples.
 
@@ -209,7 +209,10 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Pre
     Notes
     -----
     An iteration costs O(NdK) with "sqeuclidean", O(NK + links) with a graph, and up to O(N²K)
-    with an exact kernel or a precomputed D. The order of the rows does not affect the result.
+    with an exact kernel or a precomputed D.
+
+    The order of the rows does not affect the result, except that it can break ties in a network or
+    a distance matrix as regular as a long chain or a lattice.
 
     References
     ----------
@@ -623,7 +626,7 @@ class FKMWC(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Pre
         if agreement is not None and agreement < MIN_AGREEMENT:
             warn(
                 "The clusterings that the default averages disagree (their mean adjusted Rand "
-                f"index with the result is {agreement:.2f}), so these clusters are one opinion "
+                f"index with the average is {agreement:.2f}), so these clusters are one opinion "
                 "among several. Try another number of clusters, or only the columns that matter.",
                 DisagreementWarning,
             )

@@ -1,1 +1,1 @@
-"""What the pictures and HTML pages of `fkmwc report` and `fkmwc cluster` share."""
+"""What `fkmwc report` and `fkmwc cluster` share: `canvas` for figures, and `page` for HTML."""

@@ -1,1 +1,6 @@
-"""Helpers that every other folder may use. They import nothing else of the package."""
+"""Helpers that every other folder may use. Of the package they import only `exceptions`.
+
+For data: `types`, `arrays`, `scaling`, `validation`.
+For running: `jit`, `parallel`, `memory`, `cache`, `progress`.
+For storing and showing: `state`, `files`, `escape`, `wording`.
+"""

@@ -12,8 +12,8 @@ tools, and `constants` has the numbers that steer them all.
 7. `average`     The candidates' mean, weighted by their scores (`words`).
 8. `result`      The memberships, and a predictor that carries them to any row.
 
-A sparse graph of distances starts at stage 5, and so does a `network`. With ``n_clusters="auto"``,
-`n_clusters` chooses K after stage 3.
+A sparse graph of distances starts at stage 5, and so does a `network`; their candidates are scored
+by their cut and their modularity. With ``n_clusters="auto"``, `n_clusters` chooses K after stage 3.
 
 Data are "narrow" if they have few dimensions, as a table has, and "wide" if they have many, as
 images and text have. Several stages blend between two methods by `constants.wideness`.

@@ -36,8 +36,11 @@ def count_neighbors(n_samples: int, n_clusters: int, wanted: int | str) -> int:
 def build_graph(neighbors: Neighbors, weights: Array) -> Graph:
     """The graphs of n samples with these `weights`, from lists of k + 1 neighbours.
 
-    With A the `adaptive_weights`, `walk` is (A + Aᵀ)/2, and `links` is `ONE_WAY_SHARE` of that plus
-    the rest of √(A ∘ Aᵀ). Both are scaled to rows of sum 1 (Sinkhorn, 1964), then by √(w_i·w_j).
+    With A the `adaptive_weights` and s = `ONE_WAY_SHARE`,
+
+        walk = (A + Aᵀ)/2,    links = s·walk + (1 − s)·√(A ∘ Aᵀ).
+
+    Both are then scaled to rows of sum 1 (Sinkhorn, 1964), and by √(w_i·w_j).
     """
     forth = adaptive_weights(neighbors, len(weights), TIE).astype(np.float32)
     forth.sort_indices()

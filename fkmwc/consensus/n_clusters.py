@@ -11,9 +11,9 @@ from fkmwc._utils.wording import listing
 from fkmwc.consensus import constants
 from fkmwc.consensus.candidates import linkages
 from fkmwc.consensus.fit import hard_labels
-from fkmwc.consensus.graph import Graph, count_neighbors, graph_of_stored, relative_cut, scale_links
+from fkmwc.consensus.graph import Graph, count_neighbors, graph_of_stored, relative_cut
 from fkmwc.consensus.mixture import fit_mixture
-from fkmwc.consensus.network import core_nodes, undirected
+from fkmwc.consensus.network import undirected, weigh_network
 from fkmwc.consensus.project import Projection
 from fkmwc.consensus.space import Space, build_space, stretched, whiten
 from fkmwc.consensus.spectral import diffusion_coordinates, laplacian_spectrum
@@ -46,9 +46,8 @@ def choose_n_clusters(data: Data, projection: Projection | None, counts: range) 
     middle, weights = middle_count(counts), data.row_weights
     null: Callable[[int], list[_Trial]] | None = None
     if data.metric == "adjacency":
-        network = scale_links(undirected(data.X), weights / weights.mean())
-        nodes = core_nodes(network, counts[-1])
-        core, weights = network[nodes][:, nodes], weights[nodes]
+        _, nodes, core = weigh_network(data.X, weights / weights.mean(), counts[-1])
+        weights = weights[nodes]
         trials, dimension = _try_network(core, weights, _feasible(counts, len(nodes))), np.inf
         null = lambda count: _try_network(_rewired(core), weights, [count])[count]  # noqa: E731
     elif projection is None:
@@ -207,8 +206,9 @@ def _evaluate(
 ) -> _Trial:
     """The quality of a partition, and its relative cut times 1 − 1/K.
 
-    The quality is its modularity, times its silhouette in the diffusion `coordinates`, times one
-    plus its silhouette in the `points`.
+    The quality is Q^(1 + `WIDE_MODULARITY`·w)·s·(1 + s'). Q is the modularity, s the silhouette in
+    the diffusion `coordinates`, s' that in the `points`, and w their `wideness`. Without points, s'
+    and w are 0.
     """
     # Wide data have nested clusters, and the silhouette favours the coarsest. Modularity favours
     # finer ones, so it counts for more there.

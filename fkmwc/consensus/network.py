@@ -11,6 +11,7 @@ from sklearn.preprocessing import normalize
 from fkmwc._utils.types import Array, Matrix
 from fkmwc.consensus import constants
 from fkmwc.consensus.average import fills_every_cluster
+from fkmwc.consensus.graph import scale_links
 from fkmwc.consensus.spectral import diffusion_coordinates, laplacian_spectrum
 from fkmwc.fitted.predictor import block_log_odds
 
@@ -37,7 +38,14 @@ def undirected(network: Matrix) -> Matrix:
     return graph
 
 
-def core_nodes(graph: Matrix, n_clusters: int) -> Array:
+def weigh_network(network: Matrix, weights: Array, n_clusters: int) -> tuple[Matrix, Array, Matrix]:
+    """The undirected graph with each edge times w_i·w_j, its core's nodes, and their subgraph."""
+    graph = scale_links(undirected(network), weights)
+    nodes = _core_nodes(graph, n_clusters)
+    return graph, nodes, graph[nodes][:, nodes]
+
+
+def _core_nodes(graph: Matrix, n_clusters: int) -> Array:
     """The nodes outside the stray components, which would otherwise fill the spectrum."""
     components = connected_components(graph, directed=False)[1]
     sizes = np.bincount(components)

@@ -20,9 +20,9 @@ from fkmwc.consensus.candidates import (
 )
 from fkmwc.consensus.criterion import score
 from fkmwc.consensus.fit import Solver
-from fkmwc.consensus.graph import count_neighbors, graph_of_stored, relative_cut, scale_links
+from fkmwc.consensus.graph import count_neighbors, graph_of_stored, relative_cut
 from fkmwc.consensus.n_clusters import choose_n_clusters
-from fkmwc.consensus.network import core_nodes, network_coordinates, refine, undirected
+from fkmwc.consensus.network import network_coordinates, refine, weigh_network
 from fkmwc.consensus.project import (
     Projection,
     count_components,
@@ -160,9 +160,8 @@ def _cluster_neighbors(data: Data, solver: Solver) -> Consensus:
 def _cluster_network(data: Data, solver: Solver) -> Consensus:
     """A network: spectral candidates on its core, scored by modularity, then a block model."""
     n_clusters, weights = solver.n_clusters, solver.weights / solver.weights.mean()
-    graph = scale_links(undirected(data.X), weights)
-    nodes = core_nodes(graph, n_clusters)
-    core, positions = graph[nodes][:, nodes], positions_among(nodes, len(weights))
+    graph, nodes, core = weigh_network(data.X, weights, n_clusters)
+    positions = positions_among(nodes, len(weights))
     solver = solver.restrict(positions, solver.weights[nodes])
     candidates = [
         fit_candidate(*named, solver, "diffusion")

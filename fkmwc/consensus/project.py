@@ -17,8 +17,10 @@ from fkmwc.fitted.predictor import Step, project, triangulate
 
 # Up to this many rows or columns an exact decomposition is as fast as an iterative one.
 _MAX_EXACT_SIDE = 1024
-# Classical scaling uses this many samples. Two sets of distances are compared on the fewer.
-_LANDMARKS, _COMPARED_ROWS = 2000, 200
+# The samples that classical scaling uses.
+_LANDMARKS = 2000
+# The samples on which two sets of distances are compared.
+_COMPARED_ROWS = 200
 
 
 class Components(NamedTuple):
@@ -107,8 +109,8 @@ def count_components(n_clusters: int) -> int:
 def principal_components(scaled: Matrix, n_clusters: int) -> Components:
     """The leading principal axes of an n×d matrix, with those near the noise damped.
 
-    An axis of variance u is multiplied by 1 − 0.99·w·v/u, where v is the least variance that is
-    kept and w the `wideness` of the data. This is a Wiener filter that takes v for the noise.
+    An axis of variance u is multiplied by 1 − 0.99·w·v/u, where v is the variance of the last
+    axis computed and w is `wideness`(d). This is a Wiener filter that takes v for the noise.
     Without it, many components of noise outweigh a few of signal.
     """
     n_samples, n_columns = scaled.shape
@@ -139,11 +141,12 @@ def angular_transform(
 ) -> tuple[Array, float]:
     """The matrix and the normalization with which `stretch` compares wide data by angles.
 
-    The normalization is the `wideness` of the points, so narrow data are left as they are.
+    The normalization is s = `wideness`(√(m·d)), where m components hold 99% of the variance and d
+    is the number of columns, up to `COMPONENTS`. It is 0 for narrow data, which stay as they are.
 
     K clusters spread over about K directions. A few that dwarf the rest, such as the lighting of
     faces, would hide them. So with v the variance of component K/2, the matrix multiplies a
-    component of variance u by up to √(v/(u + v)), which keeps its variance below v.
+    component of variance u by (v/(u + v))^min(s, ½), and then scales the total variance to 1.
     """
     variances = components.variances
     dimension = np.searchsorted(np.cumsum(variances), 0.99 * variances.sum()) + 1.0

@@ -64,6 +64,7 @@ def from_space(average: Average, spaces: list[Space], positions: Array) -> Conse
     """
     first, leader = spaces[0].projection, average.candidates[average.shares.argmax()].space
     space = spaces[-1] if leader is None or leader.projection is first else leader
+    # A convincing mixture comes last. Any other candidate has a power of 0, and so adds nothing.
     mixture = average.candidates[-1]
     posterior_share = float(average.shares[-1] * mixture.power) if space.projection is first else 0
     # The mixture's clusters are renumbered as in the average.
@@ -166,10 +167,11 @@ def as_clustering(consensus: Consensus, choice: CountChoice, lam: float) -> Clus
 
 
 def _with_uncertainty(average: Average, graph: Matrix, posterior_share: float = 0.0) -> Array:
-    """(1 − s)·leading + s·(the mean of `broad` over a short walk), with s = `NEIGHBOR_SHARE`.
+    """(1 − s)·leading + s·(the mean of `broad` over a short walk).
 
     A sample is then unsure if plausible candidates differ on it, or its neighbours lie in other
-    clusters. s is lowered by `posterior_share`, the part that holds probabilities already.
+    clusters. s = `NEIGHBOR_SHARE`·(1 − `posterior_share`), since a posterior shows its own
+    uncertainty.
     """
     share = (1 - posterior_share) * constants.NEIGHBOR_SHARE
     blend = (1 - share) * average.leading + share * smooth(graph, average.broad)

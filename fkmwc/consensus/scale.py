@@ -71,8 +71,9 @@ def fit_scalings(X: Matrix, categorical: Array | None) -> list[Scaling]:
     Returns
     -------
     list of Scaling
-        "tfidf" or "log shares" alone if X is wide and holds counts. Otherwise "minmax", and for
-        a narrow table also "standard" and, if its columns have similar ranges, "none".
+        Wide data without categories get "tfidf" alone if they are mostly zeros, or "log shares"
+        alone if they are counts. Other data get "minmax". A narrow table also gets "standard"
+        and, if its columns are numbers with similar ranges, "none".
     """
     if categorical is not None:
         return _fit_tables(X, np.arange(X.shape[1]), categorical)
@@ -88,7 +89,7 @@ def _fit_words(X: Matrix) -> Scaling | None:
     """TF-IDF, if X is wide and mostly zeros.
 
     A word that is in n of N documents, with a mean count c in those, has the factor
-    log((N + 1)/n)/√c. Dividing by c undoes any weighting that X already has.
+    log((N + 1)/n)/√c. The √c weakens any weighting of the words that X already has.
     """
     n_samples, origin = X.shape[0], np.zeros(X.shape[1])
     if not sparse.issparse(X):
@@ -197,8 +198,8 @@ def _make_robust(table: _Table, scaled: Array, narrowness: float) -> _Table:
 def _describe_column(column: Array) -> tuple[float, float, float, float]:
     """A column's two ends without outliers, its log scale, and the spacing of its values.
 
-    The end of the shorter tail comes first. The log scale is the least c at which `compress`
-    brings the ratio of the tails within `MAX_TAIL_RATIO`.
+    The low end comes first, unless the low tail is over `MAX_TAIL_RATIO` times as long as the high
+    one. The log scale is the least c at which `compress` brings the tails within that ratio.
     """
     column = np.sort(column[~np.isnan(column)])
     if len(column) == 0 or column[0] == column[-1]:
@@ -226,9 +227,8 @@ def _unit_weights(spans: Array, narrowness: float) -> Array:
     exp(−r⁴): a smooth switch of our own, near 1 below a ratio of 2 and near 0 above one of 4.
     """
     ratio = np.log(_span_ratio(spans))
-    ratio /= constants.WIDE_UNIT_TOLERANCE ** (
-        1 - narrowness
-    )  # many columns more often share a unit
+    # Many columns more often share a unit than a few do.
+    ratio /= constants.WIDE_UNIT_TOLERANCE ** (1 - narrowness)
     return np.asarray((spans / spans.max()) ** np.exp(-(ratio**4)))
 
 

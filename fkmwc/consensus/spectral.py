@@ -36,7 +36,8 @@ def laplacian_spectrum(
 ) -> Spectrum:
     """The lowest eigenpairs of I − Δ^−½·W·Δ^−½, for the graph W with the degrees Δ.
 
-    There are `count_eigenvectors` of them, which serve K clusters or fewer.
+    There are `count_eigenvectors` of them, which serve K clusters or fewer. The eigenvalues are
+    shifted so that the first is 0.
 
     The inner products of the N×m `features` are added to the normalised graph, scaled to a largest
     eigenvalue of `feature_share`. They decide among the many near-perfect cuts of clumped data.
@@ -68,8 +69,9 @@ def laplacian_spectrum(
 def diffusion_coordinates(spectrum: Spectrum, n_clusters: int) -> Array:
     """The N×m diffusion map for K clusters, with rows of length 1.
 
-    Eigenvector i is weighted by exp(−t·(μ_i − μ_2)), for the Laplacian's eigenvalues μ. The
-    diffusion time t = 1/(2·μ_K) is short enough for the first K eigenvectors to survive.
+    Eigenvector i is weighted by exp(−t·max(μ_i − μ_2, 0)), for the Laplacian's eigenvalues μ. The
+    diffusion time t = 1/(2·μ_K) is short enough for the first K eigenvectors to survive. Those
+    beyond the K-th are also weighted by √((μ_m − μ_i)/(μ_m − μ_K)).
     """
     count = min(count_eigenvectors(n_clusters), len(spectrum.values))
     eigenvalues = np.maximum(spectrum.values[:count], _TINY)

@@ -22,8 +22,8 @@ _MOST_TYPICAL = 5
 _MOST_AMBIGUOUS = 10
 _CERTAIN = 0.99
 _TESTED_ROWS, _TESTED_COLUMNS = 3_000, 30  # in the search for a column that decides
-# A column decides if the clusters can be told from it with at most the first error, and from every
-# other column with at least the second. Both are shares of the error of naming the largest cluster.
+# A column decides if it predicts the clusters well and no other does. The errors are shares of the
+# error of always naming the largest cluster.
 _MAX_DECIDING_ERROR, _MIN_OTHER_ERROR = 0.05, 0.25
 
 

@@ -1,4 +1,4 @@
-"""Place samples in the plane, from the data alone: the clusters play no part."""
+"""Place samples in the plane. The clusters play no part, unless there is only one feature."""
 
 from dataclasses import dataclass
 
@@ -33,8 +33,9 @@ class Layout:
 def lay_out(job: Job, seed: int) -> Layout:
     """Two coordinates for each of a random sample of the rows.
 
-    One or two features are shown as they are. Otherwise the two principal axes are, if they
-    explain half of the variance, and t-SNE if not. A network is always drawn by t-SNE.
+    Two features are shown as they are, and a lone one against the largest membership. Other
+    data are drawn by t-SNE, or on two principal axes if there are under 20 rows or, except in a
+    network, if those axes explain half of the variance.
     """
     dataset, model, rng = job.dataset, job.model, np.random.default_rng(seed)
     # A random order also keeps the last class in the file from covering the others.

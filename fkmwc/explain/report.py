@@ -51,7 +51,7 @@ def report_page(findings: Findings, layout: Layout, account: list[str], command:
         pictures=pictures,
         overview=_overview(findings, np.random.default_rng(0)),
         clear=(_CLEAR, np.mean(largest >= _CLEAR)),
-        torn=(_AMBIGUOUS, np.mean(largest < _AMBIGUOUS)),
+        between=(_AMBIGUOUS, np.mean(largest < _AMBIGUOUS)),
         coefficient=metrics.partition_coefficient(model.membership_),
         scores=list_scores(findings.scores),
         most_rows=MOST_ROWS,

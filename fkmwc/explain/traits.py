@@ -23,9 +23,10 @@ _SCREENING_ROWS = 1_000
 _MOST_CANDIDATES = 30
 _MOST_TRAITS = 5
 _SMALL_EFFECT = 0.2  # Cohen's convention for h
-# A range gets a second bound only if that widens the difference of the shares by the first number.
-# Rounding a bound may narrow the difference by the second.
-_SECOND_BOUND, _ROUNDING = 0.1, 0.01
+# A range gets a second bound only if that widens the difference of the shares by this much.
+_SECOND_BOUND = 0.1
+# Rounding a bound may narrow that difference by this much.
+_ROUNDING = 0.01
 
 
 @dataclass(frozen=True)

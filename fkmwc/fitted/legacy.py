@@ -65,7 +65,8 @@ def _as_plain(value: Any) -> Any:
 
 def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
     """Gather the parts that predicted into one `Predictor`."""
-    # The default chose its neighbour search by all the rows that were asked for together.
+    # Only the default has a `_place`. It picks its neighbour search by the number of rows that it
+    # is given, so blocks would change its results.
     is_rowwise = state["_place"] is None
     steps = [*_steps(state.pop("_place")), *_steps(state.pop("_coordinates", None))]
     scale = steps[0].arrays.get("scale") if steps else None

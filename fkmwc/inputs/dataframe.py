@@ -46,7 +46,7 @@ class ColumnCodes:
             return cls(kind, ("False", "True") if kind == "boolean" else ())
         elif _holds_numbers(column):
             return cls("number")
-        # A level that occurs once, such as a name, makes no two rows alike, so it is left out.
+        # A level that occurs once, such as a name, makes no two rows alike, so it becomes NaN.
         counts = column.dropna().astype(object).map(_level).value_counts()
         return cls("category", tuple(sorted(counts.index[counts > 1])))
 

@@ -106,7 +106,7 @@ class FitInput:
         return mask if mask.any() else None
 
     def release_features(self) -> None:
-        """Free the ordered copy of the features once D is built, unless D itself holds it."""
+        """Drop the ordered features once D is built. A pairwise X is kept, for the scorer."""
         if self.metric == "euclidean":
             self.X = None
 
@@ -141,7 +141,7 @@ def prepare(
     is_default : bool
         The default's order also ignores the columns' units, and leaves out samples of weight 0.
     in_place : bool
-        Whether a large dense X may be ordered through a `RowView` rather than copied.
+        Whether a dense X may be ordered through a `RowView` rather than copied.
     """
     X, tags = dataframe.to_pandas(X), get_tags(model).input_tags
     reader = Reader(metric if tags.pairwise else "features", tags.allow_nan)
@@ -177,7 +177,7 @@ def prepare(
 
 
 def _reorder(X: Matrix, is_pairwise: bool, is_default: bool, in_place: bool) -> Ordered:
-    """X in the canonical order for its kind. With `in_place`, a large X is viewed, not copied."""
+    """X in the canonical order for its kind. With `in_place`, a dense X may be a view."""
     if is_pairwise:
         return reorder_pairs(X)
     if is_default:
